@@ -1,0 +1,1 @@
+"""What is read from a finished torus: sections, whiskers, trajectories, resonance curves."""

@@ -1,0 +1,1 @@
+"""Periodic orbits, and the rows of tori that grow from them."""

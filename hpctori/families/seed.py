@@ -1,0 +1,128 @@
+"""The first small torus around a periodic orbit."""
+
+import numpy as np
+
+from hpctori.arrays import TWO_PI, Array, spread
+from hpctori.errors import Failure, InputError
+from hpctori.families.orbits import Orbit, corrected
+from hpctori.fourier import Grid
+from hpctori.method.holds import holding
+from hpctori.method.iterate import Iterate
+from hpctori.method.newton import converge
+from hpctori.method.resolution import Bounds
+from hpctori.method.settings import Settings
+from hpctori.method.solver import Solver
+
+_FIRST_GRID = 16
+_LARGEST_STRETCH = 10.0
+
+
+def require_saddle_centre(orbit: Orbit) -> None:
+    """The method needs one hyperbolic pair, and all the other pairs elliptic."""
+    elliptic, hyperbolic = len(orbit.elliptic_modes()), len(orbit.hyperbolic_modes())
+    needed = orbit.model.degrees - 2
+    if (elliptic, hyperbolic) == (needed, 1):
+        return
+    lacks = ["no hyperbolic pair"] * (hyperbolic == 0) + ["no elliptic pair"] * (elliptic == 0 < needed)
+    has = " and ".join(lacks) or f"{hyperbolic} hyperbolic and {elliptic} elliptic pairs"
+    listed = ", ".join(f"{value.real if value.imag == 0 else value:.5g}" for value in orbit.multipliers)
+    raise InputError(
+        f"the orbit has {has} of multipliers ({listed}). "
+        f"Partially hyperbolic tori grow from orbits with one hyperbolic pair and {needed} elliptic"
+    )
+
+
+def _segments_for(multiplier: float, settings: Settings) -> int:
+    """The paper's 4, or as many more as keep the stretch over one segment modest."""
+    return settings.segments or max(4, 2 * int(np.ceil(np.log(abs(multiplier)) / np.log(_LARGEST_STRETCH) / 2)))
+
+
+def _carried(transitions: Array, vector: Array, factor: complex) -> Array:
+    """An eigenvector at the start of each segment, shape (2n, segments), with the growth `factor` removed."""
+    vectors = [vector]
+    for transition in transitions[:-1]:
+        vectors.append(transition @ vectors[-1] / factor)
+    return np.stack(vectors, 1)
+
+
+def _half_turn(orbit: Orbit, waves: list[Array], bundles: Array) -> Array | None:
+    """The shift of the angles that goes with the model's reflection, if the torus has that symmetry."""
+    if orbit.model.reflection is None or orbit.segments % 2:
+        return None
+    mirror = np.array(orbit.model.reflection)[:, None]
+
+    def repeats(field: Array, sign: int) -> bool:
+        mirrored = sign * mirror * np.roll(field, orbit.segments // 2, -1)
+        return bool(np.abs(mirrored - field).max() < 1e-6 * np.abs(field).max())
+
+    if not (repeats(orbit.points, 1) and repeats(bundles, 1) and all(repeats(w, 1) or repeats(w, -1) for w in waves)):
+        return None
+    return np.array([0.0 if repeats(wave, 1) else 0.5 for wave in waves])
+
+
+def linear_torus(orbit: Orbit, radii: Array, settings: Settings) -> Iterate:
+    """The torus of the linearized flow, with a largest distance in position of `radii` in each elliptic mode.
+
+    A negative multiplier makes the bundles Moebius bands. The torus then goes twice around the orbit,
+    with twice its period and rotation numbers.
+    """
+    require_saddle_centre(orbit)
+    multiplier = orbit.hyperbolic_modes()[0][0]
+    orbit = corrected(orbit.resampled(_segments_for(multiplier, settings)))
+    multiplier, unstable, stable = orbit.hyperbolic_modes()[0]
+    modes, rate = orbit.elliptic_modes(), abs(multiplier) ** (1 / orbit.segments)
+    cover = 1 if multiplier > 0 else 2
+    transitions = np.tile(orbit.transitions, (cover, 1, 1))
+
+    waves = [_carried(transitions, vector, np.exp(1j * TWO_PI * rho / orbit.segments)) for rho, vector in modes]
+    # The stable bundle is carried backward, the way in which its errors shrink.
+    backward = _carried(np.linalg.inv(transitions[::-1]), stable, rate)
+    bundles = np.stack([_carried(transitions, unstable, rate), np.roll(backward[:, ::-1], 1, 1)])
+    bundles /= spread(np.sqrt(np.square(bundles).sum(1).mean(1)), bundles)
+    half_turn = _half_turn(orbit, waves, bundles) if settings.symmetry and cover == 1 else None
+
+    grid = Grid([_FIRST_GRID] * len(modes) + [1] * len(orbit.model.frequencies))
+    ones = np.ones(grid.shape)
+    radial = []
+    for wave, radius, angle in zip(waves, radii, grid.angles, strict=False):
+        positions = wave[: orbit.model.degrees]
+        reach = np.sqrt((np.square(abs(positions)).sum(0) + abs(np.square(positions).sum(0))).max() / 2)
+        radial.append(np.multiply.outer(wave * radius / reach, np.exp(1j * TWO_PI * angle)).real)
+    centres, uphill = (np.multiply.outer(np.tile(a, cover), ones) for a in (orbit.points, orbit.energy_gradients))
+    held = slice(len(transitions) if half_turn is None else len(transitions) // 2)
+    return Iterate(
+        orbit.model,
+        orbit.parameters,
+        rho=cover * np.array([rho for rho, _ in modes]),
+        period=cover * orbit.period,
+        rate=rate,
+        grid=grid,
+        points=sum(radial, centres)[:, held],
+        bundles=np.multiply.outer(bundles, ones)[:, :, held],
+        normals=np.stack([*radial, uphill / np.square(uphill).sum(0)])[:, :, held],
+        half_turn=half_turn,
+    )
+
+
+def orbit_size(orbit: Orbit) -> float:
+    positions = orbit.points[: orbit.model.degrees]
+    return float(np.linalg.norm(positions - positions.mean(1, keepdims=True), axis=0).max())
+
+
+def first_torus(orbit: Orbit, radii: Array, solver: Solver, *, hold_rho: bool) -> Iterate:
+    """A converged torus with these radii, or smaller by a power of 3 if Newton's method needs that.
+
+    Its actions are held, since at fixed T a small torus is degenerate. Either rho or the energy is held too.
+    """
+    for shrink in 3.0 ** -np.arange(6):
+        guess = linear_torus(orbit, radii * shrink, solver.settings)
+        guess = guess.on(Grid(guess.grid.shape, solver.group))
+        other = {"rho": guess.rho} if hold_rho else {"energy": guess.energy()}
+        holds = holding(orbit.model.degrees, actions=guess.actions(), **other)
+        bounds = Bounds(max(1e-6 * shrink * radii.min(initial=1.0), 1e-13), 1e-3)
+        try:
+            return converge(guess, holds, bounds, solver)[0].iterate
+        except Failure as failure:
+            if failure.cause in ("effort-limit", "no-twist"):
+                raise
+    raise Failure("no-convergence", "not even a very small torus converges around the periodic orbit")

@@ -1,0 +1,1 @@
+"""Compiled flows and variational equations: the only user of heyoka's integrators."""

@@ -1,0 +1,67 @@
+"""A model's Hamiltonian, vector field and forms, evaluated on many points at once."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from math import prod
+
+import heyoka as hy
+import numpy as np
+
+from hpctori.arrays import TWO_PI, Array, spread
+from hpctori.models.equations import Equations, equations
+from hpctori.models.model import Expression, Model
+
+_OUTPUTS: dict[str, Callable[[Equations], list[Expression]]] = {
+    "energy": lambda symbols: [symbols.hamiltonian],
+    "field": lambda symbols: symbols.field,
+    "jacobian": lambda symbols: [entry for row in symbols.linearization[1] for entry in row],
+    "action_form": lambda symbols: symbols.action_form,
+    "symplectic_form": lambda symbols: [entry for row in symbols.symplectic_form for entry in row],
+}
+
+
+@cache
+def _compiled(model: Model, output: str) -> Callable[[Array], Array]:
+    symbols = equations(model)
+    return hy.cfunc(_OUTPUTS[output](symbols), [*symbols.state, *symbols.angles, *symbols.parameters.values()])
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Points have shape (2n, ...). Phases (external angles, ...) are in turns, and zero by default."""
+
+    model: Model
+    parameters: Mapping[str, float]
+
+    def _evaluate(self, output: str, points: Array, phases: Array | None = None) -> Array:
+        size, angles = self.model.dimension, len(self.model.frequencies)
+        inputs = np.empty((size + angles + len(self.model.parameters), *points.shape[1:]))
+        inputs[:size] = points
+        inputs[size : size + angles] = 0 if phases is None else TWO_PI * phases
+        inputs[size + angles :] = spread(np.array([self.parameters[key] for key in self.model.parameters]), points)
+        outputs = _compiled(self.model, output)(inputs.reshape(len(inputs), prod(points.shape[1:])))
+        return outputs.reshape(len(outputs), *points.shape[1:])
+
+    def _matrix(self, output: str, points: Array) -> Array:
+        return self._evaluate(output, points).reshape(len(points), *points.shape)
+
+    def energy(self, points: Array, phases: Array | None = None) -> Array:
+        return self._evaluate("energy", points, phases)[0]
+
+    def vector_field(self, points: Array, phases: Array | None = None) -> Array:
+        return self._evaluate("field", points, phases)
+
+    def jacobian(self, points: Array) -> Array:
+        return self._matrix("jacobian", points)
+
+    def action_form(self, points: Array) -> Array:
+        return self._evaluate("action_form", points)
+
+    def omega(self, points: Array) -> Callable[[Array], Array]:
+        """The function that multiplies a set of vectors (c, 2n, ...) by Omega at these points."""
+        if self.model.action_form is None:
+            n = self.model.degrees
+            return lambda vectors: np.concatenate([-vectors[:, n:], vectors[:, :n]], 1)
+        matrix = self._matrix("symplectic_form", points)
+        return lambda vectors: np.einsum("ij...,cj...->ci...", matrix, vectors)

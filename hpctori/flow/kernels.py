@@ -1,0 +1,101 @@
+"""Compiled integrators. Parameter values are run-time inputs, so each compiles once for a model."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import heyoka as hy
+import numpy as np
+
+from hpctori.arrays import TWO_PI, Array
+from hpctori.models.equations import dot, equations, variables
+from hpctori.models.model import Expression, Model
+
+# Several SIMD vectors to a batch hide the latency of the Taylor recurrences and the cost of each call.
+BATCH = 16
+# A smooth trajectory takes tens of steps in a unit of time; one that falls into a singularity never ends.
+MAX_STEPS_PER_TIME = 1000
+
+
+class Kernel:
+    """A batch integrator whose state is a few blocks, each of 2n components."""
+
+    def __init__(self, model: Model, system: list[tuple[Expression, Expression]], accuracy: float) -> None:
+        symbols = equations(model)
+        self._model = model
+        constants, angles = len(model.parameters), len(model.frequencies)
+        inputs = {symbol: hy.par[i] for i, symbol in enumerate(symbols.parameters.values())}
+        for j, angle in enumerate(symbols.angles):
+            inputs[angle] = hy.par[constants + angles + j] + hy.par[constants + j] * hy.time
+        rates = hy.subs([rate for _, rate in system], inputs)
+        self._integrator = hy.taylor_adaptive_batch(
+            [(variable, rate) for (variable, _), rate in zip(system, rates, strict=True)],
+            np.zeros((len(system), BATCH)),
+            tol=accuracy,
+            compact_mode=True,
+        )
+
+    def run(self, blocks: Array, phases: Array, duration: float | Array, values: Mapping[str, float]) -> None:
+        """Advance blocks (rows, points) in place, from external angles `phases` (angles, points), in turns.
+
+        `duration` is one time or one for each point. From the first trajectory that cannot be followed,
+        the rest is filled with NaN: under MPI only a collective step may raise.
+        """
+        integrator = self._integrator
+        state, inputs, clock = integrator.state, integrator.pars, integrator.time
+        fixed = np.array([*(values[name] for name in self._model.parameters), *self._model.frequencies])
+        inputs[: len(fixed)] = fixed[: len(inputs), None]  # heyoka drops trailing inputs that are not used
+        phase_inputs = inputs[len(fixed) :]
+        radians = TWO_PI * phases[: len(phase_inputs)]
+        count = blocks.shape[1]
+        durations = np.broadcast_to(duration, count)
+        max_steps = int(MAX_STEPS_PER_TIME * max(1.0, np.abs(duration).max(initial=0.0)))
+        for first in range(0, count, BATCH):
+            lanes: slice | Array = slice(first, first + BATCH)
+            if first + BATCH > count:
+                lanes = np.minimum(np.arange(first, first + BATCH), count - 1)
+            state[:] = blocks[:, lanes]
+            phase_inputs[:] = radians[:, lanes]
+            ends = durations[lanes].tolist()
+            integrator.set_time(0.0)
+            integrator.propagate_until(ends, max_steps=max_steps)
+            if clock.tolist() != ends:
+                blocks[:, first:] = np.nan
+                return
+            blocks[:, lanes] = state
+
+
+def _linear_blocks(model: Model, columns: int) -> tuple[list[list[Expression]], list[list[Expression]]]:
+    """Variables and rates of the state and of `columns` tangent vectors, which share one Jacobian."""
+    symbols = equations(model)
+    field, jacobian = symbols.linearization
+    vectors = [variables(f"v{column}_", model.dimension) for column in range(columns)]
+    return [symbols.state, *vectors], [field, *([dot(row, vector) for row in jacobian] for vector in vectors)]
+
+
+def _system(names: list[list[Expression]], rates: list[list[Expression]]) -> list[tuple[Expression, Expression]]:
+    return [pair for block in zip(names, rates, strict=True) for pair in zip(*block, strict=True)]
+
+
+@cache
+def variational_kernel(model: Model, columns: int, accuracy: float) -> Kernel:
+    """Blocks: the state, then the tangent vectors."""
+    return Kernel(model, _system(*_linear_blocks(model, columns)), accuracy)
+
+
+@cache
+def parameter_kernel(model: Model, parameter: str, columns: int, accuracy: float) -> Kernel:
+    """Blocks: the state and the tangent vectors, then the derivatives of all these by `parameter`."""
+    names, rates = _linear_blocks(model, columns)
+    symbols = equations(model)
+    field, jacobian = symbols.linearization
+    changes = [variables(f"d{block}_", model.dimension) for block in range(len(names))]
+    by = symbols.parameters[parameter]
+
+    def total(entry: Expression) -> Expression:
+        return dot([hy.diff(entry, z) for z in symbols.state], changes[0]) + hy.diff(entry, by)
+
+    change_rates = [[dot(row, changes[0]) + hy.diff(entry, by) for row, entry in zip(jacobian, field, strict=True)]]
+    bending = [[total(entry) for entry in row] for row in jacobian] if columns else []
+    for vector, change in zip(names[1:], changes[1:], strict=True):
+        change_rates.append([dot(row, change) + dot(bent, vector) for row, bent in zip(jacobian, bending, strict=True)])
+    return Kernel(model, _system(names + changes, rates + change_rates), accuracy)

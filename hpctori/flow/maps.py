@@ -1,0 +1,72 @@
+"""The flow of a model and its derivatives, on many points at once.
+
+Points have shape (2n, ...), sets of vectors (c, 2n, ...), and phases (external angles, ...), in turns.
+Trajectories that cannot be followed come back as NaN.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from hpctori.arrays import Array, spread
+from hpctori.flow.kernels import Kernel, parameter_kernel, variational_kernel
+from hpctori.models.model import Model
+
+FINEST = 2.3e-16
+# Vectors of size 1 would set the integrator's step. They are linear, so they travel at this size.
+_VECTOR_SIZE = 1e-4
+
+
+@dataclass(frozen=True)
+class Flow:
+    model: Model
+    parameters: Mapping[str, float]
+    accuracy: float = FINEST
+
+    def _run(self, kernel: Kernel, blocks: Array, phases: Array, duration: float | Array) -> Array:
+        points = blocks.shape[2:]
+        rows = blocks.reshape(len(blocks) * self.model.dimension, prod(points))
+        phases = np.broadcast_to(phases, (len(phases), *points)).reshape(len(phases), prod(points))
+        if np.ndim(duration):
+            duration = np.broadcast_to(duration, points).ravel()
+        kernel.run(rows, phases, duration, self.parameters)
+        return rows.reshape(blocks.shape)
+
+    def image(self, points: Array, phases: Array, duration: float | Array) -> Array:
+        kernel = variational_kernel(self.model, 0, self.accuracy)
+        return self._run(kernel, np.array(points[None], float, order="C"), phases, duration)[0]
+
+    def transport(self, points: Array, vectors: Array, phases: Array, duration: float | Array) -> Array:
+        """The image of the points, then the images of the vectors under its differential: (1 + c, 2n, ...)."""
+        scale = _VECTOR_SIZE / np.maximum(np.abs(vectors).max(1, keepdims=True), 1e-100)
+        kernel = variational_kernel(self.model, len(vectors), self.accuracy)
+        images = self._run(kernel, np.concatenate([points[None], vectors * scale]), phases, duration)
+        images[1:] /= scale
+        return images
+
+    def differential(self, points: Array, phases: Array, duration: float) -> tuple[Array, Array]:
+        """Images (2n, p) and transition matrices (p, 2n, 2n) of points (2n, p)."""
+        size = self.model.dimension
+        # The columns ride in separate lanes, so that one small kernel serves every dimension.
+        lanes = np.broadcast_to(points[:, None], (size, size, points.shape[1]))
+        units = np.broadcast_to(spread(np.eye(size), lanes), lanes.shape)
+        images, columns = self.transport(lanes, units[None], phases[:, None], duration)
+        return images[:, 0], np.moveaxis(columns, -1, 0)
+
+    def by_parameter(self, name: str, points: Array, phases: Array, duration: float) -> Array:
+        """The derivative of the image by a parameter."""
+        kernel = parameter_kernel(self.model, name, 0, self.accuracy)
+        return self._run(kernel, np.stack([points, np.zeros_like(points)]), phases, duration)[1]
+
+    def second_variation(
+        self, name: str, points: Array, velocity: Array, vectors: Array, phases: Array, duration: float
+    ) -> Array:
+        """The derivative of the vectors' images by a parameter, when the points move with it at `velocity`.
+
+        That is d/de Dphi v + D2phi [v, velocity], for each vector v.
+        """
+        kernel = parameter_kernel(self.model, name, len(vectors), self.accuracy)
+        blocks = np.concatenate([points[None], vectors * _VECTOR_SIZE, velocity[None], np.zeros_like(vectors)])
+        return self._run(kernel, blocks, phases, duration)[2 + len(vectors) :] / _VECTOR_SIZE

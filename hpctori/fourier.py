@@ -1,0 +1,170 @@
+"""Functions on a torus of any dimension, as values on a grid and as Fourier coefficients.
+
+Arrays have shape (..., segments, *grid). Angles are in turns. A group of ranks shares the values in
+slabs along the first angle, and the coefficients in slabs along the last.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from math import prod
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from hpctori.arrays import TWO_PI, Array
+from hpctori.parallel.group import SERIAL, Group
+
+
+class Grid:
+    """An equally spaced grid. An angle on which nothing depends has one point."""
+
+    def __init__(self, shape: Sequence[int], group: Group = SERIAL) -> None:
+        self.shape = tuple(int(size) for size in shape)
+        self.size = prod(self.shape)
+        self.axes = tuple(range(-len(self.shape), 0))
+        self._active = tuple(axis for axis in self.axes if self.shape[axis] > 1)
+        self.group = group if self._active else SERIAL
+        # With a single angle there is no second axis to share, so each rank holds every coefficient.
+        self._transposed = self.group.size > 1 and len(self._active) > 1
+
+    def _along(self, axis: int, values: Array) -> Array:
+        return values.reshape((-1,) + (1,) * (-1 - axis))
+
+    @cached_property
+    def angles(self) -> Array:
+        """This rank's grid points, shape (angles, *slab)."""
+        return self.slab(np.indices(self.shape) / np.reshape(self.shape, (-1,) + (1,) * len(self.shape)))
+
+    @cached_property
+    def modes(self) -> list[Array]:
+        """For each angle, the wave numbers of this rank's coefficients, shaped to broadcast."""
+        modes = [np.rint(fft.fftfreq(size, 1 / size)) for size in self.shape]
+        if self._active:
+            half = np.arange(self.shape[self._active[-1]] // 2 + 1.0)
+            modes[self._active[-1]] = half[self.group.share(len(half))] if self._transposed else half
+        return [self._along(axis, modes[axis]) for axis in self.axes]
+
+    def slab(self, whole: Array) -> Array:
+        """This rank's share of values on the whole grid."""
+        if self.group.size == 1:
+            return whole
+        axis = self._active[0]
+        return whole[(..., self.group.share(self.shape[axis]), *[slice(None)] * (-1 - axis))].copy()
+
+    def whole(self, slab: Array) -> Array:
+        if self.group.size == 1:
+            return slab
+        return self.group.join(slab, self._active[0], self.shape[self._active[0]])
+
+    def transform(self, values: Array) -> Array:
+        """Fourier coefficients; the last angle keeps only its wave numbers from zero up."""
+        if not self._active:
+            return values.astype(complex)
+        if not self._transposed:
+            return fft.rfftn(self.whole(values), axes=self._active, norm="forward")
+        first, last = self._active[0], self._active[-1]
+        partial = fft.rfftn(values, axes=self._active[1:], norm="forward")
+        partial = self.group.transpose(partial, first, self.shape[first], last)
+        return fft.fft(partial, axis=first, norm="forward", overwrite_x=True)
+
+    def values(self, coefficients: Array) -> Array:
+        """The inverse of `transform`."""
+        if not self._active:
+            return coefficients.real.copy()
+        sizes = [self.shape[axis] for axis in self._active]
+        if not self._transposed:
+            return self.slab(fft.irfftn(coefficients, sizes, self._active, norm="forward"))
+        first, last = self._active[0], self._active[-1]
+        partial = fft.ifft(coefficients, axis=first, norm="forward")
+        partial = self.group.transpose(partial, last, sizes[-1] // 2 + 1, first)
+        return fft.irfftn(partial, sizes[1:], self._active[1:], norm="forward")
+
+    def mean(self, values: Array) -> Any:
+        """The average over the segments and the grid."""
+        segment_axis = -1 - len(self.shape)
+        total = self.group.sum(values.sum((segment_axis, *self.axes)))
+        return total / (values.shape[segment_axis] * self.size)
+
+    def largest(self, values: Array) -> float:
+        return float(self.group.max(np.abs(values).max(initial=0.0)))
+
+    def phases(self, shift: Sequence[float] | Array) -> Array:
+        """What a shift of the angles multiplies the coefficients by."""
+        waves = (np.exp(1j * TWO_PI * (k * turn % 1)) for k, turn in zip(self.modes, shift, strict=True))
+        return reduce(np.multiply, waves, np.ones((), complex))
+
+    def shifted(self, values: Array, shift: Sequence[float] | Array) -> Array:
+        return self.values(self.transform(values) * self.phases(shift))
+
+    def derivative(self, coefficients: Array, direction: Sequence[float] | Array) -> Array:
+        """Values of the derivative along a constant direction in the angles."""
+        rate = sum(k * speed for k, speed in zip(self.modes, direction, strict=True))
+        return self.values(coefficients * (1j * TWO_PI * rate))
+
+    def kept(self, factor: float) -> Array:
+        """The low-pass filter: true for the wave numbers up to `factor` times the size of the grid."""
+        below = (abs(k) <= factor * size for k, size in zip(self.modes, self.shape, strict=True))
+        return reduce(np.logical_and, below, np.ones((), bool))
+
+    def filtered(self, values: Array, factor: float) -> Array:
+        return self.values(self.transform(values) * self.kept(factor))
+
+    def spectra(self, coefficients: Array) -> list[Array]:
+        """For each angle, the root-mean-square size of a vector field's part at wave number 0, 1, 2, ..."""
+        segments = coefficients.shape[-1 - len(self.shape)]
+        power = coefficients.real**2 + coefficients.imag**2
+        power = power.sum(tuple(range(power.ndim - len(self.shape)))) / segments
+        if self._active:
+            power = power * np.where(self.modes[self._active[-1]] > 0, 2, 1)
+        spectra = []
+        for axis, k, size in zip(self.axes, self.modes, self.shape, strict=True):
+            marginal = power.sum(tuple(other for other in self.axes if other != axis))
+            binned = np.bincount(abs(k).astype(int).ravel(), marginal, size // 2 + 1)
+            spectra.append(np.sqrt(self.group.sum(binned) if self._transposed else binned))
+        return spectra
+
+    def resampled(self, values: Array, onto: "Grid") -> Array:
+        """The same function on another grid, less the modes that do not fit on it."""
+        if self.group.size == onto.group.size == 1:
+            return _resample(values, onto.shape)
+        # One component at a time, so that no rank ever holds much more than its share.
+        leading = values.shape[: -1 - len(self.shape)]
+        parts = [onto.slab(_resample(self.whole(values[i]), onto.shape)) for i in np.ndindex(leading)]
+        return np.reshape(parts, leading + parts[0].shape)
+
+
+def _resample(values: Array, shape: tuple[int, ...]) -> Array:
+    for axis, size in zip(range(-len(shape), 0), shape, strict=True):
+        old = values.shape[axis]
+        if old == 1:
+            values = np.repeat(values, size, axis)
+        elif old != size:
+            # Without the mean, round-off scales with the size of the torus and not with its position.
+            mean = values.mean(axis, keepdims=True)
+            coefficients = fft.rfft(values - mean, axis=axis, norm="forward")
+            coefficients = coefficients.take(np.arange((min(old, size) + 1) // 2), axis)
+            values = mean + fft.irfft(coefficients, size, axis, norm="forward")
+    return values
+
+
+def interpolate(values: Array, angles: Array) -> Array:
+    """Evaluate values (c, *grid) on a whole grid at angles (dimensions, points). Returns (c, points)."""
+    grid = Grid(values.shape[1:])
+    mean = values.mean(grid.axes, keepdims=True)
+    coefficients = fft.fftn(values - mean, axes=grid.axes, norm="forward")
+    result = np.zeros((len(values), angles.shape[1]))
+    block = max(1, 2**21 * max(grid.shape[-1:], default=1) // values.size)
+    for first in range(0, angles.shape[1] if grid.shape else 0, block):
+        partial = coefficients
+        for axis in reversed(grid.axes):
+            k = fft.fftfreq(grid.shape[axis], 1 / grid.shape[axis])
+            waves = np.exp(1j * TWO_PI * np.outer(k, angles[axis, first : first + block] % 1))
+            partial = partial @ waves if axis == -1 else (partial * waves).sum(-2)
+        result[:, first : first + block] = partial.real
+    return mean.reshape(-1, 1) + result
+
+
+def fast_size(least: float) -> int:
+    """The smallest even grid size from `least` up that has a fast transform."""
+    return 2 * int(fft.next_fast_len(int(np.ceil(least / 2)), real=True))

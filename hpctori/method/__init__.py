@@ -1,0 +1,1 @@
+"""The flow map parameterization method. It knows no particular model."""

@@ -1,0 +1,74 @@
+"""The adapted symplectic frame P = (L, W, N, Ws) of section 3.1.
+
+L = (D_theta K, X_H - D_phi K alpha) spans the torus, W and Ws are the bundles, and N is conjugate to L:
+N^T Omega L = I. We depart from the paper twice.
+
+* Its N = J L (L^T G L)^-1 has poles near the real axis, so the frame would need several times the
+  torus's grid. We carry a smooth N from one torus to the next and only normalize it.
+* It rebuilds the stable bundle at each step, from L. We correct Ws as we do W, so that it meets the
+  tolerance even where the derivatives of K do not, and the torsion needs no blocks S2 to S4.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import solve_sylvester
+
+from hpctori.arrays import Array, combine, inverse, products, spread
+from hpctori.method.iterate import Iterate
+
+Omega = Callable[[Array], Array]
+# Flattening the torsion at a small divisor would make N rough, which is what we carry it to avoid.
+_SMOOTHING_DAMPING = 0.03
+
+
+def tangents(iterate: Iterate, coefficients: Array) -> Array:
+    """L, shape (n - 1, 2n, segments, *slab), from the Fourier coefficients of K."""
+    grid = iterate.grid
+    along_flow = iterate.fields.vector_field(iterate.points, iterate.phases)
+    if any(size > 1 for size in grid.shape[len(iterate.rho) :]):
+        along_flow -= grid.derivative(coefficients, iterate.external_speed)
+    directions = np.eye(len(grid.shape))[: len(iterate.rho)]
+    return np.stack([*(grid.derivative(coefficients, e) for e in directions), along_flow])
+
+
+def _hyperbolic_rows(bundles: Array, omega: Omega) -> Array:
+    """The covectors that measure a vector's parts along W and along Ws."""
+    turned = omega(bundles)
+    area = np.einsum("i...,i...->...", bundles[1], turned[0])
+    return np.stack([-turned[1], turned[0]]) / area
+
+
+def complete(tangent: Array, bundles: Array, guess: Array | None, omega: Omega) -> Array:
+    """The frame, shape (2n, 2n, ...) with columns first, in the order L, N, W, Ws.
+
+    Without a `guess` for N it starts from the paper's Omega L.
+    """
+    normal = omega(tangent) if guess is None else guess
+    normal = normal - combine(bundles, products(_hyperbolic_rows(bundles, omega), normal))
+    normal = combine(normal, inverse(products(omega(tangent), normal)))
+    normal -= combine(tangent, products(normal, omega(normal)) / 2)
+    return np.concatenate([tangent, normal, bundles])
+
+
+def coframe(frame: Array, omega: Omega) -> Array:
+    """The rows of P^-1, which symplecticity gives without a solve."""
+    d = len(frame) // 2 - 1
+    turned = omega(frame[: 2 * d])
+    return np.concatenate([-turned[d:], turned[:d], _hyperbolic_rows(frame[2 * d :], omega)])
+
+
+def with_smooth_normals(iterate: Iterate, frame: Array, torsion: Array, filter_factor: float) -> Iterate:
+    """Replace N by the N + L B whose torsion is constant. That one is about as smooth as K.
+
+    B - R B = mean(S) - S leaves the mean of B free; we choose it to make N least in the mean square.
+    """
+    d, grid, rotation = len(torsion), iterate.grid, iterate.rotation
+    tangent = frame[:d]
+    symmetric = (torsion + torsion.swapaxes(0, 1)) / 2
+    shear = rotation.restore(-rotation.diagonalize(symmetric) * rotation.small_divisors(_SMOOTHING_DAMPING))
+    normal = frame[d : 2 * d] + combine(tangent, shear)
+    gram, cross = grid.mean(products(tangent, tangent)), grid.mean(products(tangent, normal))
+    normal += combine(tangent, spread(solve_sylvester(gram, gram, -cross - cross.T), shear))
+    return replace(iterate, normals=grid.filtered(normal, filter_factor))

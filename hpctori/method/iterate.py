@@ -1,0 +1,121 @@
+"""A generating torus with its bundles, as the solver holds it: approximate, and in slabs."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hpctori.arrays import TWO_PI, Array, spread
+from hpctori.flow.fields import Fields
+from hpctori.fourier import Grid
+from hpctori.models.model import Model
+from hpctori.parallel.group import SERIAL
+from hpctori.rotation import Rotation
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """The unknowns of the multiple-shooting equations (section 3.4), for i modulo m:
+
+        flow(T/m) K[i](theta, phi) = K[i+1](theta + rho/m, phi + alpha/m)
+        Dflow(T/m) W[i](theta, phi) = rate W[i+1](theta + rho/m, phi + alpha/m)
+
+    The grid has n - 2 internal angles, then the external ones. A torus with the model's reflection S obeys
+    K[i + m/2](theta, phi) = S K[i](theta + half_turn, phi), and only the first m/2 segments are held.
+    """
+
+    model: Model
+    parameters: dict[str, float]
+    rho: Array  # (n - 2,)
+    period: float
+    rate: float  # the unstable stretch over one segment
+    grid: Grid
+    points: Array  # (2n, segments, *slab)
+    bundles: Array  # (2, 2n, segments, *slab): unstable, stable
+    normals: Array | None = None  # (n - 1, 2n, segments, *slab): smooth, and transverse in the centre bundle
+    half_turn: Array | None = None  # (n - 2,), each 0 or 1/2
+
+    @property
+    def held_segments(self) -> int:
+        return self.points.shape[1]
+
+    @property
+    def segments(self) -> int:
+        return self.held_segments * (1 if self.half_turn is None else 2)
+
+    @property
+    def duration(self) -> float:
+        return self.period / self.segments
+
+    @property
+    def trajectories(self) -> int:
+        return self.held_segments * self.grid.size
+
+    @property
+    def fields(self) -> Fields:
+        return Fields(self.model, self.parameters)
+
+    @property
+    def phases(self) -> Array:
+        """The external angles, shape (angles, 1, *slab)."""
+        return self.grid.angles[len(self.rho) :, None]
+
+    @property
+    def external_speed(self) -> Array:
+        """Turns of each angle in a unit of time, with zeros for the internal angles."""
+        return np.concatenate([np.zeros_like(self.rho), self.model.frequencies]) / TWO_PI
+
+    @property
+    def turns(self) -> Array:
+        """(rho, alpha): how far each angle goes in the flying time. Never reduced modulo 1."""
+        return np.concatenate([self.rho, np.multiply(self.model.frequencies, self.period / TWO_PI)])
+
+    @property
+    def closing(self) -> Array:
+        closing = np.zeros(len(self.grid.shape))
+        if self.half_turn is not None:
+            closing[: len(self.rho)] = self.half_turn
+        return closing
+
+    @property
+    def rotation(self) -> Rotation:
+        return Rotation(self.grid, self.held_segments, self.turns / self.segments, self.closing)
+
+    @cached_property
+    def centre(self) -> Array:
+        """Each segment's mean. Transforms leave it out, so that round-off scales with the torus's size."""
+        total = self.grid.group.sum(self.points.sum(self.grid.axes))
+        return spread(total / self.grid.size, self.points)
+
+    def close(self, images: Array) -> Array:
+        """Reflect, in place, the images (..., 2n, segments, *slab) that leave the held half of the torus."""
+        if self.half_turn is not None:
+            last = images[(..., -1, *[slice(None)] * len(self.grid.shape))]
+            last *= np.reshape(np.array(self.model.reflection), (-1,) + (1,) * len(self.grid.shape))
+        return images
+
+    def along_angles(self, field: Array) -> Array:
+        """D_theta of a vector field: (n - 2, 2n, segments, *slab)."""
+        coefficients = self.grid.transform(field)
+        directions = np.eye(len(self.grid.shape))[: len(self.rho)]
+        return np.reshape([self.grid.derivative(coefficients, e) for e in directions], (len(directions), *field.shape))
+
+    def actions(self) -> Array:
+        """For each internal angle, the loop integral of the action form."""
+        form = self.fields.action_form(self.points)
+        return self.grid.mean((self.along_angles(self.points - self.centre) * form).sum(1))
+
+    def energy(self) -> float:
+        return float(self.grid.mean(self.fields.energy(self.points, self.phases)))
+
+    def on(self, grid: Grid) -> "Iterate":
+        """The same torus on another grid, or shared among other ranks."""
+        if (grid.shape, grid.group) == (self.grid.shape, self.grid.group):
+            return self
+        normals = None if self.normals is None else self.grid.resampled(self.normals, grid)
+        points, bundles = (self.grid.resampled(field, grid) for field in (self.points, self.bundles))
+        return replace(self, grid=grid, points=points, bundles=bundles, normals=normals)
+
+    def gathered(self) -> "Iterate":
+        """The whole torus, on every rank."""
+        return self.on(Grid(self.grid.shape, SERIAL))

@@ -1,0 +1,54 @@
+"""The tolerances and limits of the solver: the `[solver]` table of a config."""
+
+from typing import Annotated, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+TOLERANCE_FLOOR = 5e-15
+MAX_GRID_SIZE = 8192
+MAX_GRID_POINTS = 2**24
+
+GridSize = Annotated[int, Field(ge=1, le=MAX_GRID_SIZE)]
+
+
+class Settings(BaseModel):
+    """The comments give each key's name in Algorithm 3.4.1 of the paper."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    tolerance: float = Field(1e-9, gt=0, le=1e-3)  # epsilon_K
+    bundle_tolerance: float | None = Field(None, gt=0, le=10)  # epsilon_W; by default 1e4 tolerances
+    tail_tolerance: float | None = Field(None, gt=0)  # epsilon_t; by default the tolerance
+    tail_factor: float | None = Field(None, gt=0, lt=0.5)  # r_t; by default the filter factor
+    filter_factor: float = Field(0.4, ge=0.25, lt=0.5)  # r_f
+    max_newton_steps: int = Field(8, ge=1, le=100)  # n_max
+    desired_newton_steps: int = Field(4, ge=1, le=100)  # n_des
+    max_halvings: int = Field(5, ge=0, le=50)  # n_epsilon
+    max_refinements: int = Field(8, ge=0, le=50)  # n_t
+    first_step: float = Field(1.0, gt=0, le=1)  # Delta epsilon, as a fraction of the whole way
+    segments: int | None = Field(None, ge=1, le=64)  # m; by default chosen from the multiplier
+    external_grid: int = Field(8, ge=4, le=MAX_GRID_SIZE)  # the first N2
+    max_grid: int = Field(1024, ge=8, le=MAX_GRID_SIZE)
+    grid: tuple[GridSize, ...] | None = None
+    effort: float = Field(1.0, gt=0, le=1e6)
+    symmetry: bool = True
+
+    @field_validator("tolerance")
+    @classmethod
+    def _above_the_floor(cls, tolerance: float) -> float:
+        if tolerance < TOLERANCE_FLOOR:
+            raise ValueError(f"is under the round-off floor of double precision; the least is {TOLERANCE_FLOOR:g}")
+        return tolerance
+
+    @model_validator(mode="after")
+    def _grid_fits_in_memory(self) -> Self:
+        points = 1
+        for size in self.grid or ():
+            points *= size
+        if points > MAX_GRID_POINTS:
+            raise ValueError(f"a grid of {points} points is over the limit of {MAX_GRID_POINTS}")
+        return self
+
+    @property
+    def bundle_bound(self) -> float:
+        return self.bundle_tolerance or 1e4 * self.tolerance

@@ -1,0 +1,33 @@
+"""What every stage of the method is handed: settings, a group of ranks and an account of effort."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import inf
+
+from hpctori.errors import Failure
+from hpctori.method.settings import Settings
+from hpctori.parallel.group import SERIAL, Group
+
+
+@dataclass
+class Solver:
+    """Effort counts trajectories and not seconds, so an outcome does not depend on the machine.
+
+    `pulse` is called before each flow of the grid, on every rank of the group. It may raise to stop the work.
+    """
+
+    settings: Settings = field(default_factory=Settings)
+    group: Group = SERIAL
+    budget: float = inf
+    spent: float = 0.0
+    pulse: Callable[[], None] = lambda: None
+
+    def require(self, trajectories: float) -> None:
+        """Give up now if this much more work is more than the budget has left."""
+        if self.spent + trajectories > self.budget:
+            raise Failure("effort-limit", f"going on would take more than {self.budget:.3g} trajectories")
+
+    def spend(self, trajectories: float) -> None:
+        self.require(trajectories)
+        self.pulse()
+        self.spent += trajectories

@@ -1,0 +1,1 @@
+"""Hamiltonians, named systems and reference frames."""

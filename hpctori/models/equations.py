@@ -1,0 +1,101 @@
+"""The symbolic equations that derive from a model."""
+
+from collections.abc import Sequence
+from functools import cache, cached_property
+
+import heyoka as hy
+
+from hpctori.errors import HpctoriError, InputError
+from hpctori.models.model import Expression, Model
+
+ZERO = hy.expression(0.0)
+
+
+def dot(left: Sequence[Expression], right: Sequence[Expression]) -> Expression:
+    terms = [a * b for a, b in zip(left, right, strict=True) if a != ZERO and b != ZERO]
+    return hy.sum(terms) if terms else ZERO
+
+
+def as_expressions(entries: Sequence[Expression]) -> list[Expression]:
+    return [entry if isinstance(entry, hy.expression) else hy.expression(float(entry)) for entry in entries]
+
+
+def variables(prefix: str, count: int) -> list[Expression]:
+    return [hy.expression(f"{prefix}{index}") for index in range(count)]
+
+
+class Equations:
+    """Expressions in the variables `state`, `angles` and `parameters`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.state = variables("z", model.dimension)
+        self.angles = variables("angle", len(model.frequencies))
+        self.parameters = dict(zip(model.parameters, variables("par", len(model.parameters)), strict=True))
+        n = model.degrees
+        try:
+            (self.hamiltonian,) = as_expressions([model.hamiltonian(self.state, self.angles, self.parameters)])
+            form = model.action_form(self.state) if model.action_form else [*self.state[n:], *[ZERO] * n]
+            self.action_form = as_expressions(form)
+        except HpctoriError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"the model {model.name!r} is not symbolic ({type(error).__name__}: {error}). "
+                "Build it from its arguments, with heyoka's functions such as heyoka.cos"
+            ) from error
+        if len(self.action_form) != model.dimension:
+            raise InputError(f"the action form of {model.name!r} needs {model.dimension} coefficients")
+        if hy.subs(self.hamiltonian, {hy.time: ZERO}) != self.hamiltonian:
+            raise InputError(f"the model {model.name!r} uses heyoka.time; time may enter only by the angles")
+
+    @cached_property
+    def symplectic_form(self) -> list[list[Expression]]:
+        """Omega = Da^T - Da."""
+        slopes = [[hy.diff(entry, z) for z in self.state] for entry in self.action_form]
+        size = range(len(slopes))
+        return [[slopes[j][i] - slopes[i][j] if i != j else ZERO for j in size] for i in size]
+
+    @cached_property
+    def field(self) -> list[Expression]:
+        """X = Omega^-1 DH^T."""
+        gradient = [hy.diff(self.hamiltonian, z) for z in self.state]
+        n = self.model.degrees
+        if self.model.action_form is None:
+            return gradient[n:] + [-entry for entry in gradient[:n]]
+        return [dot(row, gradient) for row in _skew_inverse(self.symplectic_form)]
+
+    @cached_property
+    def linearization(self) -> tuple[list[Expression], list[list[Expression]]]:
+        """The vector field and its Jacobian, in the cheapest form that the model has."""
+        if self.model.linearization is None:
+            return self.field, [[hy.diff(entry, z) for z in self.state] for entry in self.field]
+        field, jacobian = self.model.linearization(self.state, self.angles, self.parameters)
+        return as_expressions(field), [as_expressions(row) for row in jacobian]
+
+
+def _skew_inverse(matrix: list[list[Expression]]) -> list[list[Expression]]:
+    """By Pfaffians, which need no pivots: a symbolic pivot could vanish somewhere."""
+
+    @cache
+    def pfaffian(rows: tuple[int, ...]) -> Expression:
+        if not rows:
+            return hy.expression(1.0)
+        first, rest = rows[0], rows[1:]
+        minors = [(-1.0) ** k * pfaffian(rest[:k] + rest[k + 1 :]) for k in range(len(rest))]
+        return dot([matrix[first][other] for other in rest], minors)
+
+    everything = tuple(range(len(matrix)))
+    if pfaffian(everything) == ZERO:
+        raise InputError("the action form gives a degenerate 2-form, which defines no vector field")
+
+    def entry(i: int, j: int) -> Expression:
+        minor = ZERO if i == j else pfaffian(tuple(k for k in everything if k not in (i, j)))
+        return ZERO if minor == ZERO else (-1.0) ** (i + j + (i > j)) * minor / pfaffian(everything)
+
+    return [[entry(i, j) for j in everything] for i in everything]
+
+
+@cache
+def equations(model: Model) -> Equations:
+    return Equations(model)

@@ -1,0 +1,65 @@
+"""What the method needs to know about a Hamiltonian system."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from hpctori.errors import InputError
+
+Expression = Any  # a heyoka expression; heyoka ships no types
+Formula = Callable[[Sequence[Expression], Sequence[Expression], Mapping[str, Expression]], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A Hamiltonian that is quasi-periodic in time.
+
+    Attributes:
+        name: stored with every result.
+        hamiltonian: called as `hamiltonian(state, angles, parameters)` with heyoka expressions. The state
+            is (x1..xn, p1..pn); angle j is in radians and grows at `frequencies[j]`.
+        degrees: n, the number of degrees of freedom.
+        parameters: names and default values.
+        frequencies: of the external angles, in radians per unit of time.
+        forcing: the parameters that make the model autonomous when they are all zero.
+        action_form: `action_form(state)` gives the 2n coefficients of the 1-form a, where the symplectic
+            form is Da^T - Da. The default is p dx.
+        reflection: 2n signs of a symplectic symmetry. Tori that have it cost half as much.
+        linearization: called like `hamiltonian`, it gives the vector field and its Jacobian, factored by
+            hand for speed. By default both are derived from the Hamiltonian.
+    """
+
+    name: str
+    hamiltonian: Formula
+    degrees: int
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    frequencies: Sequence[float] = ()
+    forcing: Sequence[str] = ()
+    action_form: Callable[[Sequence[Expression]], Sequence[Expression]] | None = None
+    reflection: Sequence[int] | None = None
+    linearization: Formula | None = None
+
+    def __post_init__(self) -> None:
+        if self.degrees < 2:
+            self._refuse("has fewer than 2 degrees of freedom; a torus needs one, and its bundles another")
+        if not all(math.isfinite(frequency) and frequency != 0 for frequency in self.frequencies):
+            self._refuse("has an external frequency that is zero or not finite")
+        if unknown := [name for name in self.forcing if name not in self.parameters]:
+            self._refuse(f"lists {unknown} in `forcing`, but its parameters are {list(self.parameters)}")
+        if self.reflection is not None and [abs(sign) for sign in self.reflection] != [1] * self.dimension:
+            self._refuse(f"needs {self.dimension} signs, each 1 or -1, in `reflection`")
+
+    def _refuse(self, reason: str) -> None:
+        raise InputError(f"the model {self.name!r} {reason}")
+
+    @property
+    def dimension(self) -> int:
+        return 2 * self.degrees
+
+    def values(self, changes: Mapping[str, float] | None = None) -> dict[str, float]:
+        """All the parameters, in order: the defaults with `changes` applied."""
+        changes = changes or {}
+        if unknown := [name for name in changes if name not in self.parameters]:
+            self._refuse(f"has no parameter {unknown[0]!r}; it has: {', '.join(self.parameters) or 'none'}")
+        return {name: float(changes.get(name, default)) for name, default in self.parameters.items()}

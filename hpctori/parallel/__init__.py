@@ -1,0 +1,1 @@
+"""Groups of ranks and the sharing of work: the only importer of mpi4py."""

@@ -1,0 +1,73 @@
+"""The ranks that work on one torus. This is the serial form; `mpi.MpiGroup` is the other."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hpctori.arrays import Array
+from hpctori.errors import HpctoriError
+
+T = TypeVar("T")
+
+
+class Group:
+    """Collective operations: every rank of the group calls each one, in the same order."""
+
+    rank = 0
+    size = 1
+    communicator: Any = None
+
+    def share(self, length: int, rank: int | None = None) -> slice:
+        """The part of range(length) that a rank holds, by default this one. It may be empty."""
+        rank = self.rank if rank is None else rank
+        return slice(length * rank // self.size, length * (rank + 1) // self.size)
+
+    def stack(self, values: Array) -> Array:
+        """Every rank's `values`, along a new first axis."""
+        return values[None]
+
+    def join(self, part: Array, axis: int, length: int) -> Array:
+        """The whole array, from its shares along `axis`."""
+        return part
+
+    def transpose(self, part: Array, shared: int, length: int, to_share: int) -> Array:
+        """Make the axis `shared` whole, with `length` entries, and share out `to_share` instead."""
+        return part
+
+    def collect(self, value: T) -> list[T]:
+        """Every rank's small Python object. Ranks that wait here sleep."""
+        return [value]
+
+    def split(self, size: int) -> "Group":
+        """This rank's part when the group is cut into consecutive parts of `size` ranks."""
+        return self
+
+    def sum(self, values: Any) -> Any:
+        # Reduced in rank order on every rank, so that all of them take the same decisions.
+        return self.stack(np.asarray(values, float)).sum(0)
+
+    def max(self, values: Any) -> Any:
+        return self.stack(np.asarray(values, float)).max(0)
+
+    def on_each(self, task: Callable[[], T]) -> list[T]:
+        """Run `task` on every rank. All get every result, or all raise the first error."""
+        outcome: T | HpctoriError
+        try:
+            outcome = task()
+        except HpctoriError as error:
+            outcome = error
+        results = []
+        for result in self.collect(outcome):
+            if isinstance(result, HpctoriError):
+                raise result
+            results.append(result)
+        return results
+
+    def on_leader(self, task: Callable[[], T]) -> T:
+        """Run `task` on rank 0 alone. All get its result, or all raise its error."""
+        results: list[Any] = self.on_each(lambda: task() if self.rank == 0 else None)
+        return results[0]
+
+
+SERIAL = Group()

@@ -1,0 +1,79 @@
+"""The rigid motion on a torus cut into shooting segments, and its cohomological equations."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hpctori.arrays import TWO_PI, Array
+from hpctori.fourier import Grid
+
+
+class Rotation:
+    """The operator R f[i](x) = f[i + 1](x + step), closed by f[segments](x) = f[0](x + closing).
+
+    The segment index is one more angle, so a transform along it makes R diagonal, and one division
+    solves each multiple-shooting cohomological equation.
+    """
+
+    def __init__(self, grid: Grid, segments: int, step: Array, closing: Array) -> None:
+        self.grid = grid
+        self.segments = segments
+        self._step = step
+        self._closing = closing
+        self._axis = -1 - len(grid.shape)
+
+    @cached_property
+    def _phases(self) -> Array:
+        ordinary = self.grid.phases(self._step)
+        return np.stack([ordinary] * (self.segments - 1) + [ordinary * self.grid.phases(self._closing)])
+
+    @cached_property
+    def _twiddles(self) -> Array:
+        return np.stack([self.grid.phases(self._closing * i / self.segments) for i in range(self.segments)])
+
+    @cached_property
+    def _segment_transform(self) -> Array:
+        index = np.arange(self.segments)
+        return np.exp(-1j * TWO_PI * np.outer(index, index) / self.segments) / self.segments
+
+    @cached_property
+    def eigenvalues(self) -> Array:
+        """Of R, in the layout of `diagonalize`."""
+        roots = np.exp(1j * TWO_PI * np.arange(self.segments) / self.segments)
+        return np.multiply.outer(roots, self.grid.phases(self._step + self._closing / self.segments))
+
+    def advance(self, coefficients: Array) -> Array:
+        """Values of R f, from the Fourier coefficients of f."""
+        following = np.roll(coefficients, -1, self._axis)
+        following *= self._phases
+        return self.grid.values(following)
+
+    def _across_segments(self, matrix: Array, array: Array) -> Array:
+        leading = array.shape[: array.ndim + self._axis + 1]
+        return (matrix @ array.reshape(*leading, self.eigenvalues[0].size)).reshape(array.shape)
+
+    def diagonalize(self, values: Array) -> Array:
+        """The components of f along the eigenfunctions of R."""
+        coefficients = self.grid.transform(values)
+        coefficients *= self._twiddles.conj()
+        return self._across_segments(self._segment_transform, coefficients)
+
+    def restore(self, components: Array) -> Array:
+        """The inverse of `diagonalize`."""
+        coefficients = self._across_segments(self._segment_transform.conj() * self.segments, components)
+        coefficients *= self._twiddles
+        return self.grid.values(coefficients)
+
+    def small_divisors(self, damping: float = 0.0) -> Array:
+        """Factors that solve f - R f = g - mean(g) for f with zero mean.
+
+        Divisors much smaller than `damping` are not divided by; those modes are left out.
+        """
+        divisors = 1 - self.eigenvalues
+        square = divisors.real**2 + divisors.imag**2
+        # The divisor of the mean is zero to the last bit, and so is its factor.
+        return divisors.conj() / (square + max(damping, 1e-12) ** 2)
+
+    def large_divisors(self, left: float, right: float) -> Array:
+        """Factors that solve left f - right R f = g, where |left| differs from |right|."""
+        return 1 / (left - right * self.eigenvalues)

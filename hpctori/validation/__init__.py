@@ -1,0 +1,1 @@
+"""Checks that share none of the fast method's assumptions."""
