@@ -24,7 +24,8 @@ class Grid:
         self.size = prod(self.shape)
         self.axes = tuple(range(-len(self.shape), 0))
         self._active = tuple(axis for axis in self.axes if self.shape[axis] > 1)
-        self.group = group if self._active else SERIAL
+        self.owners = group
+        self.group = group if self._active else SERIAL  # a single point cannot be shared
         # With a single angle there is no second axis to share, so each rank holds every coefficient.
         self._transposed = self.group.size > 1 and len(self._active) > 1
 
@@ -86,6 +87,10 @@ class Grid:
         total = self.group.sum(values.sum((segment_axis, *self.axes)))
         return total / (values.shape[segment_axis] * self.size)
 
+    def sum_over_modes(self, partial: Any) -> Array:
+        """The total of sums that each rank took over its own coefficients."""
+        return self.group.sum(partial) if self._transposed else np.asarray(partial, float)
+
     def largest(self, values: Array) -> float:
         return float(self.group.max(np.abs(values).max(initial=0.0)))
 
@@ -121,7 +126,7 @@ class Grid:
         for axis, k, size in zip(self.axes, self.modes, self.shape, strict=True):
             marginal = power.sum(tuple(other for other in self.axes if other != axis))
             binned = np.bincount(abs(k).astype(int).ravel(), marginal, size // 2 + 1)
-            spectra.append(np.sqrt(self.group.sum(binned) if self._transposed else binned))
+            spectra.append(np.sqrt(self.sum_over_modes(binned)))
         return spectra
 
     def resampled(self, values: Array, onto: "Grid") -> Array:

@@ -64,15 +64,14 @@ class Rotation:
         coefficients *= self._twiddles
         return self.grid.values(coefficients)
 
-    def small_divisors(self, damping: float = 0.0) -> Array:
-        """Factors that solve f - R f = g - mean(g) for f with zero mean.
+    @cached_property
+    def divisor_sizes(self) -> Array:
+        return np.abs(1 - self.eigenvalues)
 
-        Divisors much smaller than `damping` are not divided by; those modes are left out.
-        """
-        divisors = 1 - self.eigenvalues
-        square = divisors.real**2 + divisors.imag**2
-        # The divisor of the mean is zero to the last bit, and so is its factor.
-        return divisors.conj() / (square + max(damping, 1e-12) ** 2)
+    def small_divisors(self, least: float | Array = 0.0) -> Array:
+        """Factors that solve f - R f = g - mean(g) for f with zero mean, less the modes with divisors under `least`."""
+        solved = self.divisor_sizes > np.maximum(least, 1e-12)
+        return np.divide(1, 1 - self.eigenvalues, out=np.zeros_like(self.eigenvalues), where=solved)
 
     def large_divisors(self, left: float, right: float) -> Array:
         """Factors that solve left f - right R f = g, where |left| differs from |right|."""

@@ -1,121 +1,161 @@
-"""Continuation with step control (Algorithm 3.4.1), in a parameter or along a family."""
+"""Continuation with step control (Algorithm 3.4.1), in a parameter or along a family.
+
+The paper computes a tangent at every step. We compute one at the start, and from then on extrapolate
+through the last tori, which is of higher order, predicts the frame as well, and needs no flow.
+"""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hpctori.arrays import Array
 from hpctori.errors import Failure
-from hpctori.method.corrections import Change, moved
-from hpctori.method.frame import with_smooth_normals
-from hpctori.method.holds import Holds, measure
+from hpctori.method.corrections import ReducedSystem, moved
+from hpctori.method.holds import Holds, measure, shortfall
 from hpctori.method.iterate import Iterate
-from hpctori.method.linearization import COARSE, Linearization, accuracy_for, linearize
+from hpctori.method.linearization import COARSE, linearize
 from hpctori.method.newton import converge
-from hpctori.method.resolution import Bounds, trimmed, regridded
+from hpctori.method.predictor import extrapolate
+from hpctori.method.resolution import Bounds, headroom, regridded, trimmed, working_shape
+from hpctori.method.settings import Settings
+from hpctori.method.smoothing import with_smooth_normals
 from hpctori.method.solver import Solver
-from hpctori.method.tangent import tangent
-from hpctori.method.verification import errors_between_points
+from hpctori.method.tangent import tangent_along_family, tangent_in_parameter
+from hpctori.method.verification import Verified, finish
 
 log = logging.getLogger(__name__)
-import os
-MID = float(os.environ.get("MID", 1e-4))
-MIDW = float(os.environ.get("MIDW", 1e-2))
-BEND = float(os.environ.get("BEND", 0.3))
-TDAMP = float(os.environ.get("TDAMP", 0.0))
+
+TRAIL_LENGTH = 3
+# No step may change the tangents to the torus by more than this share.
+_LARGEST_BEND = 0.3
+_TANGENT_ACCURACY = 1e-6
+_CURED_BY_SHORTER_STEPS = ("no-convergence", "collision", "grid-limit")
 
 
 @dataclass(frozen=True)
 class Goal:
-    """Where a continuation ends: the values of the held quantities, and at most one parameter's."""
+    """Where a continuation ends.
+
+    `along` is what moves: a parameter, by name, which ends at `value`; or one of the held quantities.
+    """
 
     holds: Holds
-    parameter: tuple[str, float] | None = None
+    along: str | int
+    value: float = 0.0
+
+    @property
+    def end(self) -> float:
+        return self.value if isinstance(self.along, str) else self.holds[self.along]
+
+    @property
+    def least_step(self) -> float:
+        """A family starts from a tiny torus, with tiny steps."""
+        return 1e-3 if isinstance(self.along, str) else 1e-7
+
+    def position(self, iterate: Iterate) -> float:
+        if isinstance(self.along, str):
+            return iterate.parameters[self.along]
+        return measure(iterate, {self.along: 0.0})[self.along]
+
+    def placed(self, iterate: Iterate, position: float) -> Iterate:
+        if isinstance(self.along, str):
+            return replace(iterate, parameters=iterate.parameters | {self.along: position})
+        return iterate
 
 
 @dataclass(frozen=True)
 class Waypoint:
-    """A converged torus on the way. With the effort spent, it is all that a restart needs."""
+    """The last tori on the way, the newest last. With the effort spent, it is all that a restart needs."""
 
-    iterate: Iterate
-    step: float  # the next step, as a fraction of the way that is left
-
-
-@dataclass(frozen=True)
-class Verified:
-    iterate: Iterate
-    torus_error: float
-    bundle_error: float
+    trail: Sequence[Iterate]
+    step: float  # the next step, as a share of the way that is left
 
 
-def rough_bounds(iterate: Iterate, solver: Solver) -> Bounds:
-    """Enough for a torus that only serves to predict the next."""
-    thickness = iterate.grid.largest(iterate.points - iterate.centre)
-    return Bounds(max(MID * thickness, solver.settings.tolerance), max(MIDW, solver.settings.bundle_bound))
+def rough_bounds(iterate: Iterate, settings: Settings) -> Bounds:
+    """Enough for a torus that only serves to predict the next. Cheap tori are kept closer, for safety."""
+    share = 1e-5 if headroom(iterate.grid) == 1 else 1e-7
+    return Bounds(max(share * iterate.thickness, settings.tolerance), max(100 * share, settings.bundle_bound))
 
 
-def _longest_step(at: Linearization, direction: Change) -> float:
-    """The step at which the predictor would bend the torus too much for Newton's method."""
-    iterate = at.iterate
+def _bend(iterate: Iterate, displacement: Array) -> float:
+    """By what share a displacement changes the tangents to the torus."""
     if not len(iterate.rho):
-        return np.inf
-    bend = np.sqrt(iterate.grid.mean(np.square(iterate.along_angles(direction.points)).sum(1)))
-    size = np.sqrt(iterate.grid.mean(np.square(at.frame[: len(iterate.rho)]).sum(1)))
-    return float(BEND / max((bend / size).max(), 1e-9))
+        return 0.0
+    bend, size = (iterate.grid.mean(np.square(iterate.along_angles(f)).sum(1)) for f in (displacement, iterate.points))
+    return float(np.sqrt(bend / size).max())
 
 
-def finish(iterate: Iterate, holds: Holds, solver: Solver) -> Verified:
-    """Converge to the tolerance, and check the result between the grid points."""
-    settings = solver.settings
-    margin = 0.6
-    for _ in range(3):
-        bounds = Bounds(margin * settings.tolerance, margin * settings.bundle_bound)
-        iterate = converge(iterate, holds, bounds, solver)[0].iterate
-        errors = errors_between_points(iterate, accuracy_for(bounds.torus))
-        log.debug("between the points: %.1e, %.1e", *errors)
-        if errors[0] <= 0.8 * settings.tolerance and errors[1] <= 0.8 * settings.bundle_bound:
-            return Verified(iterate, *errors)
-        margin /= 3
-    raise Failure("unverified", f"the errors between the grid points are {errors[0]:.1e} and {errors[1]:.1e}")
+def _with_tangent(start: Iterate, goal: Goal, solver: Solver) -> list[Iterate]:
+    """A trail whose first torus lies just behind `start` on its tangent, which gives the polynomial that slope."""
+    solver.spend(2 * start.trajectories)
+    factor, bounds = solver.settings.filter_factor, rough_bounds(start, solver.settings)
+    at = linearize(start, COARSE)
+    system, here = ReducedSystem(at, bounds, factor), goal.position(start)
+    way = goal.end - here
+    slopes = {position: gap / way for position, gap in shortfall(start, goal.holds).items()}
+    if isinstance(goal.along, str):
+        direction = tangent_in_parameter(at, system, goal.along, slopes, _TANGENT_ACCURACY)
+    else:
+        direction = tangent_along_family(at, system, slopes)
+    back = -1e-3 * way / max(1.0, _bend(start, way * direction.points))
+    behind = goal.placed(moved(start, direction, back), here + back)
+    return [replace(behind, normals=None), with_smooth_normals(at, bounds, factor)]
 
 
-def follow(start: Waypoint, goal: Goal, solver: Solver, reached: Callable[[Waypoint], None] = lambda _: None) -> Verified:
-    settings = solver.settings
-    at, step = linearize(start.iterate, COARSE), start.step
-    while True:
-        here = at.iterate
-        values = measure(here, goal.holds)
-        changes = {i: goal.holds[i] - value for i, value in values.items()}
-        parameter = goal.parameter and (goal.parameter[0], goal.parameter[1] - here.parameters[goal.parameter[0]])
-        solver.spend(here.trajectories * (2 if parameter else 0))
-        direction = tangent(at, parameter, changes, settings.filter_factor, 1e-6, TDAMP)
-        step = min(step, _longest_step(at, direction))
-        here = with_smooth_normals(here, at.frame, at.torsion, settings.filter_factor)
-        del at
-        rough = rough_bounds(here, solver)
-        for halvings in range(settings.max_halvings + 1):
-            last = step > 0.8
-            step = 1.0 if last else 1 / np.ceil(1 / step - 0.2)
-            log.debug("step %.3g from %s %s", step, here.parameters, here.period)
-            if step < 1e-3:
-                raise Failure("step-too-small", "the continuation makes no headway")
-            guess = moved(here, direction, step)
-            holds = goal.holds if last else {i: values[i] + step * changes[i] for i in values}
-            if goal.parameter and parameter:
-                name, end = goal.parameter
-                guess = replace(guess, parameters=here.parameters | {name: end - (1 - step) * parameter[1]})
-            try:
-                if last:
-                    return finish(guess, holds, solver)
-                at, newton_steps = converge(trimmed(guess, rough, settings), holds, rough, solver)
-                break
-            except Failure as failure:
-                if failure.cause not in ("no-convergence", "collision"):
-                    raise
-                step /= 2
-        else:
-            raise Failure("step-too-small", f"Newton's method fails after {settings.max_halvings} halvings of the step")
-        growth = 1.0 if halvings else min(2.0, settings.desired_newton_steps / (newton_steps + 1))
-        step *= growth / (1 - step)
-        reached(Waypoint(at.iterate, step))
+def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint | Verified:
+    """One step, shortened until it succeeds."""
+    settings, step = solver.settings, waypoint.step
+    bounds = rough_bounds(waypoint.trail[-1], settings)
+    positions = [goal.position(iterate) for iterate in waypoint.trail]
+    shape = working_shape(waypoint.trail[-1], bounds, settings)
+    trail = [regridded(iterate, shape, settings) for iterate in waypoint.trail]
+    here, values = trail[-1], measure(trail[-1], goal.holds)
+    failures: list[Failure] = []
+    while step >= goal.least_step and len(failures) <= settings.max_halvings:
+        step = 1 / np.ceil(1 / step - 0.2) if step < 1 else 1.0  # so that the last step is not a sliver
+        position = goal.end - (1 - step) * (goal.end - positions[-1])
+        guess = goal.placed(extrapolate(trail, positions, position), position)
+        drift = guess.points - here.points
+        if (bend := _bend(here, drift)) > _LARGEST_BEND:
+            step *= max(0.1, min(0.5, 0.75 * _LARGEST_BEND / bend) if step > 0.2 else 0.75 * _LARGEST_BEND / bend)
+            continue
+        log.debug("step to %.9g", position)
+        try:
+            if step == 1:
+                return finish(guess, goal.holds, solver, drift)
+            holds = {i: end - (1 - step) * (end - values[i]) for i, end in goal.holds.items()}
+            at, newton_steps = converge(guess, holds, bounds, solver, drift)
+        except Failure as failure:
+            # On a grid that the user fixed, a shorter step would only put off the same end.
+            if failure.cause not in _CURED_BY_SHORTER_STEPS or (failure.cause == "grid-limit" and settings.grid):
+                raise
+            failures.append(failure.with_traceback(None))
+            step /= 2
+            continue
+        reached = with_smooth_normals(at, bounds, settings.filter_factor)
+        if headroom(reached.grid) == 1:
+            reached = trimmed(reached, bounds, settings)
+        growth = 1.0 if failures else min(2.0, settings.desired_newton_steps / (newton_steps + 1))
+        return Waypoint([*trail[1 - TRAIL_LENGTH :], reached], min(1.0, growth * step / (1 - step)))
+    for failure in reversed(failures):
+        if failure.cause == "grid-limit" or (failure.cause == "collision" and failure is failures[-1]):
+            raise failure
+    raise Failure("step-too-small", "the continuation makes no headway")
+
+
+def follow(
+    start: Waypoint, goal: Goal, solver: Solver, reached: Callable[[Waypoint], None] = lambda _: None
+) -> Verified:
+    """Continue to the goal. `reached` is told of each torus on the way."""
+    if np.isclose(goal.position(start.trail[-1]), goal.end, rtol=1e-14, atol=0):
+        return finish(start.trail[-1], goal.holds, solver)
+    state: Waypoint | Verified = start
+    if len(start.trail) == 1:
+        state = Waypoint(_with_tangent(start.trail[0], goal, solver), start.step)
+    while isinstance(state, Waypoint):
+        state = _advance(state, goal, solver)
+        if isinstance(state, Waypoint):
+            reached(state)
+    return state

@@ -5,14 +5,19 @@ order (L, N, W, Ws), the paper's components are xi = (xi1, xi3, xi2, xi4).
 """
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
-from hpctori.arrays import Array, apply, combine, spread
+from hpctori.arrays import Array, apply, combine, products, spread
 from hpctori.errors import Failure
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
+from hpctori.method.resolution import Bounds, least_divisors
+
+# The largest value of a resonant wave packet over the size of its coefficient.
+_PEAK = 5.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +31,28 @@ class Change:
 
 
 class ReducedSystem:
-    """Solves with the reduced dynamics of one linearization, for the modes that the filter keeps."""
+    """Solves with the reduced dynamics of one linearization, for the modes that the grid can be trusted with.
 
-    def __init__(self, linearization: Linearization, filter_factor: float, damping: float = 0.0) -> None:
-        self._at = linearization
-        self._rotation = linearization.rotation
-        self._grid = linearization.iterate.grid
+    After `torus`, `left_out` holds for each angle about the largest error that the other modes leave.
+    """
+
+    def __init__(self, at: Linearization, bounds: Bounds, filter_factor: float) -> None:
+        self._at = at
+        self._rotation = at.rotation
+        self._grid = at.iterate.grid
+        self._d = len(at.torsion)
         self._kept = self._grid.kept(filter_factor)
-        self._small = self._rotation.small_divisors(damping)
-        self._d = len(linearization.torsion)
+        self._least = least_divisors(at.iterate, bounds, filter_factor)
+        self._small = self._rotation.small_divisors(reduce(np.maximum, self._least, np.array(0.0)))
+        self.left_out = np.zeros(len(self._least))
+
+    def _error_left_out(self, eta3: Array) -> Array:
+        """From the components of eta3 along the eigenfunctions of the rotation."""
+        d, sizes = self._d, self._rotation.divisor_sizes
+        lengths = self._grid.mean(np.square(self._at.frame[d : 2 * d]).sum(1))
+        power = (spread(lengths, eta3) * np.square(abs(eta3))).sum(0)
+        powers = [power[(sizes > 0) & (sizes <= least)].sum() for least in self._least]
+        return _PEAK * np.sqrt(self._grid.sum_over_modes(powers))
 
     def _mean_motion(self, wanted: Array, changes: Holds) -> tuple[Array, Array]:
         """Solve mean(S) mean(xi3) + (-drho, dT) / m = wanted, where `changes` fixes half the unknowns.
@@ -56,6 +74,7 @@ class ReducedSystem:
         d, rotation, torsion, rate = self._d, self._rotation, self._at.torsion, self._at.iterate.rate
         eta = -apply(self._at.coframe, error)
         parts = rotation.diagonalize(eta[d:])
+        self.left_out = np.maximum(self.left_out, self._error_left_out(parts[:d]))
         parts[:d] *= self._small
         parts[d] *= rotation.large_divisors(rate, 1)
         parts[d + 1] *= rotation.large_divisors(1 / rate, 1)
@@ -69,18 +88,24 @@ class ReducedSystem:
         xi[:d] = rotation.restore(rotation.diagonalize(forcing) * self._small)
         return xi, frequencies
 
-    def torus(self, error: Array, changes: Holds) -> tuple[Array, Array]:
+    def torus(self, error: Array, changes: Holds, drift: Array | float = 0.0) -> tuple[Array, Array]:
         """The change of K, and of (rho, T), that cancels `error` and changes the held quantities as told.
 
         The bundles lag one step behind the torus, and with them the reduction. One round of iterative
         refinement, with the defects that the flow has already measured, keeps the convergence quadratic
         at one flow a step where the paper takes two.
+
+        The mean of xi1 is free. We choose it so that the change, plus `drift`, is orthogonal to the torus.
         """
         xi, frequencies = self._torus_coordinates(error, changes)
-        if REFINE:
-            left_over = combine(self._at.defects, xi[self._d :, None])[0]
-            more, more_frequencies = self._torus_coordinates(left_over, dict.fromkeys(changes, 0.0))
-            xi, frequencies = xi + more, frequencies + more_frequencies
+        left_over = combine(self._at.defects, xi[self._d :, None])[0]
+        more, more_frequencies = self._torus_coordinates(left_over, dict.fromkeys(changes, 0.0))
+        xi, frequencies = xi + more, frequencies + more_frequencies
+
+        tangent = self._at.frame[: self._d]
+        displacement = combine(self._at.frame, xi[:, None]) + drift
+        gram, overlap = (self._grid.mean(products(tangent, other)) for other in (tangent, displacement))
+        xi[: self._d] -= spread(np.linalg.solve(gram, overlap[:, 0]), xi)
         return self._in_space(xi), frequencies
 
     def bundles(self, errors: Array) -> tuple[Array, float]:
@@ -106,8 +131,6 @@ class ReducedSystem:
         change = combine(self._at.frame, xi[:, None])[0]
         return self._grid.values(self._grid.transform(change) * self._kept)
 
-import os
-REFINE = int(os.environ.get("REFINE", 1))
 
 def moved(iterate: Iterate, change: Change, step: float = 1.0) -> Iterate:
     """The iterate plus `step` times the change, with its bundles at root-mean-square length 1."""

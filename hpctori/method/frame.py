@@ -10,17 +10,13 @@ N^T Omega L = I. We depart from the paper twice.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import solve_sylvester
 
-from hpctori.arrays import Array, combine, inverse, products, spread
+from hpctori.arrays import Array, combine, inverse, products
 from hpctori.method.iterate import Iterate
 
 Omega = Callable[[Array], Array]
-# Flattening the torsion at a small divisor would make N rough, which is what we carry it to avoid.
-_SMOOTHING_DAMPING = 0.03
 
 
 def tangents(iterate: Iterate, coefficients: Array) -> Array:
@@ -57,18 +53,3 @@ def coframe(frame: Array, omega: Omega) -> Array:
     d = len(frame) // 2 - 1
     turned = omega(frame[: 2 * d])
     return np.concatenate([-turned[d:], turned[:d], _hyperbolic_rows(frame[2 * d :], omega)])
-
-
-def with_smooth_normals(iterate: Iterate, frame: Array, torsion: Array, filter_factor: float) -> Iterate:
-    """Replace N by the N + L B whose torsion is constant. That one is about as smooth as K.
-
-    B - R B = mean(S) - S leaves the mean of B free; we choose it to make N least in the mean square.
-    """
-    d, grid, rotation = len(torsion), iterate.grid, iterate.rotation
-    tangent = frame[:d]
-    symmetric = (torsion + torsion.swapaxes(0, 1)) / 2
-    shear = rotation.restore(-rotation.diagonalize(symmetric) * rotation.small_divisors(_SMOOTHING_DAMPING))
-    normal = frame[d : 2 * d] + combine(tangent, shear)
-    gram, cross = grid.mean(products(tangent, tangent)), grid.mean(products(tangent, normal))
-    normal += combine(tangent, spread(solve_sylvester(gram, gram, -cross - cross.T), shear))
-    return replace(iterate, normals=grid.filtered(normal, filter_factor))

@@ -87,6 +87,11 @@ class Iterate:
         total = self.grid.group.sum(self.points.sum(self.grid.axes))
         return spread(total / self.grid.size, self.points)
 
+    @cached_property
+    def thickness(self) -> float:
+        """How far the torus strays from the centre of a segment."""
+        return self.grid.largest(self.points - self.centre)
+
     def close(self, images: Array) -> Array:
         """Reflect, in place, the images (..., 2n, segments, *slab) that leave the held half of the torus."""
         if self.half_turn is not None:
@@ -110,7 +115,7 @@ class Iterate:
 
     def on(self, grid: Grid) -> "Iterate":
         """The same torus on another grid, or shared among other ranks."""
-        if (grid.shape, grid.group) == (self.grid.shape, self.grid.group):
+        if (grid.shape, grid.owners) == (self.grid.shape, self.grid.owners):
             return self
         normals = None if self.normals is None else self.grid.resampled(self.normals, grid)
         points, bundles = (self.grid.resampled(field, grid) for field in (self.points, self.bundles))

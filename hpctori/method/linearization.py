@@ -12,12 +12,13 @@ from hpctori.method.iterate import Iterate
 from hpctori.rotation import Rotation
 
 # Each accuracy is a compiled integrator of its own, so there are few of them.
-COARSE, MEDIUM = 1e-8, 1e-12
+COARSE = 1e-8
+_ACCURACY_FROM_ERROR = ((3e-8, COARSE), (5e-10, 1e-10), (1e-11, 1e-12))
 
 
 def accuracy_for(error: float) -> float:
     """The cheapest integrator that does not disturb an invariance error of this size."""
-    return COARSE if error >= 3e-8 else MEDIUM if error >= 3e-11 else FINEST
+    return next((accuracy for least, accuracy in _ACCURACY_FROM_ERROR if error >= least), FINEST)
 
 
 @dataclass(frozen=True, eq=False)

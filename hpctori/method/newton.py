@@ -1,84 +1,125 @@
 """Newton's method on the torus and its bundles, with the grid growing as it must."""
 
 import logging
-from dataclasses import replace
 from math import prod
 
 import numpy as np
 
+from hpctori.arrays import Array
 from hpctori.errors import Failure
 from hpctori.method.corrections import Change, ReducedSystem, moved
 from hpctori.method.holds import Holds, shortfall
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, accuracy_for, linearize
 from hpctori.method.resolution import Bounds, grown, regridded, tails
+from hpctori.method.settings import Settings
 from hpctori.method.solver import Solver
 
 log = logging.getLogger(__name__)
-import os
-DAMP = float(os.environ.get("DAMP", 0.0))
-TAIL = float(os.environ.get("TAIL", 0.02))
-UP = float(os.environ.get("UP", 1))
+
+# A tail over this share of the error would hold back the next step.
+_TELLING_TAIL = 0.02
+# Over this share of the torus's thickness, an error that falls slowly means that the guess was too far off.
+_FAR = 5e-4
 
 
-def newton_step(at: Linearization, holds: Holds, filter_factor: float, damping: float = 0.0) -> Iterate:
-    """Algorithms 3.2.1 and 3.2.2, from one flow."""
-    system = ReducedSystem(at, filter_factor, damping)
-    change = Change(*system.torus(at.residual, shortfall(at.iterate, holds)), *system.bundles(at.defects[-2:]))
-    return moved(at.iterate, change)
+def newton_step(
+    at: Linearization, holds: Holds, bounds: Bounds, settings: Settings, drift: Array | float = 0.0
+) -> tuple[Iterate, Array]:
+    """Algorithms 3.2.1 and 3.2.2, from one flow.
+
+    Also returns what the step cannot remove from the errors of the torus and of the bundles, for each angle
+    and as a multiple of the bounds: shape (2, angles).
+    """
+    iterate, grid = at.iterate, at.iterate.grid
+    system = ReducedSystem(at, bounds, settings.filter_factor)
+    change = Change(*system.torus(at.residual, shortfall(iterate, holds), drift), *system.bundles(at.defects[-2:]))
+    of_torus = np.maximum(tails(grid, at.residual, settings), system.left_out)
+    # The stable bundle's error counts relative to its image, which is shorter by the rate.
+    of_bundles = tails(grid, np.stack([at.defects[-2], at.defects[-1] * iterate.rate]), settings)
+    tail_bound = bounds.torus * (settings.tail_tolerance or settings.tolerance) / settings.tolerance
+    return moved(iterate, change), np.stack([of_torus / tail_bound, of_bundles / bounds.bundle])
 
 
-def _hold_error(at: Linearization, holds: Holds) -> float:
-    """How far the torus must still move to give the held quantities their values."""
+def _errors(at: Linearization, holds: Holds, bounds: Bounds) -> Array:
+    """Of the torus and of the bundles, as multiples of the bounds. A missed hold counts by the move it asks for."""
     d, grid = len(at.torsion), at.iterate.grid
     gaps = shortfall(at.iterate, holds).items()
-    return max(abs(gap) * (grid.largest(at.frame[d + i]) if i < d else 1) for i, gap in gaps)
+    # Conjugate quantities are sums over the grid, and cannot be met more closely than their round-off.
+    moves = [max(0, abs(gap) - 2e-15) * (grid.largest(at.frame[d + i]) if i < d else 1) for i, gap in gaps]
+    return np.array([max(at.torus_error, *moves) / bounds.torus, at.bundle_error / bounds.bundle])
+
+
+class _History:
+    """Judges the errors of successive steps."""
+
+    def __init__(self) -> None:
+        self.errors = self.previous = np.full(2, np.inf)
+        self.best = np.inf
+
+    def add(self, errors: Array) -> None:
+        self.best = min(self.best, self.errors[0])
+        self.previous, self.errors = self.errors, errors
+
+    @property
+    def lagging(self) -> int:
+        """The torus (0) until it is within its bound, and then the bundles (1), which follow it a step behind."""
+        return int(self.errors[0] <= 1)
+
+    def stalled(self) -> bool:
+        if self.lagging and self.previous[0] > 1:
+            return False
+        return bool(self.errors[self.lagging] > max(1, self.previous[self.lagging] / 2))
+
+    def hopeless(self, at: Linearization) -> bool:
+        far = at.torus_error > _FAR * at.iterate.thickness > 0 and self.errors[0] > max(1, self.previous[0] / 4)
+        return bool(far or self.errors[0] > 10 * max(self.best, 1) or not at.bundle_error < 30)
 
 
 def converge(
-    iterate: Iterate, holds: Holds, bounds: Bounds, solver: Solver, *, expected: float = 0.0, fixed_grid: bool = False
+    iterate: Iterate, holds: Holds, bounds: Bounds, solver: Solver, drift: Array | None = None
 ) -> tuple[Linearization, int]:
     """Correct `iterate` until its errors on the grid are within the bounds.
 
-    Returns the last linearization and the number of steps that the nonlinearity took.
+    `drift` is how far a predictor has moved the torus. The first step undoes the part of it that is only a
+    shift of the phases: nothing else would stop extrapolation from letting them run away.
+    Returns the last linearization and the number of steps, less those that only refined the grid.
     """
-    settings = solver.settings
-    steps = refinements = setbacks = 0
-    best = np.inf
+    settings, history = solver.settings, _History()
+    steps = refinements = stalls = 0
+    expected = 0.0 if drift is None else 1e-7
+    refined = False
     while True:
         solver.spend(iterate.trajectories)
         at = linearize(iterate, accuracy_for(max(bounds.torus, expected)))
-        torus_error = max(at.torus_error, _hold_error(at, holds))
-        errors = np.array([torus_error / bounds.torus, at.bundle_error / bounds.bundle])
-        if errors.max() <= 1 and at.accuracy <= accuracy_for(bounds.torus):
-            log.debug("grid %s: errors %.1e, %.1e", iterate.grid.shape, at.torus_error, at.bundle_error)
+        history.add(errors := _errors(at, holds, bounds))
+        shape, stalling = iterate.grid.shape, f"Newton's method stalls at an error of {at.torus_error:.1e}"
+        log.debug("grid %s: errors %.1e, %.1e", shape, at.torus_error, at.bundle_error)
+        if errors.max() <= 1 and drift is None and at.accuracy <= accuracy_for(bounds.torus):
             return at, steps
+        if history.hopeless(at) or steps >= settings.max_newton_steps:
+            raise Failure("no-convergence", stalling)
 
-        tail = tails(at, bounds, settings)
-        log.debug("grid %s: errors %.1e, %.1e; tails %s", iterate.grid.shape, at.torus_error, at.bundle_error, tail.round(1).tolist())
-        shape = iterate.grid.shape
-        limiting = np.where(tail > TAIL * errors[:, None], tail, 0).max(0, initial=0)
-        wanted = grown(iterate, limiting, bounds, settings)
-        size = iterate.grid.largest(iterate.points - iterate.centre)
+        corrected, tail = newton_step(at, holds, bounds, settings, 0.0 if drift is None else drift)
+        expected = 0.01 * at.torus_error * min(1.0, 10 * at.torus_error / max(iterate.thickness, 1e-300))
+        drift = None
+        del at  # the next one is as large
 
-        error = errors.max() if errors[0] <= 1 else errors[0]
-        stalled = error > 0.7 * best and errors[0] > 1
-        blocked = limiting.max(initial=0) > 0.3 * errors.max()
-        if blocked and (fixed_grid or wanted == shape or refinements == settings.max_refinements) and steps >= 2 and (stalled or steps >= settings.max_newton_steps):
-            raise Failure("grid-limit", f"a grid of {'x'.join(map(str, shape))} does not resolve the torus")
-        if fixed_grid or refinements == settings.max_refinements:
-            wanted = shape
-        if stalled and not (blocked and wanted != shape):
-            setbacks += 1
-        if setbacks > UP or (error > 10 * best and errors[0] > 1) or steps >= settings.max_newton_steps or not at.bundle_error < 30:
-            raise Failure("no-convergence", f"Newton's method stalls at an error of {at.torus_error:.1e}")
-        best = min(best, errors[0])
-
-        iterate = newton_step(at, holds, settings.filter_factor, DAMP * np.sqrt(at.torus_error / size))
-        expected = at.torus_error * min(1.0, 10 * at.torus_error / size) * 1e-2
-        del at
-        if wanted != shape:
+        stalled, lagging = history.stalled() and not refined, history.lagging
+        excess = np.where(tail > _TELLING_TAIL * errors[:, None], tail, 0).max(0, initial=0)
+        if stalled and tail[lagging].max(initial=0) > _TELLING_TAIL * errors[lagging]:
+            excess[tail[lagging].argmax()] += errors[lagging]
+        wanted = grown(iterate, excess, bounds, settings) if refinements < settings.max_refinements else shape
+        if refined := wanted != shape:
             refinements += 1
             solver.require(2 * iterate.held_segments * prod(wanted))
-            iterate = regridded(iterate, wanted, settings)
-        steps += not (blocked and wanted != shape)
+            # When the tail is most of the error, a correction on the old grid does more harm than good.
+            unresolved = excess.max() > errors.max() / 2
+            iterate = regridded(iterate if unresolved else corrected, wanted, settings)
+            steps += not unresolved
+            continue
+        iterate, steps, stalls = corrected, steps + 1, stalls + stalled
+        if stalls > 1 and excess.max(initial=0) > 1:
+            raise Failure("grid-limit", f"a grid of {'x'.join(map(str, shape))} does not resolve the torus")
+        if stalls > 1:
+            raise Failure("no-convergence", stalling)

@@ -1,5 +1,6 @@
 """The tolerances and limits of the solver: the `[solver]` table of a config."""
 
+from math import log10, prod
 from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -20,9 +21,9 @@ class Settings(BaseModel):
     bundle_tolerance: float | None = Field(None, gt=0, le=10)  # epsilon_W; by default 1e4 tolerances
     tail_tolerance: float | None = Field(None, gt=0)  # epsilon_t; by default the tolerance
     tail_factor: float | None = Field(None, gt=0, lt=0.5)  # r_t; by default the filter factor
-    filter_factor: float = Field(0.4, ge=0.25, lt=0.5)  # r_f
+    filter_factor: float = Field(0.45, ge=0.25, lt=0.5)  # r_f
     max_newton_steps: int = Field(8, ge=1, le=100)  # n_max
-    desired_newton_steps: int = Field(4, ge=1, le=100)  # n_des
+    desired_newton_steps: int = Field(5, ge=1, le=100)  # n_des
     max_halvings: int = Field(5, ge=0, le=50)  # n_epsilon
     max_refinements: int = Field(8, ge=0, le=50)  # n_t
     first_step: float = Field(1.0, gt=0, le=1)  # Delta epsilon, as a fraction of the whole way
@@ -42,13 +43,19 @@ class Settings(BaseModel):
 
     @model_validator(mode="after")
     def _grid_fits_in_memory(self) -> Self:
-        points = 1
-        for size in self.grid or ():
-            points *= size
-        if points > MAX_GRID_POINTS:
-            raise ValueError(f"a grid of {points} points is over the limit of {MAX_GRID_POINTS}")
+        if self.fixed_points > MAX_GRID_POINTS:
+            raise ValueError(f"a grid of {self.fixed_points} points is over the limit of {MAX_GRID_POINTS}")
         return self
 
     @property
     def bundle_bound(self) -> float:
         return self.bundle_tolerance or 1e4 * self.tolerance
+
+    @property
+    def digits(self) -> float:
+        """Those asked of a torus whose size is 0.01."""
+        return log10(0.01 / self.tolerance)
+
+    @property
+    def fixed_points(self) -> int:
+        return prod(self.grid) if self.grid else 0

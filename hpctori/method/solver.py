@@ -8,6 +8,9 @@ from hpctori.errors import Failure
 from hpctori.method.settings import Settings
 from hpctori.parallel.group import SERIAL, Group
 
+# What a Newton step costs whatever its grid, in trajectories.
+_OVERHEAD = 250
+
 
 @dataclass
 class Solver:
@@ -28,6 +31,6 @@ class Solver:
             raise Failure("effort-limit", f"going on would take more than {self.budget:.3g} trajectories")
 
     def spend(self, trajectories: float) -> None:
-        self.require(trajectories)
+        self.require(trajectories + _OVERHEAD)
         self.pulse()
-        self.spent += trajectories
+        self.spent += trajectories + _OVERHEAD

@@ -1,11 +1,32 @@
-"""The errors between the grid points, which are the ones that a result reports."""
+"""The last stage of every torus: the errors between the grid points, which are the ones that it reports."""
+
+import logging
+from dataclasses import dataclass
 
 import numpy as np
 
+from hpctori.arrays import Array, spread
+from hpctori.errors import Failure
 from hpctori.flow.maps import Flow
-from hpctori.arrays import spread
+from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
-from hpctori.method.linearization import bundle_misfit
+from hpctori.method.linearization import accuracy_for, bundle_misfit
+from hpctori.method.newton import converge
+from hpctori.method.resolution import Bounds, trimmed
+from hpctori.method.smoothing import with_smooth_normals
+from hpctori.method.solver import Solver
+
+log = logging.getLogger(__name__)
+
+# Shares of the tolerance, on the grid and at the centres of its cells. The rest is for all other points.
+_ON_GRID, _BETWEEN = 0.7, 0.8
+
+
+@dataclass(frozen=True)
+class Verified:
+    iterate: Iterate
+    torus_error: float
+    bundle_error: float
 
 
 def errors_between_points(iterate: Iterate, accuracy: float) -> tuple[float, float]:
@@ -20,3 +41,19 @@ def errors_between_points(iterate: Iterate, accuracy: float) -> tuple[float, flo
     images = iterate.close(flow.transport(iterate.centre + here[0], here[1:], phases, iterate.duration))
     residual = (images[0] - np.roll(iterate.centre, -1, 1)) - ahead[0]
     return grid.largest(residual), grid.largest(bundle_misfit(images[1:], ahead[1:], iterate.rate))
+
+
+def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None = None) -> Verified:
+    """Converge to the tolerance, and verify the torus on the least grid that passes."""
+    settings = solver.settings
+    tolerances = Bounds(settings.tolerance, settings.bundle_bound)
+    for bounds in (tolerances * _ON_GRID, tolerances * (_ON_GRID / 3), tolerances * (_ON_GRID / 9)):
+        iterate = with_smooth_normals(converge(iterate, holds, bounds, solver, drift)[0], bounds, settings.filter_factor)
+        drift = None
+        compact = trimmed(iterate, bounds * 0.2, settings)
+        for candidate in (iterate,) if compact is iterate else (compact, iterate):
+            errors = errors_between_points(candidate, accuracy_for(settings.tolerance / 10))
+            log.debug("between the points of %s: errors %.1e, %.1e", candidate.grid.shape, *errors)
+            if errors[0] <= _BETWEEN * tolerances.torus and errors[1] <= _BETWEEN * tolerances.bundle:
+                return Verified(candidate, *errors)
+    raise Failure("unverified", f"the errors between the grid points are {errors[0]:.1e} and {errors[1]:.1e}")

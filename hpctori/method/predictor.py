@@ -1,0 +1,32 @@
+"""The guess for the next torus of a continuation: a polynomial through the last few."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from hpctori.method.iterate import Iterate
+
+
+def _lagrange(nodes: Sequence[tuple[float, Any]], position: float) -> Any:
+    places = [place for place, _ in nodes]
+    last = nodes[-1][1]
+    # Summing differences from the last node keeps round-off small when two nodes are close.
+    return last + sum(
+        prod((position - other) / (place - other) for other in places if other != place) * (value - last)
+        for place, value in nodes[:-1]
+    )
+
+
+def extrapolate(trail: Sequence[Iterate], positions: Sequence[float], position: float) -> Iterate:
+    """The torus, bundles and normals at `position`. The trail's tori share one grid."""
+
+    def field(name: str) -> Any:
+        nodes = [(place, getattr(iterate, name)) for place, iterate in zip(positions, trail, strict=True)]
+        return _lagrange([node for node in nodes if node[1] is not None], position)
+
+    fields = {name: field(name) for name in ("points", "bundles", "normals", "rho", "period")}
+    rates = [(place, np.log(iterate.rate)) for place, iterate in zip(positions, trail, strict=True)]
+    return replace(trail[-1], **fields, rate=float(np.exp(_lagrange(rates, position))))

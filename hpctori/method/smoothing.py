@@ -1,0 +1,37 @@
+"""Keeping the carried normals N smooth and small. N + L B is as good as N for any symmetric B(theta, phi)."""
+
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from hpctori.arrays import combine, inverse, products
+from hpctori.method.iterate import Iterate
+from hpctori.method.linearization import Linearization
+from hpctori.method.resolution import Bounds, headroom, least_divisors
+
+# Flattening the torsion at a smaller divisor would make N rough, which is what we carry it to avoid.
+_LEAST_DIVISOR = 3e-3
+# The width of the Gaussian window on the second B, as a share of the modes that N keeps.
+_WINDOW = 0.18
+
+
+def with_smooth_normals(at: Linearization, bounds: Bounds, filter_factor: float) -> Iterate:
+    """The converged iterate, with the normals to carry to the next one.
+
+    The first B solves B - R B = mean(S) - S. It makes the torsion constant, and N about as smooth as K.
+    That N leans far along the torus, so that a slight change of L would make its normalization singular.
+    The second B takes away the smooth part of the lean.
+    """
+    iterate, rotation, grid, d = at.iterate, at.rotation, at.iterate.grid, len(at.torsion)
+    tangent = at.frame[:d]
+    least = reduce(np.maximum, least_divisors(iterate, bounds, filter_factor), np.array(_LEAST_DIVISOR))
+    torsion = (at.torsion + at.torsion.swapaxes(0, 1)) / 2
+    shear = rotation.restore(-rotation.diagonalize(torsion) * rotation.small_divisors(least))
+    normal = at.frame[d : 2 * d] + combine(tangent, shear)
+
+    factor = filter_factor / headroom(grid)
+    lean = combine(inverse(products(tangent, tangent)), products(tangent, normal))
+    window = np.exp(-sum((k / (_WINDOW * factor * size)) ** 2 for k, size in zip(grid.modes, grid.shape, strict=True)))
+    normal -= combine(tangent, grid.values(grid.transform(lean + lean.swapaxes(0, 1)) * (window / 2)))
+    return replace(iterate, normals=grid.filtered(normal, factor))
