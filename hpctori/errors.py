@@ -3,7 +3,7 @@
 ADVICE = {
     "resonance": "No torus is expected this close to a resonance: change T or rho a little.",
     "grid-limit": "The torus is close to breaking down: raise solver.max_grid, or give a larger --grid.",
-    "effort-limit": "The torus may exist: try again with a larger --effort.",
+    "effort-limit": "The torus may exist: try again with --retry-effort, or with --effort for one torus.",
     "step-too-small": "The torus breaks down or shrinks to nothing on the way: try a nearby T or rho.",
     "no-convergence": "Start closer to a solution, or use more shooting segments.",
     "collision": "Use a smaller torus, or one that stays away from the singularities of the model.",

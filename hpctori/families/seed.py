@@ -1,5 +1,7 @@
 """The first small torus around a periodic orbit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hpctori.arrays import TWO_PI, Array, spread
@@ -109,16 +111,21 @@ def orbit_size(orbit: Orbit) -> float:
     return float(np.linalg.norm(positions - positions.mean(1, keepdims=True), axis=0).max())
 
 
-def first_torus(orbit: Orbit, radii: Array, solver: Solver, *, hold_rho: bool) -> Iterate:
+def first_torus(orbit: Orbit, radii: Array, solver: Solver, rho: float | None = None) -> Iterate:
     """A converged torus with these radii, or smaller by a power of 3 if Newton's method needs that.
 
-    Its actions are held, since at fixed T a small torus is degenerate. Either rho or the energy is held too.
+    Its actions are held, since at fixed T a small torus is degenerate. So is `rho`, or else the energy.
     """
+    linear = linear_torus(orbit, radii, solver.settings)
+    cover = round(linear.period / orbit.period)
     for shrink in 3.0 ** -np.arange(6):
-        guess = linear_torus(orbit, radii * shrink, solver.settings)
+        guess = replace(linear, points=linear.centre + shrink * (linear.points - linear.centre))
         guess = guess.on(Grid(guess.grid.shape, solver.group))
-        other = {"rho": guess.rho} if hold_rho else {"energy": guess.energy()}
-        holds = holding(orbit.model.degrees, actions=guess.actions(), **other)
+        if rho is None:
+            holds = holding(orbit.model.degrees, actions=guess.actions(), energy=guess.energy())
+        else:
+            guess = replace(guess, rho=np.array([cover * rho]))
+            holds = holding(orbit.model.degrees, actions=guess.actions(), rho=guess.rho)
         bounds = Bounds(max(1e-6 * shrink * radii.min(initial=1.0), 1e-13), 1e-3)
         try:
             return converge(guess, holds, bounds, solver)[0].iterate

@@ -43,6 +43,14 @@ class Group:
         """This rank's part when the group is cut into consecutive parts of `size` ranks."""
         return self
 
+    def all_fail(self) -> bool:
+        """Called by a rank that has met an error: whether all the others meet one too."""
+        return True
+
+    def abort(self, status: int) -> None:
+        """End every rank, now."""
+        raise SystemExit(status)
+
     def sum(self, values: Any) -> Any:
         # Reduced in rank order on every rank, so that all of them take the same decisions.
         return self.stack(np.asarray(values, float)).sum(0)

@@ -1,0 +1,3 @@
+from hpctori.cli.main import main
+
+main()

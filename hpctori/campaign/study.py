@@ -1,0 +1,188 @@
+"""What a config means: a model, the way from its autonomous limit to its target, and a plan of tori."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import nan
+from pathlib import Path
+
+import numpy as np
+
+from hpctori.campaign.config import MAX_TORI, Config, RhoRange, SystemConfig
+from hpctori.errors import InputError
+from hpctori.families.libration import LibrationPoint
+from hpctori.families.noble import noble_near
+from hpctori.families.orbits import Orbit
+from hpctori.families.origins import lyapunov_orbit, off_resonance, orbit_through, with_rho
+from hpctori.families.rows import Quantity, Row, open_row_end, shares
+from hpctori.families.seed import require_saddle_centre
+from hpctori.flow.checks import check_scope
+from hpctori.method.solver import Solver
+from hpctori.models.model import Model
+from hpctori.models.registry import is_shipped, load_model
+from hpctori.models.systems import SYSTEMS
+from hpctori.store.packing import header_for
+from hpctori.store.records import PENDING, Header, Record
+
+# Trajectories for one torus of a row at effort 1. It may lie the whole row away from the one before.
+ROW_BUDGET = 3e6
+
+
+def check_three_body(parameters: dict[str, float]) -> None:
+    if not 1e-10 <= parameters["mu"] <= 0.5:
+        raise InputError(f"mu = {parameters['mu']:g} is outside the valid range, 1e-10 <= mu <= 0.5")
+    if not 0 <= parameters.get("e", 0) < 1:
+        raise InputError(f"eccentricity = {parameters['e']:g} is outside the valid range, 0 <= e < 1")
+
+
+def _target(system: SystemConfig, model: Model) -> dict[str, float]:
+    changes = {}
+    if system.name is not None:
+        named = {"mu": SYSTEMS[system.name].mu, "e": SYSTEMS[system.name].eccentricity}
+        changes = {name: value for name, value in named.items() if name in model.parameters}
+        if "sun" in model.parameters and system.name != "earth-moon":
+            raise InputError(f"the model {model.name!r} is of the Earth and the Moon, not of {system.name}")
+    elif system.mu is not None:
+        changes = {"mu": system.mu} | ({"e": 0.0} if "e" in model.parameters else {})
+    elif is_shipped(model) and "sun" not in model.parameters and "mu" not in system.parameters:
+        raise InputError(f"[system] needs a name ({', '.join(SYSTEMS)}), or mu, or a model")
+    if system.eccentricity is not None:
+        changes["e"] = system.eccentricity
+    return model.values(changes | system.parameters)
+
+
+class Study:
+    """Everything here follows from the config alone."""
+
+    def __init__(self, config: Config, model: Model | None = None, directory: Path = Path()) -> None:
+        self.config, self.family, self.settings = config, config.family, config.solver
+        self.model = model or load_model(config.system.model, directory)
+        self.target = _target(config.system, self.model)
+        self.start = self.model.values(self.target | dict.fromkeys(self.model.forcing, 0.0) | config.system.start)
+        order = [*config.system.continuation, *self.model.forcing, *config.system.start]
+        self.model.values(dict.fromkeys(order, 0.0))
+        # The parameters' targets, in the order in which they are approached.
+        self.legs = {name: self.target[name] for name in order}
+        self._check()
+
+    def _check(self) -> None:
+        model, family, grid = self.model, self.family, self.settings.grid
+        angles = model.degrees - 2 + len(model.frequencies)
+        if grid is not None and len(grid) != angles:
+            raise InputError(f"the grid needs {angles} sizes, one for each angle of the generator, such as 64x16")
+        forced = any(self.target[name] for name in model.forcing)
+        if grid is not None and min(grid if forced else grid[: model.degrees - 2], default=4) < 4:
+            raise InputError("the grid needs at least 4 points in each angle that the torus depends on")
+        if family.state is not None and len(family.state) != model.dimension:
+            raise InputError(f"family.state needs {model.dimension} numbers: the positions, then the momenta")
+        if is_shipped(model):
+            check_three_body(self.target)
+            check_three_body(self.start)
+            if any(self.start[name] for name in model.forcing):
+                raise InputError(f"tori grow from the circular problem: system.start cannot set {' or '.join(model.forcing)}")
+        elif family.state is None:
+            raise InputError(f'kind = "{family.kind}" is for the three-body models; use "equilibrium" or "orbit"')
+        else:
+            check_scope(model, self.start, self.target, np.array(family.state))
+        if family.state is not None and (family.amplitude is None) != (model.degrees == 2):
+            raise InputError("family.amplitude is needed with 3 or more degrees of freedom, and has no meaning with 2")
+
+    @cached_property
+    def header(self) -> Header:
+        return header_for(self.config.as_data(), self.model, self.start, self.target)
+
+    @cached_property
+    def libration_point(self) -> LibrationPoint:
+        return LibrationPoint(self.model, self.start, self.family.point)
+
+    @property
+    def quantity(self) -> Quantity:
+        """What tells the tori of a row apart."""
+        return "amplitude" if self.family.state is not None else "period" if self.family.energy is None else "energy"
+
+    @cached_property
+    def rhos(self) -> list[float]:
+        rho = self.family.rho
+        if not isinstance(rho, RhoRange):
+            return list(rho or ())
+        even = np.linspace(rho.first, rho.to, rho.count).tolist()
+        return [noble_near(value, rho.noble_within) for value in even] if rho.noble_within else even
+
+    @cached_property
+    def _given_orbit(self) -> Orbit:
+        family, state = self.family, np.array(self.family.state)
+        if family.orbit_period is not None:
+            return orbit_through(self.model, self.start, state, family.orbit_period)
+        return lyapunov_orbit(self.model, self.start, state, family.mode, family.orbit_size or nan)
+
+    def entrances(self, rho: float | None) -> Sequence[Orbit]:
+        """The periodic orbits at the ends of a row."""
+        if rho is None:
+            require_saddle_centre(self._given_orbit)
+            return [self._given_orbit]
+        if self.family.kind == "lissajous":
+            return self.libration_point.lissajous_ends(rho)
+        if self.family.kind == "quasi-halo":
+            orbit: Orbit | None = self.libration_point.halo(rho, self.family.branch)
+        elif self.model.degrees != 3:
+            raise InputError("family.rho can be chosen only with 3 degrees of freedom")
+        else:
+            orbit = with_rho(self._given_orbit, rho) if 0 < rho < 0.5 else None
+        if orbit is None:
+            raise InputError(f"no orbit near the given one has rho = {rho:.10g}; its own is {self._given_orbit.rho}")
+        require_saddle_centre(orbit)
+        return [orbit]
+
+    def _periods(self, rho: float) -> tuple[float, float]:
+        """Where a row starts and ends."""
+        first, *others = self.entrances(rho)
+        if others:
+            return first.period, others[0].period
+        solver = Solver(self.settings.model_copy(update={"grid": None, "tolerance": 1e-9}), budget=ROW_BUDGET)
+        cover = 1 if first.hyperbolic_modes()[0][0] > 0 else 2
+        return cover * first.period, open_row_end(first, solver, self.family.period or ())
+
+    def _values(self) -> list[list[float]]:
+        """For each row, the values of `quantity`, in order away from its first entrance."""
+        family = self.family
+        if family.state is not None:
+            return [sorted(set(family.amplitude or [0.0]))] * max(1, len(self.rhos))
+        if family.energy is not None:
+            for rho in self.rhos:
+                low, high = ([orbit.energy for orbit in self.entrances(rho)] + [np.inf])[:2]
+                if not low < family.energy < high:
+                    raise InputError(_outside("energy", family.energy, rho, low, high))
+            return [[family.energy]] * len(self.rhos)
+        ranges = [self._periods(rho) for rho in self.rhos]
+        if family.period is None:
+            counts = shares([abs(end - start) for start, end in ranges], family.tori or 0)
+            return [[a + (b - a) * (i + 0.5) / n for i in range(n)] for (a, b), n in zip(ranges, counts, strict=True)]
+        for rho, ends in zip(self.rhos, ranges, strict=True):
+            for period in family.period:
+                if not min(ends) < period < max(ends):
+                    raise InputError(_outside("T", period, rho, min(ends), max(ends)))
+        return [sorted(set(family.period), reverse=end < start) for start, end in ranges]
+
+    def plan(self) -> list[Record]:
+        if max(1, len(self.rhos)) * len(self.family.period or self.family.amplitude or ()) > MAX_TORI:
+            raise InputError(f"the plan is over the limit of {MAX_TORI} tori")
+        rhos: list[tuple[float, ...]] = [(rho,) for rho in self.rhos]
+        if self.quantity == "amplitude":
+            orbits = [self.entrances(rho)[0] for rho in self.rhos] or [off_resonance(self.entrances(None)[0])]
+            rhos = rhos or [tuple(rho for rho, _ in orbits[0].elliptic_modes())]
+        key = "T" if self.quantity == "period" else self.quantity
+        tori = [(row, value) for row, values in enumerate(self._values()) for value in values]
+        return [Record(i, row, PENDING, rho=rhos[row], **{key: value}) for i, (row, value) in enumerate(tori)]  # type: ignore[arg-type]
+
+    def row(self, planned: Sequence[Record]) -> Row:
+        """The row that holds these tori of the plan."""
+        values = [record.T if self.quantity == "period" else getattr(record, self.quantity) for record in planned]
+        rho = planned[0].rho[0] if len(planned[0].rho) == 1 else None
+        own = self.quantity == "amplitude" and (rho is None or abs(rho - (self._given_orbit.rho or 0)) < 1e-9)
+        entrances = self.entrances(None if own else rho)
+        if len(values) == 1:  # a lone torus is reached from the nearer end
+            entrances = sorted(entrances, key=lambda orbit: abs(getattr(orbit, self.quantity, 0) - values[0]))
+        return Row(entrances, self.quantity, values, rho)
+
+
+def _outside(name: str, value: float, rho: float, low: float, high: float) -> str:
+    return f"{name} = {value:.10g} is outside the row of rho = {rho:.10g}; the valid range is {low:.9g} < {name} < {high:.9g}"

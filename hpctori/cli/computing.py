@@ -1,0 +1,211 @@
+"""The verbs that compute tori: torus, run, resume and merge."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hpctori.cli import common
+from hpctori.cli.common import PATH, POSITIVE
+from hpctori.cli.summaries import print_summary, print_torus
+from hpctori.errors import Failure, InputError
+from hpctori.parallel.stopping import StopRequest
+
+if TYPE_CHECKING:
+    from hpctori.campaign.job import JobOptions
+    from hpctori.campaign.study import Study
+
+
+def _seconds(text: str) -> float:
+    days, _, clock = text.rpartition("-")
+    return 86400 * int(days or 0) + sum(float(part) * 60**i for i, part in enumerate(reversed(clock.split(":"))))
+
+
+max_time_option = click.option(
+    "--max-time",
+    metavar="[[HH:]MM:]SS",
+    callback=common.parsed(r"(\d+-\d+:\d+:|(\d+:){0,2})\d+(\.\d*)?", "[[HH:]MM:]SS", _seconds),
+    help="Save and stop after this long, with exit status 75.",
+)
+job_options = common.together(
+    click.option("--group-size", type=click.IntRange(1), default=1, metavar="G", help="Ranks that share each torus."),
+    click.option(
+        "--shard",
+        metavar="I/N",
+        callback=common.parsed(r"\d+/\d+", "I/N, such as 0/4", lambda text: tuple(map(int, text.split("/")))),
+        help="Compute only this share, counted from 0.  [default: from the SLURM array]",
+    ),
+    max_time_option,
+    click.option("--retry-effort", type=common.Number(0, 1e6, min_open=True), help="Try the failed tori again, with this effort."),
+)
+
+
+def _start(max_time: float | None, **options: Any) -> "JobOptions":
+    stop = StopRequest(max_time)
+    stop.listen()  # at once: loading takes a second, and these signals kill by default
+    from hpctori.campaign.job import JobOptions
+    from hpctori.parallel.launch import world
+
+    everyone = world()
+    stop.listen()  # again: some MPI libraries install handlers of their own
+    return JobOptions(everyone, stop=stop, show_progress=True, **options)
+
+
+def _start_family(max_time: float | None, shard: tuple[int, int] | None, **options: Any) -> "JobOptions":
+    from dataclasses import replace
+
+    job = _start(max_time, **options)
+    from hpctori.campaign.ledger import Shard
+    from hpctori.parallel.launch import array_shard
+
+    index, count = shard or array_shard(os.environ) or (0, 1)
+    if not 0 <= index < count:
+        raise InputError(f"--shard {index}/{count}: shards count from 0, so I must be less than N")
+    return replace(job, shard=Shard(index, count))
+
+
+def _run_family(study: "Study", folder: Path, job: "JobOptions") -> None:
+    from hpctori.campaign.job import run_job
+    from hpctori.store.folder import Folder
+    from hpctori.store.result import Result
+
+    run_job(study, Folder(folder), job)
+    job.world.on_leader(lambda: print_summary(Result(folder)))
+
+
+def _torus_config(flags: dict[str, Any]) -> dict[str, Any]:
+    from hpctori.campaign.single import given
+    from hpctori.families.catalogue import read_orbit
+
+    present = {name for name, value in flags.items() if value is not None}
+    by_orbit, by_rho = {"orbit", "row", "amplitude"}, {"system", "mu", "point", "family", "branch", "rho", "period", "energy"}
+    if present & by_orbit:
+        if missing := sorted(by_orbit - present):
+            raise InputError(f"--orbit, --row and --amplitude go together; --{missing[0]} is missing")
+        if stray := sorted(present & by_rho):
+            raise InputError(f"--{stray[0]} cannot go with --orbit: the catalogue's row gives mu and the orbit")
+        orbit = read_orbit(flags["orbit"], flags["row"])
+        system = given(mu=orbit.mu)
+        family = given(kind="orbit", state=orbit.state.tolist(), orbit_period=orbit.period, amplitude=flags["amplitude"])
+    elif "rho" not in present or len(present & {"period", "energy"}) != 1:
+        raise InputError("give --rho and one of --period and --energy, or else --orbit, --row and --amplitude")
+    else:
+        system = given(name=flags["system"], mu=flags["mu"]) or given(name="sun-earth")
+        family = given(kind=flags["family"], **{key: flags[key] for key in ("point", "branch", "rho", "period", "energy")})
+    solver = given(**{key: flags[key] for key in ("tolerance", "grid", "segments", "effort")})
+    return {"system": system | given(eccentricity=flags["eccentricity"]), "family": family, "solver": solver}
+
+
+@click.command()
+@click.option("--system", help="sun-earth (the default), earth-moon, sun-jupiter, ...; sets mu and the eccentricity.")
+@click.option("--mu", type=float, help="The mass ratio. Alone, it means eccentricity 0.")
+@click.option("--eccentricity", type=float)
+@click.option("--point", metavar="L1|L2", help="[default: L1]")
+@click.option("--family", metavar="lissajous|quasi-halo", help="[default: lissajous]")
+@click.option("--branch", metavar="north|south", help="Of the halo orbits.  [default: north]")
+@click.option("--rho", type=float, help="The rotation number.")
+@click.option("--period", type=float, metavar="T", help="The flying time.")
+@click.option("--energy", type=float, metavar="H", help="The energy of the circular torus.")
+@click.option("--orbit", type=PATH, metavar="CATALOGUE", help="A file from JPL's catalogue of periodic orbits.")
+@click.option("--row", type=int, metavar="N", help="The catalogue's data row, counted from 1.")
+@click.option("--amplitude", type=float, help="The torus's largest radius in position, about the orbit.")
+@click.option("--tolerance", type=float, metavar="EPS", help="The bound on the torus's error.  [default: 1e-9]")
+@click.option(
+    "--grid",
+    metavar="N1xN2",
+    callback=common.parsed(r"\d+(x\d+)*", "N1xN2, such as 64x16", lambda text: list(map(int, text.lower().split("x")))),
+    help="Fix the grid.  [default: as fine as needed]",
+)
+@click.option("--segments", type=int, help="Of the multiple shooting.  [default: from the multiplier]")
+@click.option("--effort", type=POSITIVE, help="How hard to try; a torus of a family gets 1.  [default: 30]")
+@max_time_option
+@common.output("FILE.h5")
+def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> None:
+    """Compute one torus and its bundles. All the ranks work on it together.
+
+    \b
+    Examples:
+      hpctori torus --system sun-earth --rho 0.08983702918486776 --period 3.6 -o torus.h5
+      hpctori torus --orbit halos.csv --row 20 --amplitude 0.002 -o torus.h5
+    """
+    from dataclasses import replace
+
+    job = _start(max_time)
+    from hpctori.campaign.config import parse_config
+    from hpctori.campaign.single import SINGLE_EFFORT, compute_to_file
+    from hpctori.campaign.study import Study
+    from hpctori.store.records import DONE
+    from hpctori.store.result import Result
+
+    common.prepare()
+    study = Study(parse_config(_torus_config(flags | {"effort": flags["effort"] or SINGLE_EFFORT})))
+    compute_to_file(study, output, force, replace(job, group_size=job.world.size, show_progress=False))
+
+    def conclude() -> None:
+        result = Result(output)
+        (row,) = result.table()
+        if row["outcome"] != DONE:
+            reached = "" if row["eccentricity_reached"] is None else f"; it got to e = {row['eccentricity_reached']:.4g}"
+            raise Failure(row["outcome"], f"{row['detail']}{reached}, as {output} records")
+        print_torus(result, row)
+
+    job.world.on_leader(conclude)
+
+
+@click.command()
+@click.argument("config", type=PATH)
+@click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="The run's folder.")
+@job_options
+def run(config: Path, output: Path, **options: Any) -> None:
+    """Compute the family that CONFIG describes, or go on with it.
+
+    USR1, TERM and Ctrl-C save the work and exit with status 75.
+
+    \b
+    Example:
+      mpiexec -n 2 hpctori run quickstart.toml -o results
+    """
+    job = _start_family(**options)
+    from hpctori.campaign.config import read_config
+    from hpctori.campaign.study import Study
+
+    common.prepare()
+    _run_family(Study(job.world.on_leader(lambda: read_config(config)), directory=config.parent), output, job)
+
+
+@click.command()
+@click.argument("folder", type=PATH, metavar="DIR")
+@job_options
+@common.model_option
+def resume(folder: Path, model: str | None, **options: Any) -> None:
+    """Go on with a run from its checkpoints, on any number of ranks.
+
+    \b
+    Examples:
+      mpiexec -n 8 hpctori resume results
+      hpctori resume results --retry-effort 10
+    """
+    job = _start_family(**options)
+    from hpctori.campaign.job import stored_study
+    from hpctori.store.folder import Folder
+
+    _run_family(stored_study(Folder(folder), common.prepare(model), job.world), folder, job)
+
+
+@click.command()
+@click.argument("folder", type=PATH, metavar="DIR")
+def merge(folder: Path) -> None:
+    """Join a run's shards into DIR/atlas.h5, or say which are missing.
+
+    \b
+    Example:
+      hpctori merge results
+    """
+    from hpctori.campaign import merge as merging
+    from hpctori.parallel.launch import world
+    from hpctori.store.folder import Folder
+    from hpctori.store.result import Result
+
+    merging.merge(Folder(folder), world())
+    world().on_leader(lambda: print_summary(Result(folder)))

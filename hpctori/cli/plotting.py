@@ -1,0 +1,2 @@
+import click
+plot = click.Command('plot')

@@ -1,0 +1,116 @@
+"""Orbits from JPL's Three-Body Periodic Orbits catalogue: the CSV of its web page, or the JSON of its API."""
+
+import csv
+import json
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpctori.arrays import Array
+from hpctori.errors import InputError
+from hpctori.text import read_text
+
+MAX_BYTES = 64 << 20
+_STATE = ("x", "y", "z", "vx", "vy", "vz")
+_NEEDED = (*_STATE, "period", "massratio")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+# Rows are given to 16 digits, and a spreadsheet that shows fewer still saves 6 or more.
+_JACOBI_MISMATCH = 1e-4
+
+
+@dataclass(frozen=True)
+class CatalogueOrbit:
+    """`state` is in the paper's frame, with momenta."""
+
+    mu: float
+    state: Array
+    period: float
+
+
+def _column_name(header: str) -> str:
+    """'vx0 (LU/TU) ' is vx. A column in other units than the catalogue's own gets no name that we read."""
+    name, _, unit = header.lower().partition("(")
+    name = re.sub(r"[^a-z]", "", name)
+    if re.sub(r"[^a-z]", "", unit) not in ("", "lu", "tu", "lutu"):
+        return ""
+    return {"jacobiconstant": "jacobi", "mu": "massratio"}.get(name, name)
+
+
+def _csv_rows(text: str, path: Path) -> list[dict[str, Any]]:
+    lines = text.split("\n")
+    for start, line in enumerate(lines[:100]):  # a title may stand above the header
+        for delimiter in ",;\t|":
+            header = [_column_name(cell) for cell in next(csv.reader([line], delimiter=delimiter), [])]
+            if not set(_STATE) <= set(header):
+                continue
+            if twice := [name for name in _NEEDED if header.count(name) > 1]:
+                raise InputError(f"{path} has two columns for {twice[0]}")
+            rows = []
+            for cells in csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True):
+                if not "".join(cells).strip() or [_column_name(cell) for cell in cells] == header:
+                    continue
+                row = dict(zip(header, cells, strict=False))
+                # Unquoted decimal commas give too many cells, and a cut file too few.
+                row["broken"] = len(cells) < len(header) - (header[-1] == "") or "".join(cells[len(header) :]).strip()
+                rows.append(row)
+            return rows
+    raise InputError(f"{path} is not a JPL catalogue: no header names x0, y0, z0, vx0, vy0 and vz0")
+
+
+def _json_rows(text: str, path: Path) -> list[dict[str, Any]]:
+    try:
+        content = json.loads(text, object_pairs_hook=lambda pairs: {key.strip().lower(): value for key, value in pairs})
+        names, mu = [_column_name(name) for name in content["fields"]], content["system"]["mass_ratio"]
+        return [
+            dict(zip(names, row, strict=False), massratio=mu, broken=len(row) != len(names)) for row in content["data"]
+        ]
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}") from None
+    except (KeyError, TypeError, AttributeError):
+        raise InputError(f"{path} is not a JPL catalogue: it needs fields, data and system.mass_ratio") from None
+
+
+def _number(value: Any, where: str) -> float:
+    # No column reaches the thousands, so a comma can only be a decimal one.
+    text = str(value).strip().replace("\u2212", "-").replace(",", ".")
+    if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        raise InputError(f"{where} is {str(value)[:40]!r}, which is not a number")
+    return float(text)
+
+
+def _jacobi(state: Array, mu: float) -> float:
+    position, velocity = state[:3], state[3:]
+    large, small = (max(math.dist(position, (centre, 0, 0)), 1e-300) for centre in (-mu, 1 - mu))
+    return float(position[:2] @ position[:2] + 2 * (1 - mu) / large + 2 * mu / small - velocity @ velocity)
+
+
+def read_orbit(path: Path, row: int) -> CatalogueOrbit:
+    """The orbit in a data row, counted from 1."""
+    text = read_text(path, MAX_BYTES)
+    try:
+        rows = _json_rows(text, path) if text.lstrip().startswith(("{", "[")) else _csv_rows(text, path)
+    except csv.Error as error:
+        raise InputError(f"{path} is not a JPL catalogue: {error}") from None
+    if not 1 <= row <= len(rows):
+        raise InputError(f"{path} has no row {row}; " + (f"its rows are 1 to {len(rows)}" if rows else "it has no data"))
+    cells, where = rows[row - 1], f"{path}, row {row}"
+    if cells["broken"]:
+        raise InputError(f"{where} has another number of fields than the header")
+    if missing := [name for name in _NEEDED if name not in cells]:
+        raise InputError(f"{path} has no column for {missing[0].replace('massratio', 'the mass ratio')} in JPL's units")
+    x, y, z, vx, vy, vz, period, mu = (_number(cells[name], f"{where}: {name}") for name in _NEEDED)
+    if not (0 < mu <= 0.5 and 0 < period < 1e3):
+        raise InputError(f"{where} needs a mass ratio in (0, 0.5] and a period in (0, 1000); it has {mu:g} and {period:g}")
+    if "jacobi" in cells:
+        stated, implied = _number(cells["jacobi"], f"{where}: jacobi"), _jacobi(np.array([x, y, z, vx, vy, vz]), mu)
+        if not abs(stated - implied) < _JACOBI_MISMATCH:
+            raise InputError(
+                f"{where} states the Jacobi constant {stated:.8g}, but its state has {implied:.8g}. "
+                "Its numbers were rounded or altered: download it again"
+            )
+    # JPL's frame is ours turned by half a turn.
+    return CatalogueOrbit(mu, np.array([-x, -y, z, y - vx, -vy - x, vz]), period)

@@ -1,0 +1,101 @@
+"""Between the solver's tori and a file's entries."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NoReturn
+
+import numpy as np
+
+from hpctori.errors import InputError
+from hpctori.flow.checks import fingerprint
+from hpctori.fourier import Grid
+from hpctori.method.iterate import Iterate
+from hpctori.models.model import Model
+from hpctori.models.registry import SHIPPED, is_shipped
+from hpctori.parallel.group import SERIAL, Group
+from hpctori.store.hdf5 import checksum
+from hpctori.store.records import Entry, Header, Record
+
+
+def header_for(config: dict[str, Any], model: Model, start: Mapping[str, float], target: Mapping[str, float]) -> Header:
+    shipped = is_shipped(model)
+    return Header(
+        config,
+        model.name,
+        shipped,
+        model.degrees,
+        [float(frequency) for frequency in model.frequencies],
+        None if model.reflection is None else [int(sign) for sign in model.reflection],
+        dict(start),
+        dict(target),
+        [] if shipped else fingerprint(model, dict(target)),
+    )
+
+
+def check_same_model(header: Header, model: Model) -> None:
+    stored = (header.degrees, header.frequencies, list(header.target))
+    same = stored == (model.degrees, list(model.frequencies), list(model.parameters))
+    if same and not header.shipped:
+        same = np.allclose(fingerprint(model, header.target), header.fingerprint, rtol=1e-10, atol=1e-12)
+    if not same or header.shipped != is_shipped(model) or (header.shipped and header.model != model.name):
+        raise InputError(f"these results were computed with the model {header.model!r}, and the one given differs from it")
+
+
+def model_of(header: Header, given: Model | None = None) -> Model:
+    """The model of a file. A user's own must be given; until then, a stand-in serves all that needs no flow."""
+    if given is not None:
+        check_same_model(header, given)
+        return given
+    if header.shipped and header.model in SHIPPED:
+        return SHIPPED[header.model]
+
+    def missing(*_: object) -> NoReturn:
+        raise InputError(
+            f"this needs the equations of the model {header.model!r}. A result never runs code by itself: "
+            "name the model with --model FILE.py:NAME, or with model= in Python"
+        )
+
+    return Model(header.model, missing, header.degrees, header.target, header.frequencies, reflection=header.reflection)
+
+
+def bare(record: Record) -> Entry:
+    """An entry with no arrays."""
+    return Entry(record, lambda: np.zeros(0))
+
+
+def pack(record: Record, iterate: Iterate, *, normals: bool) -> Entry:
+    """`record`, filled in from the torus. Collective: every rank gets the whole of it."""
+    parts = [iterate.points, *iterate.bundles, *(iterate.normals if normals and iterate.normals is not None else ())]
+    numbers = np.concatenate([iterate.grid.whole(part).ravel() for part in parts])
+    record = replace(
+        record,
+        rho=tuple(iterate.rho.tolist()),
+        T=iterate.period,
+        parameters=tuple(iterate.parameters.values()),
+        rate=iterate.rate,
+        grid=iterate.grid.shape,
+        segments=iterate.segments,
+        held_segments=iterate.held_segments,
+        half_turn=() if iterate.half_turn is None else tuple(iterate.half_turn.tolist()),
+        fields=len(parts),
+        checksum=checksum(numbers),
+    )
+    return Entry(record, lambda: numbers)
+
+
+def unpack(entry: Entry, header: Header, model: Model, group: Group = SERIAL) -> Iterate:
+    record = entry.record
+    grid = Grid(record.grid, group)
+    fields = grid.slab(entry.load().reshape(record.shape(header)))
+    return Iterate(
+        model,
+        dict(zip(header.start, record.parameters, strict=True)),
+        np.array(record.rho),
+        record.T,
+        record.rate,
+        grid,
+        points=fields[0],
+        bundles=fields[1:3],
+        normals=fields[3:] if len(fields) > 3 else None,
+        half_turn=np.array(record.half_turn) if record.held_segments < record.segments else None,
+    )

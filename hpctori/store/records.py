@@ -1,0 +1,78 @@
+"""What a file says about the study, and about each torus."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import nan, prod
+from typing import Any
+
+from hpctori.arrays import Array
+
+DONE = "lifted"
+COMPUTED = "computed"
+PENDING = "pending"
+
+# "circular" holds the tori of the autonomous model, and "steps" the last tori of unfinished continuations.
+SECTIONS = ("plan", "circular", "lifted", "steps")
+
+
+@dataclass(frozen=True)
+class Header:
+    """Plain data: nothing in it is ever executed."""
+
+    config: dict[str, Any]
+    model: str
+    shipped: bool
+    degrees: int
+    frequencies: list[float]
+    reflection: list[int] | None
+    start: dict[str, float]  # the parameters of the circular tori
+    target: dict[str, float]
+    fingerprint: list[float]
+
+
+@dataclass(frozen=True)
+class Record:
+    """One torus at one stage. What is not known is NaN. Without arrays, `held_segments` is 0."""
+
+    id: int
+    row: int
+    outcome: str
+    detail: str = ""
+    rho: tuple[float, ...] = ()
+    T: float = nan
+    energy: float = nan
+    amplitude: float = nan
+    parameters: tuple[float, ...] = ()
+    rate: float = nan
+    torus_error: float = nan
+    bundle_error: float = nan
+    grid: tuple[int, ...] = ()
+    segments: int = 0
+    held_segments: int = 0
+    half_turn: tuple[float, ...] = ()
+    fields: int = 0  # vector fields stored: K, W, Ws, and then any normals
+    entrance: int = 0
+    effort: float = 0.0
+    cpu_seconds: float = 0.0
+    step: float = nan
+    spent: float = 0.0
+    checksum: int = 0
+
+    def shape(self, header: Header) -> tuple[int, ...]:
+        return (self.fields, 2 * header.degrees, self.held_segments, *self.grid)
+
+    def size(self, header: Header) -> int:
+        return prod(self.shape(header))
+
+    @property
+    def merit(self) -> tuple[bool, float]:
+        """Of two records of one torus, a success beats a failure, and then more effort beats less."""
+        return self.outcome in (DONE, COMPUTED), self.effort
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A record, and a way to get its numbers as one flat array."""
+
+    record: Record
+    load: Callable[[], Array]
