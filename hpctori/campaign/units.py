@@ -3,6 +3,9 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from math import isnan
+
+import numpy as np
 
 from hpctori.campaign.study import ROW_BUDGET, Study
 from hpctori.errors import Failure
@@ -51,7 +54,8 @@ class Units:
         for index, entrance, outcome in walk(study.row(planned), lambda: Solver(settings, self.group, allowed, pulse=self.pulse), known):
             record = replace(planned[index], entrance=entrance, effort=self.effort, cpu_seconds=self._seconds_since(start))
             if isinstance(outcome, Failure):
-                yield bare(replace(record, outcome=outcome.cause, detail=outcome.detail))
+                failure = blamed(outcome, np.array(record.rho), 1.0 if isnan(record.T) else record.T, ())
+                yield bare(replace(record, outcome=failure.cause, detail=failure.detail))
             else:
                 yield self._verified(replace(record, energy=outcome.iterate.energy()), outcome, COMPUTED)
             start = time.process_time()

@@ -42,7 +42,7 @@ def _print_listing(rows: list[dict[str, Any]]) -> None:
     forms = {"id": "d", "rho": ".6f", "T": ".5f", "energy": ".8f", "multiplier": ".3f", "grid": "d", "torus_error": ".1e"}
     lines = [[*forms, "outcome"]]
     for row in rows:
-        outcome = row["outcome"] + (f" {tuple(row['resonance'])}" if row["outcome"] == "resonance" else "")
+        outcome = row["outcome"] + (f": {row['detail']}" if row["detail"] else "")
         lines.append([*(_cell(row[key], form) for key, form in forms.items()), one_line(outcome)])
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for *cells, outcome in lines:

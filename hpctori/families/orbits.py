@@ -122,11 +122,9 @@ class Orbit:
         modes = self.elliptic_modes()
         return modes[0][0] if modes else None
 
-    def resampled(self, segments: int) -> "Orbit":
-        """The same orbit with another number of segments."""
-        if segments == self.segments:
-            return self
-        source, late = np.divmod(np.arange(segments) * self.segments / segments, 1)
+    def resampled(self, segments: int, delay: float = 0.0) -> "Orbit":
+        """The same orbit with another number of segments, which start `delay` segments later."""
+        source, late = np.divmod((np.arange(segments) + delay) * self.segments / segments, 1)
         phases = np.zeros((len(self.model.frequencies), 1))
         flow = Flow(self.model, self.parameters)
         return replace(self, points=flow.image(self.points[:, source.astype(int)], phases, late * self.period / self.segments))

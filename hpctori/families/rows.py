@@ -100,6 +100,8 @@ def open_row_end(orbit: Orbit, solver: Solver, periods: Sequence[float] = ()) ->
     trail, growth = [current], 2.0
     for _ in range(60):
         span = current.period - start
+        if any((period - start) * span <= 0 for period in periods):
+            periods = ()  # some lie behind the orbit: find the usual end, for the message
         ahead = [period for period in periods if (period - current.period) * span > -0.02 * span**2]
         if (periods and not ahead) or (not periods and current.grid.size > _ROW_END_GRID):
             break

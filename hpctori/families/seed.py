@@ -39,6 +39,12 @@ def _segments_for(multiplier: float, settings: Settings) -> int:
     return settings.segments or max(4, 2 * int(np.ceil(np.log(abs(multiplier)) / np.log(_LARGEST_STRETCH) / 2)))
 
 
+def _cut(orbit: Orbit, segments: int) -> Orbit:
+    """A segment that ends in a close approach stretches far more than one that passes through it."""
+    usual, delayed = (orbit.resampled(segments, delay) for delay in (0.0, 0.5))
+    return corrected(delayed if abs(usual.transitions).max() > 1.8 * abs(delayed.transitions).max() else usual)
+
+
 def _carried(transitions: Array, vector: Array, factor: complex) -> Array:
     """An eigenvector at the start of each segment, shape (2n, segments), with the growth `factor` removed."""
     vectors = [vector]
@@ -70,7 +76,7 @@ def linear_torus(orbit: Orbit, radii: Array, settings: Settings) -> Iterate:
     """
     require_saddle_centre(orbit)
     multiplier = orbit.hyperbolic_modes()[0][0]
-    orbit = corrected(orbit.resampled(_segments_for(multiplier, settings)))
+    orbit = _cut(orbit, _segments_for(multiplier, settings))
     multiplier, unstable, stable = orbit.hyperbolic_modes()[0]
     modes, rate = orbit.elliptic_modes(), abs(multiplier) ** (1 / orbit.segments)
     cover = 1 if multiplier > 0 else 2

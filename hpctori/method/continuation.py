@@ -15,11 +15,10 @@ from hpctori.errors import Failure
 from hpctori.method.corrections import ReducedSystem, moved
 from hpctori.method.holds import Holds, measure, shortfall
 from hpctori.method.iterate import Iterate
-from hpctori.method.linearization import COARSE, linearize
+from hpctori.method.linearization import accuracy_for, linearize
 from hpctori.method.newton import converge
 from hpctori.method.predictor import extrapolate
-from hpctori.method.resolution import Bounds, headroom, regridded, trimmed, working_shape
-from hpctori.method.settings import Settings
+from hpctori.method.resolution import headroom, regridded, rough_bounds, trimmed, working_shape
 from hpctori.method.smoothing import with_smooth_normals
 from hpctori.method.solver import Solver
 from hpctori.method.tangent import tangent_along_family, tangent_in_parameter
@@ -73,12 +72,6 @@ class Waypoint:
     step: float  # the next step, as a share of the way that is left
 
 
-def rough_bounds(iterate: Iterate, settings: Settings) -> Bounds:
-    """Enough for a torus that only serves to predict the next. Cheap tori are kept closer, for safety."""
-    share = 1e-5 if headroom(iterate.grid) == 1 else 1e-7
-    return Bounds(max(share * iterate.thickness, settings.tolerance), max(100 * share, settings.bundle_bound))
-
-
 def _bend(iterate: Iterate, displacement: Array) -> float:
     """By what share a displacement changes the tangents to the torus."""
     if not len(iterate.rho):
@@ -91,7 +84,7 @@ def _with_tangent(start: Iterate, goal: Goal, solver: Solver) -> list[Iterate]:
     """A trail whose first torus lies just behind `start` on its tangent, which gives the polynomial that slope."""
     solver.spend(2 * start.trajectories)
     factor, bounds = solver.settings.filter_factor, rough_bounds(start, solver.settings)
-    at = linearize(start, COARSE)
+    at = linearize(start, accuracy_for(1e-7, start.rate))
     system, here = ReducedSystem(at, bounds, factor), goal.position(start)
     way = goal.end - here
     slopes = {position: gap / way for position, gap in shortfall(start, goal.holds).items()}

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Mapping
 
-from hpctori.method.continuation import Goal, Waypoint, follow, rough_bounds
+from hpctori.method.continuation import Goal, Waypoint, follow
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
-from hpctori.method.resolution import regridded, trimmed
+from hpctori.method.resolution import regridded, rough_bounds, trimmed
+from hpctori.method.resonances import obstruction
 from hpctori.method.settings import Settings
 from hpctori.method.solver import Solver
 from hpctori.method.verification import Verified, finish
@@ -19,7 +20,9 @@ def budget(start: Iterate, legs: int, settings: Settings) -> float:
     angles = len(start.grid.shape)
     digits = max(1.0, (settings.digits / 7) ** (angles + 1))
     usual = _BUDGET * 30.0 ** max(0, angles - 2) * start.held_segments / 2 * digits
-    return settings.effort * max(1, legs) * max(usual, 30 * start.held_segments * settings.fixed_points)
+    # On a resonance, more effort only makes the failure slower.
+    resonant = obstruction(start.rho, start.period, start.model.frequencies, reach=1e-6)
+    return (min(1.0, settings.effort) if resonant else settings.effort) * max(1, legs) * max(usual, 30 * start.held_segments * settings.fixed_points)
 
 
 def _widened(iterate: Iterate, settings: Settings) -> Iterate:

@@ -12,12 +12,12 @@ from hpctori.method.iterate import Iterate
 from hpctori.rotation import Rotation
 
 # Each accuracy is a compiled integrator of its own, so there are few of them.
-COARSE = 1e-8
-_ACCURACY_FROM_ERROR = ((3e-8, COARSE), (5e-10, 1e-10), (1e-11, 1e-12))
+_ACCURACY_FROM_ERROR = ((3e-8, 1e-8), (5e-10, 1e-10), (1e-11, 1e-12))
 
 
-def accuracy_for(error: float) -> float:
+def accuracy_for(error: float, rate: float) -> float:
     """The cheapest integrator that does not disturb an invariance error of this size."""
+    error /= max(1.0, rate / 10) ** 3  # a segment that stretches more magnifies the integrator's error too
     return next((accuracy for least, accuracy in _ACCURACY_FROM_ERROR if error >= least), FINEST)
 
 

@@ -11,7 +11,7 @@ from hpctori.method.corrections import Change, ReducedSystem, moved
 from hpctori.method.holds import Holds, shortfall
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, accuracy_for, linearize
-from hpctori.method.resolution import Bounds, grown, regridded, tails
+from hpctori.method.resolution import Bounds, grown, headroom, regridded, tails
 from hpctori.method.settings import Settings
 from hpctori.method.solver import Solver
 
@@ -72,8 +72,12 @@ class _History:
         return bool(self.errors[self.lagging] > max(1, self.previous[self.lagging] / 2))
 
     def hopeless(self, at: Linearization) -> bool:
+        if not at.bundle_error < 30 * max(1, at.iterate.rate / 10) ** 2:
+            return True
+        if headroom(at.iterate.grid) > 1:  # a cheap torus is worth a few steps uphill
+            return bool(self.errors[0] > 100 * max(self.best, 1))
         far = at.torus_error > _FAR * at.iterate.thickness > 0 and self.errors[0] > max(1, self.previous[0] / 4)
-        return bool(far or self.errors[0] > 10 * max(self.best, 1) or not at.bundle_error < 30)
+        return bool(far or self.errors[0] > 10 * max(self.best, 1))
 
 
 def converge(
@@ -89,13 +93,14 @@ def converge(
     steps = refinements = stalls = 0
     expected = 0.0 if drift is None else 1e-7
     refined = False
+    caution = 1.0
     while True:
         solver.spend(iterate.trajectories)
-        at = linearize(iterate, accuracy_for(max(bounds.torus, expected)))
+        at = linearize(iterate, accuracy_for(max(bounds.torus, expected) * caution, iterate.rate))
         history.add(errors := _errors(at, holds, bounds))
         shape, stalling = iterate.grid.shape, f"Newton's method stalls at an error of {at.torus_error:.1e}"
         log.debug("grid %s: errors %.1e, %.1e", shape, at.torus_error, at.bundle_error)
-        if errors.max() <= 1 and drift is None and at.accuracy <= accuracy_for(bounds.torus):
+        if errors.max() <= 1 and drift is None and at.accuracy <= accuracy_for(bounds.torus, iterate.rate):
             return at, steps
         if history.hopeless(at) or steps >= settings.max_newton_steps:
             raise Failure("no-convergence", stalling)
@@ -107,7 +112,8 @@ def converge(
 
         stalled, lagging = history.stalled() and not refined, history.lagging
         excess = np.where(tail > _TELLING_TAIL * errors[:, None], tail, 0).max(0, initial=0)
-        if stalled and tail[lagging].max(initial=0) > _TELLING_TAIL * errors[lagging]:
+        # Once the torus has converged, the bundles' equation is linear, and only the grid can stall it.
+        if stalled and len(shape) and (lagging or tail[0].max() > _TELLING_TAIL * errors[0]):
             excess[tail[lagging].argmax()] += errors[lagging]
         wanted = grown(iterate, excess, bounds, settings) if refinements < settings.max_refinements else shape
         if refined := wanted != shape:
@@ -119,6 +125,7 @@ def converge(
             steps += not unresolved
             continue
         iterate, steps, stalls = corrected, steps + 1, stalls + stalled
+        caution = 1e-2 if stalls else 1.0  # the integrator's own error may be what is left
         if stalls > 1 and excess.max(initial=0) > 1:
             raise Failure("grid-limit", f"a grid of {'x'.join(map(str, shape))} does not resolve the torus")
         if stalls > 1:

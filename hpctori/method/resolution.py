@@ -38,6 +38,12 @@ def headroom(grid: Grid) -> int:
     return 2 if sum(size > 1 for size in grid.shape) == 1 else 1
 
 
+def rough_bounds(iterate: Iterate, settings: Settings) -> Bounds:
+    """Enough for a torus that only serves to predict the next. Cheap tori are kept closer, for safety."""
+    share = 1e-5 if headroom(iterate.grid) == 1 else 1e-7
+    return Bounds(max(share * iterate.thickness, min(settings.tolerance, 1e-9)), 100 * share)
+
+
 def _spectra(iterate: Iterate) -> list[Array]:
     return iterate.grid.spectra(iterate.grid.transform(iterate.points - iterate.centre))
 

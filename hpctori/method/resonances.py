@@ -28,16 +28,12 @@ class Resonance:
     def order(self) -> int:
         return sum(map(abs, self.kappa))
 
-    @property
-    def is_close(self) -> bool:
-        return self.distance < _width(self.order)
-
     def __str__(self) -> str:
         return f"{self.kappa}, of order {self.order}, with |R| = {self.distance:.1e}"
 
 
 def _width(order: Any) -> Any:
-    return _WIDTH * (DEFAULT_ORDER / order) ** 3
+    return _WIDTH * (DEFAULT_ORDER / order) ** 2
 
 
 @cache
@@ -53,20 +49,32 @@ def resonance_vectors(frequencies: int, order: int) -> Array:
     return np.array(sorted(vectors, key=lambda kappa: sum(map(abs, kappa))))
 
 
+def _distances(rho: Sequence[float] | Array, period: float, external: Sequence[float], order: int) -> tuple[Array, Array]:
+    frequencies = np.array([*(value / period for value in rho), 1 / period, *(value / TWO_PI for value in external)])
+    kappas = resonance_vectors(len(frequencies), order)
+    return kappas, abs(kappas @ frequencies)
+
+
 def nearest_resonance(
     rho: Sequence[float] | Array, period: float, external: Sequence[float], order: int = DEFAULT_ORDER
 ) -> Resonance:
-    """The resonance that is nearest in proportion to its reach."""
-    frequencies = np.concatenate([np.divide(rho, period), [1 / period], np.divide(external, TWO_PI)])
-    kappas = resonance_vectors(len(frequencies), order)
-    distances = abs(kappas @ frequencies)
-    nearest = np.argmin(distances / _width(abs(kappas).sum(1)))
+    """The kappa with the least |R|."""
+    kappas, distances = _distances(rho, period, external, order)
+    nearest = distances.argmin()
     return Resonance(tuple(kappas[nearest].tolist()), float(distances[nearest]))
 
 
+def obstruction(rho: Array, period: float, external: Sequence[float], reach: float = 1.0) -> Resonance | None:
+    """The resonance, if there is one, that the frequencies lie within `reach` widths of."""
+    kappas, distances = _distances(rho, period, external, DEFAULT_ORDER)
+    depths = distances / _width(abs(kappas).sum(1))
+    deepest = depths.argmin()
+    return Resonance(tuple(kappas[deepest].tolist()), float(distances[deepest])) if depths[deepest] < reach else None
+
+
 def blamed(failure: Failure, rho: Array, period: float, external: Sequence[float]) -> Failure:
-    """The failure of a lift, renamed if a resonance explains it."""
-    resonance = nearest_resonance(rho, period, external)
-    if not resonance.is_close or failure.cause in ("collision", "no-twist", "unverified"):
+    """The failure, renamed if a resonance explains it."""
+    resonance = obstruction(rho, period, external)
+    if resonance is None or failure.cause in ("collision", "no-twist", "unverified"):
         return failure
     return Failure("resonance", f"the frequencies are near the resonance {resonance}")

@@ -12,7 +12,7 @@ from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import accuracy_for, bundle_misfit
 from hpctori.method.newton import converge
-from hpctori.method.resolution import Bounds, trimmed
+from hpctori.method.resolution import Bounds, rough_bounds, trimmed
 from hpctori.method.smoothing import with_smooth_normals
 from hpctori.method.solver import Solver
 
@@ -46,13 +46,15 @@ def errors_between_points(iterate: Iterate, accuracy: float) -> tuple[float, flo
 def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None = None) -> Verified:
     """Converge to the tolerance, and verify the torus on the least grid that passes."""
     settings = solver.settings
-    tolerances = Bounds(settings.tolerance, settings.bundle_bound)
+    # However loose the tolerance, the torus must be good enough to continue from.
+    rough = rough_bounds(iterate, settings)
+    tolerances = Bounds(min(settings.tolerance, rough.torus), min(settings.bundle_bound, rough.bundle))
     for bounds in (tolerances * _ON_GRID, tolerances * (_ON_GRID / 3), tolerances * (_ON_GRID / 9)):
         iterate = with_smooth_normals(converge(iterate, holds, bounds, solver, drift)[0], bounds, settings.filter_factor)
         drift = None
         compact = trimmed(iterate, bounds * 0.2, settings)
         for candidate in (iterate,) if compact is iterate else (compact, iterate):
-            errors = errors_between_points(candidate, accuracy_for(settings.tolerance / 10))
+            errors = errors_between_points(candidate, accuracy_for(tolerances.torus / 10, iterate.rate))
             log.debug("between the points of %s: errors %.1e, %.1e", candidate.grid.shape, *errors)
             if errors[0] <= _BETWEEN * tolerances.torus and errors[1] <= _BETWEEN * tolerances.bundle:
                 return Verified(candidate, *errors)

@@ -19,7 +19,7 @@ def _solar_potential(state: Vector, angle: Expression, distance: Expression) -> 
     """The Sun's pull less the barycentre's acceleration, with the Sun at distance (cos a, -sin a, 0)."""
     x, y, z = state[:3]
     sunward = x * hy.cos(angle) - y * hy.sin(angle)
-    square = hy.sum([x**2, y**2, z**2, -2 * distance * sunward, distance**2])
+    square = x**2 + y**2 + z**2 - 2 * distance * sunward + distance**2
     return SUN_MASS * (square**-0.5 - sunward / distance**2)
 
 
