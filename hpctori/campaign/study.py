@@ -14,7 +14,7 @@ from hpctori.families.noble import noble_near
 from hpctori.families.orbits import Orbit
 from hpctori.families.origins import lyapunov_orbit, off_resonance, orbit_through, with_rho
 from hpctori.families.rows import Quantity, Row, open_row_end, shares
-from hpctori.families.seed import require_saddle_centre
+from hpctori.families.seed import require_saddle_centre, segments_for
 from hpctori.flow.checks import check_scope
 from hpctori.method.solver import Solver
 from hpctori.models.model import Model
@@ -62,6 +62,7 @@ class Study:
         self.model.values(dict.fromkeys(order, 0.0))
         # The parameters' targets, in the order in which they are approached.
         self.legs = {name: self.target[name] for name in order}
+        self._entrances: dict[float | None, Sequence[Orbit]] = {}
         self._check()
 
     def _check(self) -> None:
@@ -116,6 +117,11 @@ class Study:
 
     def entrances(self, rho: float | None) -> Sequence[Orbit]:
         """The periodic orbits at the ends of a row."""
+        if rho not in self._entrances:
+            self._entrances[rho] = self._find_entrances(rho)
+        return self._entrances[rho]
+
+    def _find_entrances(self, rho: float | None) -> Sequence[Orbit]:
         if rho is None:
             require_saddle_centre(self._given_orbit)
             return [self._given_orbit]
@@ -169,6 +175,8 @@ class Study:
         if self.quantity == "amplitude":
             orbits = [self.entrances(rho)[0] for rho in self.rhos] or [off_resonance(self.entrances(None)[0])]
             rhos = rhos or [tuple(rho for rho, _ in orbits[0].elliptic_modes())]
+        for rho in self.rhos if self.settings.segments else ():
+            segments_for(self.entrances(rho)[0].multiplier, self.settings)
         key = "T" if self.quantity == "period" else self.quantity
         tori = [(row, value) for row, values in enumerate(self._values()) for value in values]
         return [Record(i, row, PENDING, rho=rhos[row], **{key: value}) for i, (row, value) in enumerate(tori)]  # type: ignore[arg-type]

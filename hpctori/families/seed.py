@@ -16,7 +16,7 @@ from hpctori.method.settings import Settings
 from hpctori.method.solver import Solver
 
 _FIRST_GRID = 16
-_LARGEST_STRETCH = 10.0
+_LARGEST_STRETCH, _UNWORKABLE_STRETCH = 10.0, 100.0
 
 
 def require_saddle_centre(orbit: Orbit) -> None:
@@ -34,8 +34,11 @@ def require_saddle_centre(orbit: Orbit) -> None:
     )
 
 
-def _segments_for(multiplier: float, settings: Settings) -> int:
+def segments_for(multiplier: float, settings: Settings) -> int:
     """The paper's 4, or as many more as keep the stretch over one segment modest."""
+    if settings.segments and abs(multiplier) ** (1 / settings.segments) > _UNWORKABLE_STRETCH:
+        least = int(np.ceil(np.log(abs(multiplier)) / np.log(_UNWORKABLE_STRETCH)))
+        raise InputError(f"a multiplier of {abs(multiplier):.4g} drowns the stable bundle in round-off: use {least} segments or more")
     return settings.segments or max(4, 2 * int(np.ceil(np.log(abs(multiplier)) / np.log(_LARGEST_STRETCH) / 2)))
 
 
@@ -76,7 +79,7 @@ def linear_torus(orbit: Orbit, radii: Array, settings: Settings) -> Iterate:
     """
     require_saddle_centre(orbit)
     multiplier = orbit.hyperbolic_modes()[0][0]
-    orbit = _cut(orbit, _segments_for(multiplier, settings))
+    orbit = _cut(orbit, segments_for(multiplier, settings))
     multiplier, unstable, stable = orbit.hyperbolic_modes()[0]
     modes, rate = orbit.elliptic_modes(), abs(multiplier) ** (1 / orbit.segments)
     cover = 1 if multiplier > 0 else 2

@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 # A tail over this share of the error would hold back the next step.
 _TELLING_TAIL = 0.02
 # Over this share of the torus's thickness, an error that falls slowly means that the guess was too far off.
-_FAR = 5e-4
+_FAR, _FORGIVABLE = 5e-4, 3e-3
 
 
 def newton_step(
@@ -92,7 +92,7 @@ def converge(
     settings, history = solver.settings, _History()
     steps = refinements = stalls = 0
     expected = 0.0 if drift is None else 1e-7
-    refined = False
+    refined = forgiven = False
     caution = 1.0
     while True:
         solver.spend(iterate.trajectories)
@@ -102,6 +102,10 @@ def converge(
         log.debug("grid %s: errors %.1e, %.1e", shape, at.torus_error, at.bundle_error)
         if errors.max() <= 1 and drift is None and at.accuracy <= accuracy_for(bounds.torus, iterate.rate):
             return at, steps
+        if history.hopeless(at) and not forgiven and refinements and at.torus_error < _FORGIVABLE * iterate.thickness:
+            # A finer grid lets in modes with tiny divisors. Their first correction is large, and may be right.
+            history, forgiven, steps = _History(), True, 0
+            history.add(errors)
         if history.hopeless(at) or steps >= settings.max_newton_steps:
             raise Failure("no-convergence", stalling)
 
