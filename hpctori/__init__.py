@@ -1,0 +1,71 @@
+"""Partially hyperbolic invariant tori and their bundles in quasi-periodic Hamiltonian systems.
+
+The names in `__all__`, here and in `hpctori.plots`, are the public interface. They load on first use, so
+that the command line starts quickly and can set its thread limits before numpy is imported.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hpctori.errors import Failure, HpctoriError, InputError, Interrupted
+
+if TYPE_CHECKING:
+    from hpctori.analysis.resonance_curves import resonance_curves
+    from hpctori.analysis.sections import section
+    from hpctori.analysis.trajectories import manifold, trajectory
+    from hpctori.api import (
+        compute_torus,
+        continue_torus,
+        load,
+        run,
+        torus_from_catalogue,
+        torus_from_equilibrium,
+        torus_from_orbit,
+        validate,
+    )
+    from hpctori.models.model import Model
+    from hpctori.store.result import Result
+    from hpctori.torus import Torus
+
+__version__ = "1.0.0"
+__all__ = [
+    "Failure",
+    "HpctoriError",
+    "InputError",
+    "Interrupted",
+    "Model",
+    "Result",
+    "Torus",
+    "compute_torus",
+    "continue_torus",
+    "load",
+    "manifold",
+    "resonance_curves",
+    "run",
+    "section",
+    "torus_from_catalogue",
+    "torus_from_equilibrium",
+    "torus_from_orbit",
+    "trajectory",
+    "validate",
+]
+
+_HOMES = {
+    "Model": "models.model",
+    "Result": "store.result",
+    "Torus": "torus",
+    "manifold": "analysis.trajectories",
+    "resonance_curves": "analysis.resonance_curves",
+    "section": "analysis.sections",
+    "trajectory": "analysis.trajectories",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'hpctori' has no attribute {name!r}")
+    return getattr(import_module(f"hpctori.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -29,6 +29,10 @@ class DamagedFile(InputError):
     """A stored file is truncated or altered."""
 
 
+class TooLarge(InputError):
+    """A dense solve would not fit in the memory allowed."""
+
+
 class StorageError(HpctoriError):
     """A file could not be written."""
 

@@ -27,7 +27,7 @@ class Torus:
     last axis lists them.
     """
 
-    _iterate: Iterate
+    iterate: Iterate
     torus_error: float
     bundle_error: float
 
@@ -39,55 +39,56 @@ class Torus:
 
     @property
     def model(self) -> Model:
-        return self._iterate.model
+        return self.iterate.model
 
     @property
     def parameters(self) -> dict[str, float]:
-        return dict(self._iterate.parameters)
+        return dict(self.iterate.parameters)
 
     @property
     def rho(self) -> Any:
         """The rotation number, or a tuple of them unless n = 3."""
-        rho = tuple(self._iterate.rho.tolist())
+        rho = tuple(self.iterate.rho.tolist())
         return rho[0] if len(rho) == 1 else rho
 
     @property
     def period(self) -> float:
         """The flying time T."""
-        return self._iterate.period
+        return self.iterate.period
+
+    @property
+    def turns(self) -> Array:
+        """(rho, alpha): how far each angle of the generator goes in the flying time."""
+        return self.iterate.turns
 
     @property
     def multiplier(self) -> float:
         """The unstable multiplier over the flying time."""
-        return float(self._iterate.rate**self.segments)
+        return float(self.iterate.rate**self.segments)
 
     @property
     def segments(self) -> int:
-        return self._iterate.segments
+        return self.iterate.segments
 
     @property
     def grid(self) -> tuple[int, ...]:
-        return self._iterate.grid.shape
+        return self.iterate.grid.shape
 
     @property
     def energy(self) -> float:
         """The mean of the Hamiltonian, which is constant only on a torus of an autonomous model."""
-        return self._iterate.energy()
+        return self.iterate.energy()
 
     @property
     def amplitude(self) -> float:
         """The largest distance in position between a curve theta -> K[i](theta, phi) and its centre."""
-        return amplitude_of(self._iterate)
+        return amplitude_of(self.iterate)
 
     @cached_property
     def _fields(self) -> Array:
         """K, W and Ws on all the segments: (3, 2n, m, *grid)."""
-        iterate = self._iterate
-        fields = np.concatenate([iterate.points[None], iterate.bundles])
-        if iterate.half_turn is not None:
-            centre = fields.mean(iterate.grid.axes, keepdims=True)
-            mirror = np.reshape(np.array(self.model.reflection), (-1,) + (1,) * (1 + len(self.grid)))
-            fields = np.concatenate([fields, mirror * (centre + iterate.grid.shifted(fields - centre, iterate.closing))], 2)
+        whole = self.iterate.unfolded()
+        fields = np.concatenate([whole.points[None], whole.bundles])
         fields.flags.writeable = False
         return fields
 
@@ -108,7 +109,7 @@ class Torus:
     def _angles(self, theta: ArrayLike, tau: ArrayLike, phi: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
         """(theta, phi) as rows, tau as one row, and the shape that they were broadcast to."""
         rows = [np.asarray(tau, float)]
-        for name, value, count in (("theta", theta, len(self._iterate.rho)), ("phi", phi, len(self.model.frequencies))):
+        for name, value, count in (("theta", theta, len(self.iterate.rho)), ("phi", phi, len(self.model.frequencies))):
             angles = np.asarray(value, float)
             if count > 1 and angles.shape[-1:] not in ((), (count,)):
                 raise InputError(f"{name} stands for {count} angles: its last axis must have that length")
@@ -119,14 +120,14 @@ class Torus:
 
     def _generated(self, fields: Array, angles: Array, tau: Array) -> Array:
         """Carry K and some vectors, (1 + c, 2n, m, *grid), from the nearest segment to tau: (1 + c, 2n, points)."""
-        iterate, nearest = self._iterate, np.rint(tau * self.segments)
+        iterate, nearest = self.iterate, np.rint(tau * self.segments)
         late = tau - nearest / self.segments
         start = angles - np.outer(iterate.turns, late)
         values = np.empty((*fields.shape[:2], len(tau)))
         for i in range(self.segments):
             chosen = nearest % self.segments == i
             on_segment = fields[:, :, i].reshape(-1, *self.grid)
-            values[..., chosen] = interpolate(on_segment, start[:, chosen]).reshape(*fields.shape[:2], -1)
+            values[..., chosen] = interpolate(on_segment, start[:, chosen]).reshape(*fields.shape[:2], chosen.sum())
         flow, phases = Flow(self.model, iterate.parameters), start[len(iterate.rho) :]
         if len(fields) == 1:
             return flow.image(values[0], phases, late * self.period)[None]
@@ -139,25 +140,37 @@ class Torus:
         values[2] *= stretch
         return values
 
-    def at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Array:
-        """K-hat: the points of the generated torus, shape (..., 2n)."""
-        angles, along, shape = self._angles(theta, tau, phi)
-        return self._generated(self._fields[:1], angles, along)[0].T.reshape(*shape, self.model.dimension)
+    def points_at(self, angles: Array, tau: Array) -> Array:
+        """`at`, in the package's own layout: angles (theta and phi, points) give (2n, points)."""
+        return self._generated(self._fields[:1], angles, tau)[0]
 
-    def bundles_at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> tuple[Array, Array]:
-        """W-hat: the unstable and the stable direction, each of shape (..., 2n)."""
-        angles, along, shape = self._angles(theta, tau, phi)
-        _, unstable, stable = self._hyperbolic(self._fields, angles, along).swapaxes(1, 2).reshape(3, *shape, -1)
-        return unstable, stable
+    def bundle_points_at(self, angles: Array, tau: Array) -> Array:
+        """K-hat and both W-hat in that layout: (3, 2n, points)."""
+        return self._hyperbolic(self._fields, angles, tau)
 
-    def centre_bundle_at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Array:
-        """A symplectic basis of the centre bundle, shape (..., 2n - 2, 2n): the tangents, then their conjugates."""
-        iterate, grid = self._iterate, self._iterate.grid
-        angles, along, shape = self._angles(theta, tau, phi)
+    def frame_at(self, angles: Array, tau: Array) -> tuple[Array, Array]:
+        """K-hat and the paper's frame there, (2n columns, 2n, points), in the order L, N, W, Ws."""
+        iterate, grid = self.iterate, self.iterate.grid
         coefficients = grid.transform(self._fields[0])
         directions = [*np.eye(len(grid.shape))[: len(iterate.rho)], -iterate.external_speed]
         slopes = np.stack([grid.derivative(coefficients, direction) for direction in directions])
         slopes[-1] += iterate.fields.vector_field(self._fields[0], iterate.phases)
-        values = self._hyperbolic(np.concatenate([self._fields, slopes]), angles, along)
-        frame = complete(values[3:], values[1:3], None, iterate.fields.omega(values[0]))[:-2]
+        values = self._hyperbolic(np.concatenate([self._fields, slopes]), angles, tau)
+        return values[0], complete(values[3:], values[1:3], None, iterate.fields.omega(values[0]))
+
+    def at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Array:
+        """K-hat: the points of the generated torus, shape (..., 2n)."""
+        angles, along, shape = self._angles(theta, tau, phi)
+        return self.points_at(angles, along).T.reshape(*shape, self.model.dimension)
+
+    def bundles_at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> tuple[Array, Array]:
+        """W-hat: the unstable and the stable direction, each of shape (..., 2n)."""
+        angles, along, shape = self._angles(theta, tau, phi)
+        _, unstable, stable = self.bundle_points_at(angles, along).swapaxes(1, 2).reshape(3, *shape, self.model.dimension)
+        return unstable, stable
+
+    def centre_bundle_at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Array:
+        """A symplectic basis of the centre bundle, shape (..., 2n - 2, 2n): the tangents, then their conjugates."""
+        angles, along, shape = self._angles(theta, tau, phi)
+        frame = self.frame_at(angles, along)[1][:-2]
         return np.moveaxis(frame, -1, 0).reshape(*shape, *frame.shape[:2])

@@ -9,6 +9,7 @@ from hpctori.text import one_line
 
 if TYPE_CHECKING:
     from hpctori.store.result import Result
+    from hpctori.validation.report import Report
 
 _LONGEST_LISTING = 40
 
@@ -60,3 +61,13 @@ def print_summary(result: "Result", everything: bool = False) -> None:
             click.echo(f"{count:>7} {cause}. {ADVICE[cause]}")
     atlas = result.path / "atlas.h5"
     click.echo(f"Results: {atlas if atlas.exists() else result.path}")
+
+
+def print_report(torus: int, report: "Report") -> None:
+    click.echo(f"torus {torus}: {'ok' if report.ok else 'FAILED'}")
+    for name, value in report.figures.items():
+        limit = f"limit {report.limits[name]:.1e}" if name in report.limits else ""
+        figure = _cell(value, "d" if isinstance(value, int) else ".1e")
+        click.echo(f"  {name:<24}{figure:>8}  {limit}{'  FAILED' * (name in report.failed)}".rstrip())
+    if report.dense != "done":
+        click.echo(f"  dense solve {report.dense}")

@@ -40,3 +40,12 @@ def prepare_compiler() -> Path | None:
             return directory
     hy.llvm_state.set_diskcache_enabled(False)
     return None
+
+
+def compiler_facts() -> dict[str, object]:
+    directory = prepare_compiler()
+    return {
+        "SIMD width": hy.recommended_simd_size(),
+        "threads for each rank": hy.get_nthreads(),
+        "JIT cache": "none can be written: every start compiles" if directory is None else str(directory),
+    }

@@ -15,7 +15,7 @@ from hpctori.models.model import Expression, Model
 _OUTPUTS: dict[str, Callable[[Equations], list[Expression]]] = {
     "energy": lambda symbols: [symbols.hamiltonian],
     "field": lambda symbols: symbols.field,
-    "jacobian": lambda symbols: [entry for row in symbols.linearization[1] for entry in row],
+    "jacobian": lambda symbols: [entry for row in symbols.jacobian for entry in row],
     "action_form": lambda symbols: symbols.action_form,
     "symplectic_form": lambda symbols: [entry for row in symbols.symplectic_form for entry in row],
 }
@@ -43,8 +43,8 @@ class Fields:
         outputs = _compiled(self.model, output)(inputs.reshape(len(inputs), prod(points.shape[1:])))
         return outputs.reshape(len(outputs), *points.shape[1:])
 
-    def _matrix(self, output: str, points: Array) -> Array:
-        return self._evaluate(output, points).reshape(len(points), *points.shape)
+    def _matrix(self, output: str, points: Array, phases: Array | None = None) -> Array:
+        return self._evaluate(output, points, phases).reshape(len(points), *points.shape)
 
     def energy(self, points: Array, phases: Array | None = None) -> Array:
         return self._evaluate("energy", points, phases)[0]
@@ -52,8 +52,8 @@ class Fields:
     def vector_field(self, points: Array, phases: Array | None = None) -> Array:
         return self._evaluate("field", points, phases)
 
-    def jacobian(self, points: Array) -> Array:
-        return self._matrix("jacobian", points)
+    def jacobian(self, points: Array, phases: Array | None = None) -> Array:
+        return self._matrix("jacobian", points, phases)
 
     def action_form(self, points: Array) -> Array:
         return self._evaluate("action_form", points)

@@ -9,7 +9,6 @@ from hpctori.arrays import TWO_PI, Array, spread
 from hpctori.flow.fields import Fields
 from hpctori.fourier import Grid
 from hpctori.models.model import Model
-from hpctori.parallel.group import SERIAL
 from hpctori.rotation import Rotation
 
 
@@ -121,6 +120,12 @@ class Iterate:
         points, bundles = (self.grid.resampled(field, grid) for field in (self.points, self.bundles))
         return replace(self, grid=grid, points=points, bundles=bundles, normals=normals)
 
-    def gathered(self) -> "Iterate":
-        """The whole torus, on every rank."""
-        return self.on(Grid(self.grid.shape, SERIAL))
+    def unfolded(self) -> "Iterate":
+        """The same torus with all its segments held, and without normals."""
+        if self.half_turn is None:
+            return self
+        mirror = spread(np.array(self.model.reflection), self.points)
+        points = mirror * (self.centre + self.grid.shifted(self.points - self.centre, self.closing))
+        bundles = mirror * self.grid.shifted(self.bundles, self.closing)
+        whole = np.concatenate([self.points, points], 1), np.concatenate([self.bundles, bundles], 2)
+        return replace(self, points=whole[0], bundles=whole[1], normals=None, half_turn=None)

@@ -6,9 +6,11 @@ from functools import reduce
 import numpy as np
 
 from hpctori.arrays import combine, inverse, products
+from hpctori.fourier import Grid
 from hpctori.method.iterate import Iterate
-from hpctori.method.linearization import Linearization
-from hpctori.method.resolution import Bounds, headroom, least_divisors
+from hpctori.method.linearization import Linearization, accuracy_for, linearize
+from hpctori.method.resolution import Bounds, headroom, least_divisors, rough_bounds
+from hpctori.method.settings import Settings
 
 # Flattening the torsion at a smaller divisor would make N rough, which is what we carry it to avoid.
 _LEAST_DIVISOR = 3e-3
@@ -35,3 +37,14 @@ def with_smooth_normals(at: Linearization, bounds: Bounds, filter_factor: float)
     window = np.exp(-sum((k / (_WINDOW * factor * size)) ** 2 for k, size in zip(grid.modes, grid.shape, strict=True)))
     normal -= combine(tangent, grid.values(grid.transform(lean + lean.swapaxes(0, 1)) * (window / 2)))
     return replace(iterate, normals=grid.filtered(normal, factor))
+
+
+def with_fresh_normals(iterate: Iterate, settings: Settings) -> Iterate:
+    """For a torus stored without normals: the paper's, on a grid fine enough for their poles, then smoothed."""
+    if iterate.normals is not None:
+        return iterate
+    shape, internal = iterate.grid.shape, len(iterate.rho)
+    fine = iterate.on(Grid([size * (1 + 3 // internal) for size in shape[:internal]] + list(shape[internal:])))
+    at = linearize(fine, accuracy_for(1e-9, iterate.rate))
+    smooth = with_smooth_normals(at, rough_bounds(iterate, settings), settings.filter_factor).on(iterate.grid)
+    return replace(iterate, normals=smooth.normals)

@@ -66,10 +66,14 @@ class Equations:
         return [dot(row, gradient) for row in _skew_inverse(self.symplectic_form)]
 
     @cached_property
+    def jacobian(self) -> list[list[Expression]]:
+        return [[hy.diff(entry, z) for z in self.state] for entry in self.field]
+
+    @cached_property
     def linearization(self) -> tuple[list[Expression], list[list[Expression]]]:
         """The vector field and its Jacobian, in the cheapest form that the model has."""
         if self.model.linearization is None:
-            return self.field, [[hy.diff(entry, z) for z in self.state] for entry in self.field]
+            return self.field, self.jacobian
         field, jacobian = self.model.linearization(self.state, self.angles, self.parameters)
         return as_expressions(field), [as_expressions(row) for row in jacobian]
 

@@ -51,3 +51,15 @@ def array_shard(environment: Mapping[str, str]) -> tuple[int, int] | None:
     if len(range(first, last + 1, max(step, 1))) != count:
         raise InputError("the indices of this SLURM array are not evenly spaced: give --shard I/N")
     return (task - first) // max(step, 1), count
+
+
+def mpi_library() -> str:
+    """Its name and version, found without starting MPI in a process that has no need of it."""
+    import mpi4py
+
+    mpi4py.rc.initialize = False
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        return "none found: hpctori runs as one process"
+    return " ".join(MPI.Get_library_version().split("\0")[0].splitlines()[0].split(",")[0].split())

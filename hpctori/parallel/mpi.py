@@ -87,7 +87,3 @@ class World(MpiGroup):
     def abort(self, status: int) -> None:
         time.sleep(0.2)  # lets the launcher pass on the message
         self.communicator.Abort(status)
-
-
-def library() -> str:
-    return " ".join(MPI.Get_library_version().split("\0")[0].splitlines()[0].split(",")[0].split())

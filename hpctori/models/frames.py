@@ -1,0 +1,122 @@
+"""Reference frames and units for the states of the three-body models."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import log
+
+import numpy as np
+from scipy.optimize import newton
+
+from hpctori.arrays import Array
+from hpctori.errors import InputError
+from hpctori.models.model import Model
+from hpctori.models.registry import is_shipped
+from hpctori.models.systems import SYSTEMS
+
+FRAMES = ("paper", "jpl", "km", "inertial")
+_DAY = 86_400.0
+
+
+def coordinate_names(degrees: int) -> list[str]:
+    return [f"{letter}{i}" for letter in "xp" for i in range(1, degrees + 1)]
+
+
+def _mean_anomaly(anomaly: Array, e: float) -> Array:
+    """Unwrapped, like the true anomaly."""
+    root, sine, cosine = np.sqrt(1 - e**2), e * np.sin(anomaly), e * np.cos(anomaly)
+    return anomaly - 2 * np.arctan(sine / (1 + root + cosine)) - root * sine / (1 + cosine)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Turns a model's states, and its time, into a user's. In the three-body models that time is the true anomaly."""
+
+    name: str
+    model: Model
+    parameters: Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        if self.name not in FRAMES:
+            raise InputError(f"unknown frame {self.name!r}; choose from: {', '.join(FRAMES)}")
+        if self.name != "paper" and not is_shipped(self.model):
+            raise InputError(f"the frame {self.name!r} is for the three-body models; {self.model.name!r} has only its own")
+
+    @property
+    def dimensional(self) -> bool:
+        return self.name in ("km", "inertial")
+
+    @property
+    def _e(self) -> float:
+        return self.parameters.get("e", 0.0)
+
+    @property
+    def _system(self) -> str:
+        # Published mass ratios of one system differ by up to half a percent.
+        for name, system in SYSTEMS.items():
+            if abs(log(system.mu / self.parameters["mu"])) < 0.01:
+                return name
+        raise InputError(f"km and days need a named system, and none has mu = {self.parameters['mu']:g}; use --frame jpl")
+
+    @property
+    def columns(self) -> list[str]:
+        if self.dimensional:
+            return ["t_days", "x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s", "true_anomaly_rad"]
+        return ["t", *(coordinate_names(self.model.degrees) if self.name == "paper" else ["x", "y", "z", "vx", "vy", "vz"])]
+
+    @property
+    def description(self) -> list[str]:
+        """Lines that state the frame and its units."""
+        values = ", ".join(f"{name} = {value!r}" for name, value in self.parameters.items())
+        lines = [f"model: {self.model.name}; {values}"]
+        if not is_shipped(self.model):
+            return [*lines, "frame: the model's own coordinates", "units: the model's own"]
+        if not self.dimensional:
+            large = "(+mu, 0, 0); p1 = x1' - x2, p2 = x2' + x1, p3 = x3'" if self.name == "paper" else "(-mu, 0, 0)"
+            return [
+                *lines,
+                f"frame: {self.name}; barycentric, rotating and pulsating, large primary at {large}",
+                "units: the distance between the primaries; t is their true anomaly in radians, and rates are by t",
+            ]
+        system = SYSTEMS[self._system]
+        axes = "rotating but not pulsating, x toward the small primary; velocities are relative to it"
+        if self.name == "inertial":
+            axes = "not rotating, x toward the small primary's periapsis"
+        return [
+            *lines,
+            f"frame: {self.name}; barycentric, z along the primaries' angular momentum, {axes}",
+            "units: km, km/s, and days of 86400 s since periapsis",
+            f"system: {self._system}; a = {system.semi_major_axis!r} km, G(m1+m2) = {system.gravity!r} km^3/s^2",
+        ]
+
+    def clock(self, times: Array) -> Array:
+        """This frame's time at the model's."""
+        return _mean_anomaly(times, self._e) / SYSTEMS[self._system].mean_motion / _DAY if self.dimensional else times
+
+    def model_time(self, clock: Array) -> Array:
+        """The inverse of `clock`."""
+        if not self.dimensional:
+            return clock
+        e, mean = self._e, clock * _DAY * SYSTEMS[self._system].mean_motion
+        lead = newton(lambda u: u - e * np.sin(mean + u), e * np.sin(mean), lambda u: 1 - e * np.cos(mean + u), tol=1e-13)
+        eccentric = mean + lead
+        return eccentric + 2 * np.arctan(e * np.sin(eccentric) / (1 + np.sqrt(1 - e**2) - e * np.cos(eccentric)))
+
+    def rows(self, times: Array, states: Array) -> Array:
+        """Times (p,) and states (p, 2n) of the model, as a table with `columns`."""
+        if self.name == "paper":
+            return np.column_stack([times, states])
+        x, y, z, px, py, pz = states.T
+        position, rate = np.stack([-x, -y, z]), np.stack([-px - y, x - py, pz])
+        if self.name == "jpl":
+            return np.column_stack([times, *position, *rate])
+        system, e = SYSTEMS[self._system], self._e
+        nearness = 1 + e * np.cos(times)
+        distance = system.semi_major_axis * (1 - e**2) / nearness
+        turning = system.mean_motion * nearness**2 / (1 - e**2) ** 1.5
+        velocity = distance * turning * (rate + position * e * np.sin(times) / nearness)
+        position = distance * position
+        if self.name == "inertial":
+            planar, turn = position[0] + 1j * position[1], np.exp(1j * times)
+            motion = (velocity[0] + 1j * velocity[1] + 1j * turning * planar) * turn
+            position[:2], velocity[:2] = [(planar * turn).real, (planar * turn).imag], [motion.real, motion.imag]
+        return np.column_stack([self.clock(times), *position, *velocity, times])

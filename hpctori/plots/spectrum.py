@@ -1,0 +1,35 @@
+"""How fast a torus's Fourier coefficients fall."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from hpctori.errors import InputError
+from hpctori.fourier import Grid
+from hpctori.plots.style import COLOURS, caption, new_figure
+from hpctori.torus import Torus
+
+
+def plot_spectrum(torus: Torus) -> Figure:
+    """For each angle, the size of K and of the bundles at each wave number."""
+    grid, internal = Grid(torus.grid), torus.model.degrees - 2
+    angles = [angle for angle, size in enumerate(grid.shape) if size > 1]
+    if not angles:
+        raise InputError("this torus is a periodic orbit, and has no spectrum")
+    figure = new_figure(1 + 3.8 * len(angles), 4)
+    panels = figure.subplots(1, len(angles), sharey=True, squeeze=False)[0]
+    fields = {"$K$": torus.K, "$W$, unstable": torus.W, "$W$, stable": torus.W_stable}
+    for (label, field), colour, marker in zip(fields.items(), COLOURS, "o+x", strict=False):
+        spectra = grid.spectra(grid.transform(np.moveaxis(field, -1, 0)))
+        for axes, angle in zip(panels, angles, strict=True):
+            sizes = np.where(spectra[angle] > 5e-16, spectra[angle], np.nan)  # the filter has emptied the rest
+            axes.semilogy(sizes, color=colour, marker=marker, markersize=3.5, linewidth=0.7, label=label)
+    for axes, angle in zip(panels, angles, strict=True):
+        name, index, count = (r"\theta", angle, internal) if angle < internal else (r"\varphi", angle - internal, len(grid.shape) - internal)
+        axes.set_xlabel(f"wave number in ${name}{f'_{index + 1}' * (count > 1)}$ ({grid.shape[angle]} points)")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.grid(alpha=0.25)
+    panels[0].set_ylabel("root-mean-square size")
+    panels[0].legend(frameon=False, fontsize=9)
+    figure.suptitle(caption(torus), fontsize=11)
+    return figure

@@ -1,0 +1,57 @@
+"""The fast and the dense method, from the same perturbed start."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hpctori.arrays import TWO_PI, spread
+from hpctori.errors import TooLarge
+from hpctori.method.holds import frequencies_of
+from hpctori.method.iterate import Iterate
+from hpctori.method.settings import Settings
+from hpctori.method.smoothing import with_fresh_normals
+from hpctori.method.solver import Solver
+from hpctori.method.verification import finish
+from hpctori.validation.backends import Backend
+from hpctori.validation.dense import DenseSystem, for_dense, odd_shape, require_memory
+
+# Small divisors turn a residual into a larger distance, so both methods go further than the stored torus did.
+_TOLERANCE = 1e-11
+_PERTURBATION = 1e-5
+
+
+def perturbed(iterate: Iterate, size: float = _PERTURBATION) -> Iterate:
+    """With a smooth, seeded error of this relative size in K, the bundles and the rate."""
+    random, grid = np.random.default_rng(2), iterate.grid
+    waves = sum(np.cos(TWO_PI * (angle + random.random())) for angle, n in zip(grid.angles, grid.shape, strict=True) if n > 1)
+    noise = spread(random.uniform(-size, size, (3, *iterate.points.shape[:2])), iterate.bundles) * (1 + waves)
+    points = iterate.points + noise[0] * (iterate.thickness or 1e-2)
+    return replace(iterate, points=points, bundles=iterate.bundles + noise[1:], rate=iterate.rate * (1 + size))
+
+
+def compare(stored: Iterate, tolerance: float, backend: Backend, memory: float) -> dict[str, float]:
+    """Raises TooLarge, at once, if the stored grid is too large for a dense solve."""
+    factor, size = Settings().filter_factor, (stored.segments, stored.model.dimension, memory)
+    require_memory(odd_shape(stored.grid.shape, factor), *size)
+    start = perturbed(with_fresh_normals(stored, Settings()))
+    for goal in (min(tolerance, _TOLERANCE), tolerance):
+        fast = finish(start, frequencies_of(start), Solver(Settings(tolerance=goal))).iterate
+        shape = odd_shape(fast.grid.shape, factor)
+        try:
+            require_memory(shape, *size)
+            break
+        except TooLarge:
+            if goal == tolerance:
+                raise
+    system = DenseSystem(for_dense(start, shape), backend, memory)
+    dense = system.solve()
+    return {
+        "comparison_tolerance": goal,
+        "dense_unknowns": system.points.size,
+        "dense_residual": dense.residual,
+        "dense_unfolding": dense.unfolding,
+        "dense_distance": system.distance(for_dense(fast, shape), dense.iterate),
+        "dense_multiplier_error": abs((fast.rate / dense.iterate.rate) ** stored.segments - 1),
+        "stored_distance": system.distance(for_dense(stored, shape), dense.iterate),
+        "stored_multiplier_error": abs((stored.rate / dense.iterate.rate) ** stored.segments - 1),
+    }

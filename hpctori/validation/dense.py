@@ -1,0 +1,171 @@
+"""Newton's method on the collocated invariance equations, with no frame and no cohomological equation.
+
+The unknowns are K, or W and the rate, at every grid point of every segment. Three things make the system
+singular, and each is removed exactly, not by a least-squares cut-off:
+
+* n - 1 phases move K without changing the torus. Each gets a phase condition.
+* The flow keeps n - 1 actions, so as many equations follow from the others. Each gets an unfolding
+  unknown, which pushes across the tori and comes out as zero.
+* On an even grid, a shift has no real action on the Nyquist mode. The grid is odd.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from math import prod
+
+import numpy as np
+from scipy import sparse
+
+from hpctori.arrays import TWO_PI, Array
+from hpctori.errors import Failure, InputError, TooLarge
+from hpctori.flow.maps import Flow
+from hpctori.fourier import Grid
+from hpctori.method.iterate import Iterate
+from hpctori.validation.backends import Backend, Solve, scipy_backend
+
+DEFAULT_MEMORY = 1.5e9
+_MAX_STEPS = 25
+
+
+def odd_shape(shape: Sequence[int], filter_factor: float) -> tuple[int, ...]:
+    """The least grid that holds the modes which the filter keeps."""
+    return tuple(2 * int(filter_factor * size) + 1 for size in shape)
+
+
+def require_memory(shape: Sequence[int], segments: int, dimension: int, limit: float = DEFAULT_MEMORY) -> None:
+    unknowns = dimension * segments * prod(shape)
+    if 8 * unknowns**2 > limit:
+        raise TooLarge(
+            f"a dense solve on {' x '.join(map(str, (segments, *shape)))} points has {unknowns} unknowns, and its "
+            f"matrix would need {8 * unknowns**2 / 1e9:.3g} GB; the limit is {limit / 1e9:.3g} GB"
+        )
+
+
+def _interpolation(size: int, shift: float, order: int = 0) -> Array:
+    """The matrix from values on an odd grid to a derivative of their interpolant at the shifted points."""
+    k, lag = np.arange(size) - size // 2, np.subtract.outer(np.arange(size), np.arange(size)) / size + shift % 1
+    return (np.exp(1j * TWO_PI * np.multiply.outer(lag, k)) @ (1j * TWO_PI * k) ** order).real / size
+
+
+def _as_rows(field: Array) -> Array:
+    """(2n, segments, *grid) to (points, 2n), the order of the unknowns."""
+    return field.reshape(len(field), -1).T
+
+
+@dataclass(frozen=True)
+class DenseSolution:
+    iterate: Iterate  # with K, W and the rate corrected
+    residual: float
+    unfolding: float
+
+
+class DenseSystem:
+    """The equations about one start, which must hold all its segments on an odd grid."""
+
+    def __init__(self, start: Iterate, backend: Backend = scipy_backend, memory: float = DEFAULT_MEMORY) -> None:
+        shape, m = start.grid.shape, start.segments
+        if start.half_turn is not None or not all(size % 2 for size in shape):
+            raise InputError("the dense solver needs every segment, on a grid of odd sizes")
+        require_memory(shape, m, start.model.dimension, memory)
+        self.start, self._backend = start, backend
+        within = reduce(np.kron, map(_interpolation, shape, start.turns / m), np.eye(1))
+        self._shift = sparse.kron(np.roll(np.eye(m), 1, 1), within, format="csr")
+        self._phases = np.broadcast_to(start.phases, (len(start.phases), m, *shape)).reshape(-1, m * prod(shape))
+        self.points = _as_rows(start.points)
+        self.phase_directions = self._tangents()
+
+    def _tangents(self) -> Array:
+        """The n - 1 ways to slide along the torus, as unit vectors of unknowns."""
+        start = self.start
+        slopes = [
+            np.moveaxis(np.tensordot(_interpolation(size, 0, 1), start.points, (1, axis)), 0, axis)
+            for axis, size in enumerate(start.grid.shape, 2)
+        ]
+        along_flow = start.fields.vector_field(start.points, start.phases) - sum(map(np.multiply, slopes, start.external_speed))
+        tangents = np.array([_as_rows(field).ravel() for field in (*slopes[: len(start.rho)], along_flow)])
+        return tangents / np.linalg.norm(tangents, axis=1, keepdims=True)
+
+    def _ahead(self, rows: Array) -> Array:
+        mean = rows.mean(0)  # kept out of the sums, for round-off
+        return mean + self._shift @ (rows - mean)
+
+    def _factor(self, transitions: Array, rate: float, columns: Array, rows: Array) -> Solve:
+        """Of Dflow - rate Shift, bordered."""
+        count, size = len(transitions), transitions.shape[1]
+        diagonal = sparse.bsr_array((transitions, np.arange(count), np.arange(count + 1)))
+        square = diagonal - rate * sparse.kron(self._shift, sparse.eye_array(size), format="csr")
+        return self._backend(sparse.block_array([[square, sparse.csr_array(columns.T)], [sparse.csr_array(rows), None]], format="csr"))
+
+    def _flow(self) -> Flow:
+        return Flow(self.start.model, self.start.parameters)
+
+    def _transitions(self, points: Array) -> Array:
+        return np.ascontiguousarray(self._flow().differential(points.T, self._phases, self.start.duration)[1])
+
+    def _newton(self, unknowns: Array, equations: Callable[[Array], Array], factor: Callable[[Array], Solve], steps: int) -> tuple[Array, float]:
+        """A factorization is kept for as long as it gains a digit a step, and round-off is where it ends."""
+        solve, previous = None, np.inf
+        for step in range(steps + 1):
+            gaps = equations(unknowns)
+            error = float(abs(gaps).max())
+            if not error < 1e3:
+                raise Failure("no-convergence", "the dense Newton method diverges")
+            if step == steps or previous / 3 < error < 1e-12:
+                break
+            if solve is None or (error > previous / 10 and error > 1e-11):
+                solve = None  # frees the old factors first
+                solve = factor(unknowns)
+            unknowns, previous = unknowns - solve(gaps), error
+        return unknowns, error
+
+    def solve_torus(self, steps: int = _MAX_STEPS) -> tuple[Array, float, float]:
+        """K as (points, 2n), its residual, and the largest unfolding unknown."""
+        start, tangents, count = self.points, self.phase_directions, self.points.size
+        turned = self.start.fields.omega(start.T)(tangents.reshape(-1, *start.shape).swapaxes(1, 2))
+        across = np.array([self._ahead(direction.T).ravel() for direction in turned])
+
+        def equations(unknowns: Array) -> Array:
+            points = unknowns[:count].reshape(start.shape)
+            gaps = self._flow().image(points.T, self._phases, self.start.duration).T - self._ahead(points)
+            return np.append(gaps.ravel() + unknowns[count:] @ across, tangents @ (points - start).ravel())
+
+        def factor(unknowns: Array) -> Solve:
+            return self._factor(self._transitions(unknowns[:count].reshape(start.shape)), 1.0, across, tangents)
+
+        unknowns, error = self._newton(np.append(start, np.zeros(len(tangents))), equations, factor, steps)
+        return unknowns[:count].reshape(start.shape), error, float(abs(unknowns[count:] @ across).max())
+
+    def solve_bundle(self, points: Array, steps: int = _MAX_STEPS) -> tuple[Array, float]:
+        """W as (points, 2n) and the rate, over the torus `points`. The length of W is held."""
+        transitions, start = self._transitions(points), _as_rows(self.start.bundles[0])
+        length = start.ravel() / np.square(start).sum()
+
+        def equations(unknowns: Array) -> Array:
+            bundle = unknowns[:-1].reshape(start.shape)
+            gaps = np.einsum("pij,pj->pi", transitions, bundle) - unknowns[-1] * self._ahead(bundle)
+            return np.append(gaps, length @ unknowns[:-1] - 1)
+
+        def factor(unknowns: Array) -> Solve:
+            by_rate = -self._ahead(unknowns[:-1].reshape(start.shape)).reshape(1, -1)
+            return self._factor(transitions, unknowns[-1], by_rate, length[None])
+
+        unknowns, _ = self._newton(np.append(start, self.start.rate), equations, factor, steps)
+        return unknowns[:-1].reshape(start.shape), float(unknowns[-1])
+
+    def solve(self, steps: int = _MAX_STEPS) -> DenseSolution:
+        points, residual, unfolding = self.solve_torus(steps)
+        bundle, rate = self.solve_bundle(points, steps)
+        shape = self.start.points.shape
+        bundles = np.stack([bundle.T.reshape(shape), self.start.bundles[1]])
+        return DenseSolution(replace(self.start, points=points.T.reshape(shape), bundles=bundles, rate=rate), residual, unfolding)
+
+    def distance(self, one: Iterate, other: Iterate) -> float:
+        """Between two close tori on this grid, once the shift of phases that best explains it is taken away."""
+        gap = _as_rows(one.points - other.points).ravel()
+        return float(abs(gap - np.linalg.lstsq(self.phase_directions.T, gap, rcond=None)[0] @ self.phase_directions).max())
+
+
+def for_dense(iterate: Iterate, shape: Sequence[int]) -> Iterate:
+    """The torus with all its segments, on an odd grid."""
+    return iterate.unfolded().on(Grid(shape))

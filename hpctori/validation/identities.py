@@ -1,0 +1,52 @@
+"""The paper's geometric identities (sections 2.4 and 3.1), with its own frame, at points off the grid."""
+
+import numpy as np
+
+from hpctori.arrays import Array
+from hpctori.flow.fields import Fields
+from hpctori.flow.maps import Flow
+from hpctori.torus import Torus
+
+_POINTS_PER_SEGMENT = 256
+
+
+def _relative(form: Array, frame: Array) -> Array:
+    """Entries of P^T Omega P, by the lengths of the two columns that make each."""
+    lengths = np.linalg.norm(frame, axis=1)
+    return abs(form) / (lengths[:, :, None] * lengths[:, None, :])
+
+
+def identity_errors(torus: Torus) -> dict[str, float]:
+    """Each figure is zero on an exact torus, except `torsion_condition`, which is only finite."""
+    m, d = torus.segments, torus.model.degrees - 1
+    tau = np.repeat(np.arange(m) / m, _POINTS_PER_SEGMENT)
+    angles = np.random.default_rng(1).random((len(torus.grid), len(tau)))
+    points, columns = torus.frame_at(angles, tau)
+    ahead = np.transpose(torus.frame_at(angles + torus.turns[:, None] / m, tau + 1 / m)[1])
+    frame = np.transpose(columns)  # (points, 2n, columns), in the order L, N, W, Ws
+
+    turned = np.transpose(Fields(torus.model, torus.parameters).omega(points)(columns))
+    form = frame.swapaxes(1, 2) @ turned
+    standard = np.zeros_like(form)
+    standard[:, d : 2 * d, :d], standard[:, -1, -2] = np.eye(d), form[:, -1, -2].mean()
+    errors = _relative(form - standard + standard.swapaxes(1, 2), frame)
+    lagrangian = [*range(d), 2 * d]
+
+    images = Flow(torus.model, torus.parameters).differential(points, angles[d - 1 :], torus.period / m)[1] @ frame
+    torsion = np.linalg.solve(ahead, images)[:, :d, d : 2 * d]
+    rate = torus.multiplier ** (1 / m)
+    reduced = np.tile(np.diag([*[1.0] * (2 * d), rate, 1 / rate]), (len(tau), 1, 1))
+    reduced[:, :d, d : 2 * d] = torsion
+    # The torsion's natural size is that of N over that of L, which differs from one entry to the next.
+    along = np.linalg.norm(frame[:, :, :d], axis=1)
+    across = np.maximum(*(np.linalg.norm(vectors[:, :, d : 2 * d], axis=1) for vectors in (images, frame)))
+    scale = across[:, :, None] * across[:, None, :] * (along * across).max(1)[:, None, None]
+    mean_along = along.mean(0)
+    return {
+        "isotropy": float(errors[:, : d - 1, : d - 1].max(initial=0)),
+        "lagrangian": float(errors[:, lagrangian][:, :, lagrangian].max()),
+        "symplectic": float(errors.max()),
+        "reducibility": float((np.linalg.norm(images - ahead @ reduced, axis=1) / np.linalg.norm(images, axis=1)).max()),
+        "torsion_symmetry": float((abs(torsion - torsion.swapaxes(1, 2)) / scale).max()),
+        "torsion_condition": float(np.linalg.cond(torsion.mean(0) * np.outer(mean_along, mean_along))),
+    }
