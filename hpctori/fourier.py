@@ -62,8 +62,10 @@ class Grid:
         """Fourier coefficients; the last angle keeps only its wave numbers from zero up."""
         if not self._active:
             return values.astype(complex)
+        if len(self._active) == 1:  # numpy's one-dimensional call has a third of the overhead
+            return np.fft.rfft(self.whole(values), axis=self._active[0], norm="forward")
         if not self._transposed:
-            return fft.rfftn(self.whole(values), axes=self._active, norm="forward")
+            return fft.rfftn(values, axes=self._active, norm="forward")
         first, last = self._active[0], self._active[-1]
         partial = fft.rfftn(values, axes=self._active[1:], norm="forward")
         partial = self.group.transpose(partial, first, self.shape[first], last)
@@ -74,8 +76,10 @@ class Grid:
         if not self._active:
             return coefficients.real.copy()
         sizes = [self.shape[axis] for axis in self._active]
+        if len(self._active) == 1:
+            return self.slab(np.fft.irfft(coefficients, sizes[0], self._active[0], norm="forward"))
         if not self._transposed:
-            return self.slab(fft.irfftn(coefficients, sizes, self._active, norm="forward"))
+            return fft.irfftn(coefficients, sizes, self._active, norm="forward")
         first, last = self._active[0], self._active[-1]
         partial = fft.ifft(coefficients, axis=first, norm="forward")
         partial = self.group.transpose(partial, last, sizes[-1] // 2 + 1, first)

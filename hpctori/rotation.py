@@ -20,6 +20,7 @@ class Rotation:
         self.segments = segments
         self._step = step
         self._closing = closing
+        self._next = (np.arange(segments) + 1) % segments
         self._axis = -1 - len(grid.shape)
 
     @cached_property
@@ -44,7 +45,7 @@ class Rotation:
 
     def advance(self, coefficients: Array) -> Array:
         """Values of R f, from the Fourier coefficients of f."""
-        following = np.roll(coefficients, -1, self._axis)
+        following = coefficients.take(self._next, self._axis)
         following *= self._phases
         return self.grid.values(following)
 

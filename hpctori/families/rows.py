@@ -19,7 +19,7 @@ from hpctori.method.verification import Verified
 Quantity = Literal["period", "energy", "amplitude"]
 
 # The first torus, as a share of the orbit's size.
-_SEED_SIZE = 0.03
+_SEED_SIZE = 0.06
 # After this many failures in succession, the row is blocked from that side.
 _PATIENCE = 2
 # A quasi-halo row has no end but a separatrix. We end it where its tori need this many points.

@@ -137,7 +137,7 @@ def first_torus(orbit: Orbit, radii: Array, solver: Solver, rho: float | None = 
             holds = holding(orbit.model.degrees, actions=guess.actions(), rho=guess.rho)
         bounds = Bounds(max(1e-6 * shrink * radii.min(initial=1.0), 1e-13), 1e-3)
         try:
-            return converge(guess, holds, bounds, solver)[0].iterate
+            return converge(guess, holds, bounds, solver).iterate
         except Failure as failure:
             if failure.cause in ("effort-limit", "no-twist"):
                 raise

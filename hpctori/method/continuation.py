@@ -19,7 +19,7 @@ from hpctori.method.linearization import accuracy_for, linearize
 from hpctori.method.newton import converge
 from hpctori.method.predictor import extrapolate
 from hpctori.method.resolution import headroom, regridded, rough_bounds, trimmed, working_shape
-from hpctori.method.smoothing import with_smooth_normals
+from hpctori.method.smoothing import smooth_normals
 from hpctori.method.solver import Solver
 from hpctori.method.tangent import tangent_along_family, tangent_in_parameter
 from hpctori.method.verification import Verified, finish
@@ -94,7 +94,7 @@ def _with_tangent(start: Iterate, goal: Goal, solver: Solver) -> list[Iterate]:
         direction = tangent_along_family(at, system, slopes)
     back = -1e-3 * way / max(1.0, _bend(start, way * direction.points))
     behind = goal.placed(moved(start, direction, back), here + back)
-    return [replace(behind, normals=None), with_smooth_normals(at, bounds, factor)]
+    return [replace(behind, normals=None), replace(start, normals=smooth_normals(at, bounds, factor))]
 
 
 def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint | Verified:
@@ -119,7 +119,7 @@ def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint | Verif
             if step == 1:
                 return finish(guess, goal.holds, solver, drift)
             holds = {i: end - (1 - step) * (end - values[i]) for i, end in goal.holds.items()}
-            at, newton_steps = converge(guess, holds, bounds, solver, drift)
+            converged = converge(guess, holds, bounds, solver, drift)
         except Failure as failure:
             # On a grid that the user fixed, a shorter step would only put off the same end.
             if failure.cause not in _CURED_BY_SHORTER_STEPS or (failure.cause == "grid-limit" and settings.grid):
@@ -127,10 +127,10 @@ def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint | Verif
             failures.append(failure.with_traceback(None))
             step /= 2
             continue
-        reached = with_smooth_normals(at, bounds, settings.filter_factor)
+        reached = replace(converged.iterate, normals=smooth_normals(converged.at, bounds, settings.filter_factor))
         if headroom(reached.grid) == 1:
             reached = trimmed(reached, bounds, settings)
-        growth = 1.0 if failures else min(2.0, settings.desired_newton_steps / (newton_steps + 1))
+        growth = 1.0 if failures else min(2.0, settings.desired_newton_steps / (converged.steps + 1))
         return Waypoint([*trail[1 - TRAIL_LENGTH :], reached], min(1.0, growth * step / (1 - step)))
     for failure in reversed(failures):
         if failure.cause == "grid-limit" or (failure.cause == "collision" and failure is failures[-1]):

@@ -1,7 +1,7 @@
 """A generating torus with its bundles, as the solver holds it: approximate, and in slabs."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,6 +10,12 @@ from hpctori.flow.fields import Fields
 from hpctori.fourier import Grid
 from hpctori.models.model import Model
 from hpctori.rotation import Rotation
+
+
+@lru_cache(maxsize=1)
+def _rotation(grid: Grid, segments: int, step: tuple[float, ...], closing: tuple[float, ...]) -> Rotation:
+    """Most steps keep the grid and the frequencies, and so their divisors."""
+    return Rotation(grid, segments, np.array(step), np.array(closing))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +84,7 @@ class Iterate:
 
     @property
     def rotation(self) -> Rotation:
-        return Rotation(self.grid, self.held_segments, self.turns / self.segments, self.closing)
+        return _rotation(self.grid, self.held_segments, tuple(self.turns / self.segments), tuple(self.closing))
 
     @cached_property
     def centre(self) -> Array:
@@ -90,6 +96,11 @@ class Iterate:
     def thickness(self) -> float:
         """How far the torus strays from the centre of a segment."""
         return self.grid.largest(self.points - self.centre)
+
+    @cached_property
+    def spectra(self) -> list[Array]:
+        """Of K, for each angle."""
+        return self.grid.spectra(self.grid.transform(self.points - self.centre))
 
     def close(self, images: Array) -> Array:
         """Reflect, in place, the images (..., 2n, segments, *slab) that leave the held half of the torus."""

@@ -62,8 +62,9 @@ def linearize(iterate: Iterate, accuracy: float) -> Linearization:
         raise Failure("collision", "a trajectory from the torus meets a singularity or runs away")
 
     ahead = np.empty_like(frame)
-    for column, vector in enumerate(frame):  # one at a time: the transform of a whole frame is large
-        ahead[column] = rotation.advance(grid.transform(vector))
+    # The transform of a whole frame is large, so a big one goes a column at a time.
+    for columns in (slice(None),) if grid.size < 4096 else range(len(frame)):
+        ahead[columns] = rotation.advance(grid.transform(frame[columns]))
     rows = coframe(ahead, fields.omega(centre_ahead + offset_ahead))
     defects = images[1:]
     torsion = products(rows[:d], defects[:d])

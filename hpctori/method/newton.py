@@ -1,6 +1,7 @@
 """Newton's method on the torus and its bundles, with the grid growing as it must."""
 
 import logging
+from dataclasses import dataclass
 from math import prod
 
 import numpy as np
@@ -50,6 +51,13 @@ def _errors(at: Linearization, holds: Holds, bounds: Bounds) -> Array:
     return np.array([max(at.torus_error, *moves) / bounds.torus, at.bundle_error / bounds.bundle])
 
 
+@dataclass(frozen=True)
+class Converged:
+    iterate: Iterate
+    at: Linearization  # of the iterate, or of one too close to tell apart
+    steps: int  # less those that only refined the grid
+
+
 class _History:
     """Judges the errors of successive steps."""
 
@@ -81,13 +89,13 @@ class _History:
 
 
 def converge(
-    iterate: Iterate, holds: Holds, bounds: Bounds, solver: Solver, drift: Array | None = None
-) -> tuple[Linearization, int]:
+    iterate: Iterate, holds: Holds, bounds: Bounds, solver: Solver, drift: Array | None = None, *, trusting: bool = False
+) -> Converged:
     """Correct `iterate` until its errors on the grid are within the bounds.
 
     `drift` is how far a predictor has moved the torus. The first step undoes the part of it that is only a
     shift of the phases: nothing else would stop extrapolation from letting them run away.
-    Returns the last linearization and the number of steps, less those that only refined the grid.
+    A `trusting` call does not flow the grid again after a step that should be the last: its caller verifies.
     """
     settings, history = solver.settings, _History()
     steps = refinements = stalls = 0
@@ -101,7 +109,7 @@ def converge(
         shape, stalling = iterate.grid.shape, f"Newton's method stalls at an error of {at.torus_error:.1e}"
         log.debug("grid %s: errors %.1e, %.1e", shape, at.torus_error, at.bundle_error)
         if errors.max() <= 1 and drift is None and at.accuracy <= accuracy_for(bounds.torus, iterate.rate):
-            return at, steps
+            return Converged(iterate, at, steps)
         if history.hopeless(at) and not forgiven and refinements and at.torus_error < _FORGIVABLE * iterate.thickness:
             # A finer grid lets in modes with tiny divisors. Their first correction is large, and may be right.
             history, forgiven, steps = _History(), True, 0
@@ -111,6 +119,8 @@ def converge(
 
         corrected, tail = newton_step(at, holds, bounds, settings, 0.0 if drift is None else drift)
         expected = 0.01 * at.torus_error * min(1.0, 10 * at.torus_error / max(iterate.thickness, 1e-300))
+        if trusting and errors[0] < 10 and errors[1] < 300 and tail.max(initial=0) < 1 and at.accuracy <= accuracy_for(bounds.torus, iterate.rate):
+            return Converged(corrected, at, steps + 1)
         drift = None
         del at  # the next one is as large
 

@@ -44,10 +44,6 @@ def rough_bounds(iterate: Iterate, settings: Settings) -> Bounds:
     return Bounds(max(share * iterate.thickness, min(settings.tolerance, 1e-9)), 100 * share)
 
 
-def _spectra(iterate: Iterate) -> list[Array]:
-    return iterate.grid.spectra(iterate.grid.transform(iterate.points - iterate.centre))
-
-
 def least_divisors(iterate: Iterate, bounds: Bounds, filter_factor: float) -> list[Array]:
     """For each angle, the least divisor that a mode may be divided by, shaped like the grid's modes.
 
@@ -57,7 +53,7 @@ def least_divisors(iterate: Iterate, bounds: Bounds, filter_factor: float) -> li
     is only noise to divide.
     """
     least = []
-    for spectrum, k, size in zip(_spectra(iterate), iterate.grid.modes, iterate.grid.shape, strict=True):
+    for spectrum, k, size in zip(iterate.spectra, iterate.grid.modes, iterate.grid.shape, strict=True):
         of_tangents = spectrum * np.maximum(1, np.arange(len(spectrum)))
         beyond = np.append(np.sqrt(np.cumsum(of_tangents[::-1] ** 2)[::-1]), 0.0)
         room = np.maximum(0, int(filter_factor * size) + 1 - abs(k)).astype(int)
@@ -92,7 +88,7 @@ def _significant(iterate: Iterate, bounds: Bounds) -> list[Array]:
     of_bundles = iterate.grid.spectra(iterate.grid.transform(iterate.bundles))
     return [
         (torus > _NEGLIGIBLE * bounds.torus) | (bundles > _NEGLIGIBLE * bounds.bundle)
-        for torus, bundles in zip(_spectra(iterate), of_bundles, strict=True)
+        for torus, bundles in zip(iterate.spectra, of_bundles, strict=True)
     ]
 
 

@@ -33,7 +33,7 @@ class Resonance:
 
 
 def _width(order: Any) -> Any:
-    return _WIDTH * (DEFAULT_ORDER / order) ** 2
+    return _WIDTH * (DEFAULT_ORDER / np.maximum(order, 3)) ** 2
 
 
 @cache

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from hpctori.arrays import combine, inverse, products
+from hpctori.arrays import Array, combine, inverse, products
 from hpctori.fourier import Grid
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, accuracy_for, linearize
@@ -18,8 +18,8 @@ _LEAST_DIVISOR = 3e-3
 _WINDOW = 0.18
 
 
-def with_smooth_normals(at: Linearization, bounds: Bounds, filter_factor: float) -> Iterate:
-    """The converged iterate, with the normals to carry to the next one.
+def smooth_normals(at: Linearization, bounds: Bounds, filter_factor: float) -> Array:
+    """The normals to carry from a converged torus to the next one.
 
     The first B solves B - R B = mean(S) - S. It makes the torsion constant, and N about as smooth as K.
     That N leans far along the torus, so that a slight change of L would make its normalization singular.
@@ -36,7 +36,7 @@ def with_smooth_normals(at: Linearization, bounds: Bounds, filter_factor: float)
     lean = combine(inverse(products(tangent, tangent)), products(tangent, normal))
     window = np.exp(-sum((k / (_WINDOW * factor * size)) ** 2 for k, size in zip(grid.modes, grid.shape, strict=True)))
     normal -= combine(tangent, grid.values(grid.transform(lean + lean.swapaxes(0, 1)) * (window / 2)))
-    return replace(iterate, normals=grid.filtered(normal, factor))
+    return grid.filtered(normal, factor)
 
 
 def with_fresh_normals(iterate: Iterate, settings: Settings) -> Iterate:
@@ -46,5 +46,5 @@ def with_fresh_normals(iterate: Iterate, settings: Settings) -> Iterate:
     shape, internal = iterate.grid.shape, len(iterate.rho)
     fine = iterate.on(Grid([size * (1 + 3 // internal) for size in shape[:internal]] + list(shape[internal:])))
     at = linearize(fine, accuracy_for(1e-9, iterate.rate))
-    smooth = with_smooth_normals(at, rough_bounds(iterate, settings), settings.filter_factor).on(iterate.grid)
-    return replace(iterate, normals=smooth.normals)
+    normals = smooth_normals(at, rough_bounds(iterate, settings), settings.filter_factor)
+    return replace(iterate, normals=fine.grid.resampled(normals, iterate.grid))

@@ -1,5 +1,7 @@
 """The tangent to a family of tori (Algorithm 3.3.1)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hpctori.flow.maps import Flow
@@ -13,7 +15,8 @@ def tangent_in_parameter(at: Linearization, system: ReducedSystem, name: str, sl
     iterate = at.iterate
     flow, start = Flow(iterate.model, iterate.parameters, accuracy), iterate.points
     points, frequencies = system.torus(iterate.close(flow.by_parameter(name, start, iterate.phases, iterate.duration)), slopes)
-    bending = flow.second_variation(name, start, points, iterate.bundles, iterate.phases, iterate.duration)
+    # The bundles need fewer digits than the torus, and this is the dearest flow of all.
+    bending = replace(flow, accuracy=100 * accuracy).second_variation(name, start, points, iterate.bundles, iterate.phases, iterate.duration)
     return Change(points, frequencies, *system.bundles(iterate.close(bending)))
 
 

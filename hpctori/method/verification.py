@@ -1,7 +1,7 @@
 """The last stage of every torus: the errors between the grid points, which are the ones that it reports."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import accuracy_for, bundle_misfit
 from hpctori.method.newton import converge
 from hpctori.method.resolution import Bounds, rough_bounds, trimmed
-from hpctori.method.smoothing import with_smooth_normals
+from hpctori.method.smoothing import smooth_normals
 from hpctori.method.solver import Solver
 
 log = logging.getLogger(__name__)
@@ -49,11 +49,14 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
     # However loose the tolerance, the torus must be good enough to continue from.
     rough = rough_bounds(iterate, settings)
     tolerances = Bounds(min(settings.tolerance, rough.torus), min(settings.bundle_bound, rough.bundle))
-    for bounds in (tolerances * _ON_GRID, tolerances * (_ON_GRID / 3), tolerances * (_ON_GRID / 9)):
-        iterate = with_smooth_normals(converge(iterate, holds, bounds, solver, drift)[0], bounds, settings.filter_factor)
+    for attempt in range(4):
+        bounds = tolerances * (_ON_GRID / 3 ** max(0, attempt - 1))
+        converged = converge(iterate, holds, bounds, solver, drift, trusting=attempt == 0)
+        iterate = replace(converged.iterate, normals=smooth_normals(converged.at, bounds, settings.filter_factor))
+        del converged
         drift = None
-        compact = trimmed(iterate, bounds * 0.2, settings)
-        for candidate in (iterate,) if compact is iterate else (compact, iterate):
+        compact = trimmed(iterate, bounds * (0.2 if attempt else 0.6), settings)
+        for candidate in (compact,) if compact is iterate or attempt == 0 else (compact, iterate):
             errors = errors_between_points(candidate, accuracy_for(tolerances.torus / 10, iterate.rate))
             log.debug("between the points of %s: errors %.1e, %.1e", candidate.grid.shape, *errors)
             if errors[0] <= _BETWEEN * tolerances.torus and errors[1] <= _BETWEEN * tolerances.bundle:

@@ -8,6 +8,7 @@ from hpctori.arrays import TWO_PI, spread
 from hpctori.errors import TooLarge
 from hpctori.method.holds import frequencies_of
 from hpctori.method.iterate import Iterate
+from hpctori.method.resolution import Bounds, trimmed
 from hpctori.method.settings import Settings
 from hpctori.method.smoothing import with_fresh_normals
 from hpctori.method.solver import Solver
@@ -36,7 +37,7 @@ def compare(stored: Iterate, tolerance: float, backend: Backend, memory: float) 
     start = perturbed(with_fresh_normals(stored, Settings()))
     for goal in (min(tolerance, _TOLERANCE), tolerance):
         fast = finish(start, frequencies_of(start), Solver(Settings(tolerance=goal))).iterate
-        shape = odd_shape(fast.grid.shape, factor)
+        shape = odd_shape(trimmed(fast, Bounds(3 * goal, 1e5 * goal), Settings()).grid.shape, factor)
         try:
             require_memory(shape, *size)
             break
