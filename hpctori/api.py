@@ -81,7 +81,9 @@ def torus_from_equilibrium(
     **solver: Any,
 ) -> Torus:
     """A torus around a Lyapunov orbit of the equilibrium near `state`. Modes count from 0, by rising frequency."""
-    family = given(kind="equilibrium", state=list(state), orbit_size=orbit_size, amplitude=amplitude, mode=mode, rho=rho)
+    family = given(
+        kind="equilibrium", state=list(state), orbit_size=orbit_size, amplitude=amplitude, mode=mode, rho=rho
+    )
     return _one(model, {"parameters": load_model(model).values(parameters)}, family, solver)
 
 
@@ -91,7 +93,9 @@ def torus_from_catalogue(
     """A torus around an orbit of a file from JPL's catalogue. Rows count from 1."""
     orbit = read_orbit(Path(path), row)
     parameters = {"mu": orbit.mu, "e": eccentricity}
-    return torus_from_orbit("elliptic", orbit.state.tolist(), orbit.period, amplitude=amplitude, parameters=parameters, **solver)
+    return torus_from_orbit(
+        "elliptic", orbit.state.tolist(), orbit.period, amplitude=amplitude, parameters=parameters, **solver
+    )
 
 
 def _settings(solver: Mapping[str, Any]) -> Settings:
@@ -100,7 +104,10 @@ def _settings(solver: Mapping[str, Any]) -> Settings:
 
 def continue_torus(torus: Torus, parameters: Mapping[str, float], **solver: Any) -> Torus:
     """The torus with the same frequencies at other values of the parameters, which move in the order given."""
-    target, settings = torus.model.values(torus.parameters | dict(parameters)), _settings({"effort": SINGLE_EFFORT} | solver)
+    target, settings = (
+        torus.model.values(torus.parameters | dict(parameters)),
+        _settings({"effort": SINGLE_EFFORT} | solver),
+    )
     if is_shipped(torus.model):
         check_three_body(target)
     start, legs = with_fresh_normals(torus.iterate, settings), {name: target[name] for name in parameters}
@@ -132,12 +139,19 @@ def run(
     return Result(folder, study.model)
 
 
+def rank() -> int:
+    """This process's rank under mpiexec or srun, and 0 on its own: for work that only one of them should do."""
+    return world().rank
+
+
 def load(path: str | Path, model: Model | str | None = None) -> Result:
     """Open a run's folder or an .h5 file. A torus of your own model needs `model` for whatever takes its flow."""
     return Result(path, None if model is None else load_model(model))
 
 
-def validate(torus: Torus, *, tolerance: float = 1e-9, solver: str = "scipy", dense_memory: float = 1.5) -> dict[str, Any]:
+def validate(
+    torus: Torus, *, tolerance: float = 1e-9, solver: str = "scipy", dense_memory: float = 1.5
+) -> dict[str, Any]:
     """What `hpctori validate --json` reports for one torus. `dense_memory` is in GB."""
     backend = backend_named(solver, world() if solver == "petsc" else SERIAL)
     return check_torus(torus, tolerance, 1e4 * tolerance, backend, 1e9 * dense_memory).as_data()

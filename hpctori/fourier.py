@@ -25,9 +25,8 @@ class Grid:
         self.axes = tuple(range(-len(self.shape), 0))
         self._active = tuple(axis for axis in self.axes if self.shape[axis] > 1)
         self.owners = group
-        self.group = group if self._active else SERIAL  # a single point cannot be shared
-        # With a single angle there is no second axis to share, so each rank holds every coefficient.
-        self._transposed = self.group.size > 1 and len(self._active) > 1
+        # A grid of one angle is small, and has no second axis to share: each rank works on all of it.
+        self.group = group if len(self._active) > 1 else SERIAL
 
     def _along(self, axis: int, values: Array) -> Array:
         return values.reshape((-1,) + (1,) * (-1 - axis))
@@ -43,7 +42,7 @@ class Grid:
         modes = [np.rint(fft.fftfreq(size, 1 / size)) for size in self.shape]
         if self._active:
             half = np.arange(self.shape[self._active[-1]] // 2 + 1.0)
-            modes[self._active[-1]] = half[self.group.share(len(half))] if self._transposed else half
+            modes[self._active[-1]] = half[self.group.share(len(half))]
         return [self._along(axis, modes[axis]) for axis in self.axes]
 
     def slab(self, whole: Array) -> Array:
@@ -63,8 +62,8 @@ class Grid:
         if not self._active:
             return values.astype(complex)
         if len(self._active) == 1:  # numpy's one-dimensional call has a third of the overhead
-            return np.fft.rfft(self.whole(values), axis=self._active[0], norm="forward")
-        if not self._transposed:
+            return np.fft.rfft(values, axis=self._active[0], norm="forward")
+        if self.group.size == 1:
             return fft.rfftn(values, axes=self._active, norm="forward")
         first, last = self._active[0], self._active[-1]
         partial = fft.rfftn(values, axes=self._active[1:], norm="forward")
@@ -77,8 +76,8 @@ class Grid:
             return coefficients.real.copy()
         sizes = [self.shape[axis] for axis in self._active]
         if len(self._active) == 1:
-            return self.slab(np.fft.irfft(coefficients, sizes[0], self._active[0], norm="forward"))
-        if not self._transposed:
+            return np.fft.irfft(coefficients, sizes[0], self._active[0], norm="forward")
+        if self.group.size == 1:
             return fft.irfftn(coefficients, sizes, self._active, norm="forward")
         first, last = self._active[0], self._active[-1]
         partial = fft.ifft(coefficients, axis=first, norm="forward")
@@ -90,10 +89,6 @@ class Grid:
         segment_axis = -1 - len(self.shape)
         total = self.group.sum(values.sum((segment_axis, *self.axes)))
         return total / (values.shape[segment_axis] * self.size)
-
-    def sum_over_modes(self, partial: Any) -> Array:
-        """The total of sums that each rank took over its own coefficients."""
-        return self.group.sum(partial) if self._transposed else np.asarray(partial, float)
 
     def largest(self, values: Array) -> float:
         return float(self.group.max(np.abs(values).max(initial=0.0)))
@@ -130,7 +125,7 @@ class Grid:
         for axis, k, size in zip(self.axes, self.modes, self.shape, strict=True):
             marginal = power.sum(tuple(other for other in self.axes if other != axis))
             binned = np.bincount(abs(k).astype(int).ravel(), marginal, size // 2 + 1)
-            spectra.append(np.sqrt(self.sum_over_modes(binned)))
+            spectra.append(np.sqrt(self.group.sum(binned)))
         return spectra
 
     def resampled(self, values: Array, onto: "Grid") -> Array:

@@ -166,7 +166,9 @@ class Torus:
     def bundles_at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> tuple[Array, Array]:
         """W-hat: the unstable and the stable direction, each of shape (..., 2n)."""
         angles, along, shape = self._angles(theta, tau, phi)
-        _, unstable, stable = self.bundle_points_at(angles, along).swapaxes(1, 2).reshape(3, *shape, self.model.dimension)
+        _, unstable, stable = (
+            self.bundle_points_at(angles, along).swapaxes(1, 2).reshape(3, *shape, self.model.dimension)
+        )
         return unstable, stable
 
     def centre_bundle_at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Array:

@@ -24,9 +24,13 @@ class Plane:
     def parse(cls, text: str, degrees: int, default: str = "up") -> "Plane":
         """From text such as 'x3=0' or 'x1=-0.99,down'."""
         names = coordinate_names(degrees)
-        match = re.fullmatch(r"(\w+)=([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?:,(up|down|both))?", text.replace(" ", "").lower())
+        match = re.fullmatch(
+            r"(\w+)=([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?:,(up|down|both))?", text.replace(" ", "").lower()
+        )
         if match is None or match[1] not in names:
-            raise InputError(f"{text!r} is not a plane: write one of {', '.join(names)}, as in {names[1]}=0 or {names[0]}=0.5,down")
+            raise InputError(
+                f"{text!r} is not a plane: write one of {', '.join(names)}, as in {names[1]}=0 or {names[0]}=0.5,down"
+            )
         return cls(names.index(match[1]), float(match[2]), _DIRECTIONS[match[3] or default])
 
     def crossed(self, before: Array, after: Array, duration: float) -> Array:

@@ -30,12 +30,16 @@ def _energy_by_period(table: Sequence[Mapping[str, Any]]) -> dict[float, CubicSp
 def resonance_curves(result: Result, order: int = DEFAULT_ORDER) -> dict[tuple[int, ...], Array]:
     """For each kappa up to `order` that crosses the family, its points (energy, rho): one on each row that it meets."""
     if result.header.degrees != 3 or not 1 <= order <= MAX_ORDER // max(1, len(result.header.frequencies)):
-        raise InputError(f"resonance curves need 3 degrees of freedom, and an order from 1 to {MAX_ORDER} (20 for 4D tori)")
+        raise InputError(
+            f"resonance curves need 3 degrees of freedom, and an order from 1 to {MAX_ORDER} (20 for 4D tori)"
+        )
     rows, external = _energy_by_period(result.table()), np.array(result.header.frequencies) / TWO_PI
     curves = {}
     for kappa in resonance_vectors(2 + len(external), order) if rows else ():
         if (forcing := kappa[2:] @ external) != 0:
-            points = np.array([(float(energy(-(kappa[0] * rho + kappa[1]) / forcing)), rho) for rho, energy in rows.items()])
+            points = np.array(
+                [(float(energy(-(kappa[0] * rho + kappa[1]) / forcing)), rho) for rho, energy in rows.items()]
+            )
             points = points[np.isfinite(points[:, 0])]
         elif kappa[0] and min(rows) <= (rho := -kappa[1] / kappa[0]) <= max(rows):
             nearest = rows[min(rows, key=lambda other: abs(other - rho))]

@@ -32,4 +32,6 @@ def whisker_table(torus: Torus, frame: Frame, whisker: Whisker) -> Table:
     elapsed = whisker.times[which, sample]
     rows = frame.rows(epochs(torus, whisker.phi)[which] + elapsed, whisker.states[which, sample])
     phases = (whisker.phi[which] + np.outer(elapsed, torus.model.frequencies) / (2 * np.pi)) % 1
-    return _with_phases((["trajectory", "side", *frame.columns], np.column_stack([which, whisker.side[which], rows])), phases)
+    return _with_phases(
+        (["trajectory", "side", *frame.columns], np.column_stack([which, whisker.side[which], rows])), phases
+    )

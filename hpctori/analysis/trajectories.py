@@ -53,12 +53,12 @@ def manifold(
 ) -> Whisker:
     """The unstable or the stable whisker, from `count` points a side at `offset` times the bundle.
 
-    Trajectories run for `time` (by default 1.5 T, or 4 T with a plane), or to their first crossing of `plane`.
+    Trajectories run for `time` (by default 1.75 T, or 4 T with a plane), or to their first crossing of `plane`.
     """
     if kind not in ("unstable", "stable") or side not in _SIDES:
         raise InputError("a whisker is 'unstable' or 'stable', and its side is 'plus', 'minus' or 'both'")
     cut = None if plane is None else Plane.parse(plane, torus.model.degrees, "both")
-    span = (1.5 if cut is None else 4) * torus.period if time is None else time
+    span = (1.75 if cut is None else 4) * torus.period if time is None else time
     signs, steps = np.repeat(_SIDES[side], count), int(np.ceil(150 * span / torus.period))
     if not 0 < len(signs) * steps <= MAX_POINTS:
         raise InputError(f"a whisker may have from 1 to {MAX_POINTS} points: change its time or its count")
@@ -84,5 +84,5 @@ def manifold(
 
 
 def epochs(torus: Torus, phases: Array) -> Array:
-    """The times, in the first turn, at which the first external angle has these values: (points, angles) to (points,)."""
+    """When, in its first turn, the first external angle has the values in `phases` (points, angles)."""
     return TWO_PI * phases[:, 0] / torus.model.frequencies[0] if phases.shape[1] else np.zeros(len(phases))

@@ -27,7 +27,9 @@ def _listed(value: Any) -> Any:
 
 
 Lower = BeforeValidator(_lower)
-Positives = Annotated[list[Annotated[float, Field(gt=0)]], BeforeValidator(_listed), Field(min_length=1, max_length=MAX_ROWS)]
+Positives = Annotated[
+    list[Annotated[float, Field(gt=0)]], BeforeValidator(_listed), Field(min_length=1, max_length=MAX_ROWS)
+]
 
 
 class Table(BaseModel):
@@ -61,7 +63,7 @@ class RhoRange(Table):
     first: float = Field(alias="from", gt=0, lt=0.5)
     to: float = Field(gt=0, lt=0.5)
     count: int = Field(ge=1, le=MAX_ROWS)
-    noble_within: float | None = Field(None, ge=1e-9, le=0.01)
+    noble_within: float | None = Field(default=None, ge=1e-9, le=0.01)
 
 
 _LIBRATION_KEYS = ("rho", "tori", "period", "energy")
@@ -81,17 +83,19 @@ class FamilyConfig(Table):
         Annotated[Annotated[list[float], Field(min_length=1, max_length=MAX_ROWS)], pydantic.Tag("list")]
         | Annotated[RhoRange, pydantic.Tag("range")]
         | Annotated[None, pydantic.Tag("none")],
-        pydantic.Discriminator(lambda v: "none" if v is None else "range" if isinstance(v, dict | RhoRange) else "list"),
+        pydantic.Discriminator(
+            lambda v: "none" if v is None else "range" if isinstance(v, dict | RhoRange) else "list"
+        ),
         BeforeValidator(_listed),
     ] = None
-    tori: int | None = Field(None, ge=1, le=MAX_TORI)
+    tori: int | None = Field(default=None, ge=1, le=MAX_TORI)
     period: Positives | None = None
     energy: float | None = None
     amplitude: Positives | None = None
     state: list[float] | None = None
-    orbit_period: float | None = Field(None, gt=0, le=1e4)
-    orbit_size: float | None = Field(None, gt=0)
-    mode: int = Field(0, ge=0)
+    orbit_period: float | None = Field(default=None, gt=0, le=1e4)
+    orbit_size: float | None = Field(default=None, gt=0)
+    mode: int = Field(default=0, ge=0)
 
     @model_validator(mode="after")
     def _keys_fit_the_kind(self) -> Self:

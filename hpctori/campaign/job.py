@@ -41,7 +41,9 @@ class JobOptions:
 def stored_study(folder: Folder, model: Model | None, world: Group = SERIAL) -> Study:
     header = world.on_leader(folder.header)
     if header is None:
-        raise InputError(f"{folder.path} is not the folder of a run; start one with `hpctori run CONFIG -o {folder.path}`")
+        raise InputError(
+            f"{folder.path} is not the folder of a run; start one with `hpctori run CONFIG -o {folder.path}`"
+        )
     return Study(parse_config(header.config), model_of(header, model))
 
 
@@ -51,7 +53,9 @@ def _check_same_study(folder: Folder, study: Study) -> bool:
     if header is None:
         return False
     if changed := list(differences(parse_config(header.config).as_data(), study.header.config)):
-        raise InputError("\n  ".join([f"{folder.path} holds another study; use a new folder. These keys differ:", *changed]))
+        raise InputError(
+            "\n  ".join([f"{folder.path} holds another study; use a new folder. These keys differ:", *changed])
+        )
     check_same_model(header, study.model)
     return True
 
@@ -61,7 +65,9 @@ def _enter(folder: Folder, study: Study, shard: Shard, locks: ExitStack) -> list
     # Planning comes first, so that a config that is refused leaves no folder behind.
     plan = None if _check_same_study(folder, study) else study.plan()
     folder.create()
-    if not locks.enter_context(closing(folder.lock(f"shard-{shard.index}-of-{shard.count}"))).acquire(wait=_LOCK_PATIENCE):
+    if not locks.enter_context(closing(folder.lock(f"shard-{shard.index}-of-{shard.count}"))).acquire(
+        wait=_LOCK_PATIENCE
+    ):
         raise InputError(f"another job is already working on {folder.path}; wait for it to end, or stop it")
     locks.enter_context(closing(folder.lock("folder"))).acquire(shared=True, wait=_PLAN_PATIENCE)
     with closing(folder.lock("plan")) as lock:
@@ -92,7 +98,9 @@ def _work(study: Study, folder: Folder, ledger: Ledger, options: JobOptions) -> 
             display.show("circular rows", max(0, len(claims.claimed("row")) - claims.groups), len(ledger.rows_left))
 
     try:
-        finished = all(world.collect(Worker(study, folder, ledger, claims, world.split(size), options.stop, report).run()))
+        finished = all(
+            world.collect(Worker(study, folder, ledger, claims, world.split(size), options.stop, report).run())
+        )
         if display and finished:
             display.show("tori", ledger.total, ledger.total)
     finally:

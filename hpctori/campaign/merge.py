@@ -34,7 +34,9 @@ def write_atlas(folder: Folder, world: Group = SERIAL) -> None:
 
         contents, alone = world.on_leader(prepare)
         if contents.header is not None:
-            sections = {name: [stage[i] for i in sorted(stage)] for name, stage in vars(contents).items() if name != "header"}
+            sections = {
+                name: [stage[i] for i in sorted(stage)] for name, stage in vars(contents).items() if name != "header"
+            }
             write_file(folder.atlas, contents.header, sections, world)
         world.on_leader(lambda: folder.tidy() if alone else None)
 

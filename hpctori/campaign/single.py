@@ -43,7 +43,9 @@ def compute_to_file(study: Study, path: Path, overwrite: bool, options: JobOptio
     try:
         run_job(study, folder, options)
     except Interrupted:
-        raise Interrupted(f"stopped early, with the work saved in {folder.path}. Run the same command to go on") from None
+        raise Interrupted(
+            f"stopped early, with the work saved in {folder.path}. Run the same command to go on"
+        ) from None
 
     def deliver() -> None:
         check_output(path, overwrite)

@@ -79,7 +79,9 @@ class Study:
             check_three_body(self.target)
             check_three_body(self.start)
             if any(self.start[name] for name in model.forcing):
-                raise InputError(f"tori grow from the circular problem: system.start cannot set {' or '.join(model.forcing)}")
+                raise InputError(
+                    f"tori grow from the circular problem: system.start cannot set {' or '.join(model.forcing)}"
+                )
         elif family.state is None:
             raise InputError(f'kind = "{family.kind}" is for the three-body models; use "equilibrium" or "orbit"')
         else:
@@ -193,4 +195,5 @@ class Study:
 
 
 def _outside(name: str, value: float, rho: float, low: float, high: float) -> str:
-    return f"{name} = {value:.10g} is outside the row of rho = {rho:.10g}; the valid range is {low:.9g} < {name} < {high:.9g}"
+    valid = f"{low:.9g} < {name} < {high:.9g}"
+    return f"{name} = {value:.10g} is outside the row of rho = {rho:.10g}; the valid range is {valid}"

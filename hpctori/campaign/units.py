@@ -51,8 +51,12 @@ class Units:
             if (entry := stored.get(record.id)) and entry.record.fields
         }
         allowed = ROW_BUDGET * max(1.0, self.effort)
-        for index, entrance, outcome in walk(study.row(planned), lambda: Solver(settings, self.group, allowed, pulse=self.pulse), known):
-            record = replace(planned[index], entrance=entrance, effort=self.effort, cpu_seconds=self._seconds_since(start))
+        for index, entrance, outcome in walk(
+            study.row(planned), lambda: Solver(settings, self.group, allowed, pulse=self.pulse), known
+        ):
+            record = replace(
+                planned[index], entrance=entrance, effort=self.effort, cpu_seconds=self._seconds_since(start)
+            )
             if isinstance(outcome, Failure):
                 failure = blamed(outcome, np.array(record.rho), 1.0 if isnan(record.T) else record.T, ())
                 yield bare(replace(record, outcome=failure.cause, detail=failure.detail))
@@ -60,10 +64,14 @@ class Units:
                 yield self._verified(replace(record, energy=outcome.iterate.energy()), outcome, COMPUTED)
             start = time.process_time()
 
-    def lifted(self, circular: Entry, saved: Sequence[Entry] = (), progress: Callable[[Snapshot], None] = lambda _: None) -> Entry:
+    def lifted(
+        self, circular: Entry, saved: Sequence[Entry] = (), progress: Callable[[Snapshot], None] = lambda _: None
+    ) -> Entry:
         """Lift a torus, from the `saved` steps if there are any."""
         study, source = self.study, circular.record
-        record = Record(source.id, source.row, DONE, rho=source.rho, T=source.T, amplitude=source.amplitude, effort=self.effort)
+        record = Record(
+            source.id, source.row, DONE, rho=source.rho, T=source.T, amplitude=source.amplitude, effort=self.effort
+        )
         if not source.fields:
             return bare(replace(record, outcome="no-circular-torus", detail=f"{source.outcome}: {source.detail}"))
         start = time.process_time()
@@ -72,7 +80,9 @@ class Units:
         solver = Solver(settings, self.group, budget(base, len(study.legs), settings), pulse=self.pulse)
         latest, earlier = Waypoint([base], settings.first_step), 0.0
         if saved:
-            latest = Waypoint([unpack(entry, study.header, study.model, self.group) for entry in saved], saved[0].record.step)
+            latest = Waypoint(
+                [unpack(entry, study.header, study.model, self.group) for entry in saved], saved[0].record.step
+            )
             solver.spent, earlier = saved[0].record.spent, saved[0].record.cpu_seconds
 
         def timed() -> Record:
@@ -85,7 +95,9 @@ class Units:
 
         by_amplitude = study.quantity == "amplitude"
         try:
-            verified = lift(latest, study.legs, size_holds(base) if by_amplitude else frequencies_of(base), solver, reached)
+            verified = lift(
+                latest, study.legs, size_holds(base) if by_amplitude else frequencies_of(base), solver, reached
+            )
             if by_amplitude:
                 verified = with_amplitude(verified, source.amplitude, solver)
         except Failure as caught:

@@ -25,7 +25,14 @@ class Worker:
     """The group's leader deals with the folder's claims and locks, and tells the other ranks."""
 
     def __init__(
-        self, study: Study, folder: Folder, ledger: Ledger, claims: Claims, group: Group, stop: StopRequest, report: Callable[[], None]
+        self,
+        study: Study,
+        folder: Folder,
+        ledger: Ledger,
+        claims: Claims,
+        group: Group,
+        stop: StopRequest,
+        report: Callable[[], None],
     ) -> None:
         self._folder, self._ledger, self._claims, self._group = folder, ledger, claims, group
         self._stop, self._report = stop, report

@@ -62,11 +62,15 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 model_option = click.option("--model", metavar="FILE.py:NAME", help="Your own model, if the result is of one.")
 circular_option = click.option("--circular", is_flag=True, help="Use the circular tori, before their lift.")
 torus_option = click.option("--torus", type=int, metavar="ID", help="Which torus, if the result holds several.")
-plane_option = click.option("--plane", metavar="x3=0", help="A coordinate plane. Add ,up or ,down or ,both for the way it is crossed.")
+plane_option = click.option(
+    "--plane", metavar="x3=0", help="A coordinate plane. Add ,up or ,down or ,both for the way it is crossed."
+)
 whisker_options = together(
-    click.option("--time", type=POSITIVE, help="How long to follow a whisker.  [default: 1.5 T]"),
+    click.option("--time", type=POSITIVE, help="How long to follow a whisker.  [default: 1.75 T]"),
     click.option("--side", type=click.Choice(["plus", "minus", "both"]), default="both", show_default=True),
-    click.option("--offset", type=POSITIVE, default=1e-6, show_default=True, help="Distance from the torus at the start."),
+    click.option(
+        "--offset", type=POSITIVE, default=1e-6, show_default=True, help="Distance from the torus at the start."
+    ),
     click.option("--count", type=click.IntRange(1, 10_000), default=60, show_default=True, help="Trajectories a side."),
 )
 

@@ -37,7 +37,9 @@ job_options = common.together(
         help="Compute only this share, counted from 0.  [default: from the SLURM array]",
     ),
     max_time_option,
-    click.option("--retry-effort", type=common.Number(0, 1e6, min_open=True), help="Try the failed tori again, with this effort."),
+    click.option(
+        "--retry-effort", type=common.Number(0, 1e6, min_open=True), help="Try the failed tori again, with this effort."
+    ),
 )
 
 
@@ -79,7 +81,10 @@ def _torus_config(flags: dict[str, Any]) -> dict[str, Any]:
     from hpctori.families.catalogue import read_orbit
 
     present = {name for name, value in flags.items() if value is not None}
-    by_orbit, by_rho = {"orbit", "row", "amplitude"}, {"system", "mu", "point", "family", "branch", "rho", "period", "energy"}
+    by_orbit, by_rho = (
+        {"orbit", "row", "amplitude"},
+        {"system", "mu", "point", "family", "branch", "rho", "period", "energy"},
+    )
     if present & by_orbit:
         if missing := sorted(by_orbit - present):
             raise InputError(f"--orbit, --row and --amplitude go together; --{missing[0]} is missing")
@@ -87,12 +92,16 @@ def _torus_config(flags: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"--{stray[0]} cannot go with --orbit: the catalogue's row gives mu and the orbit")
         orbit = read_orbit(flags["orbit"], flags["row"])
         system = given(mu=orbit.mu)
-        family = given(kind="orbit", state=orbit.state.tolist(), orbit_period=orbit.period, amplitude=flags["amplitude"])
+        family = given(
+            kind="orbit", state=orbit.state.tolist(), orbit_period=orbit.period, amplitude=flags["amplitude"]
+        )
     elif "rho" not in present or len(present & {"period", "energy"}) != 1:
         raise InputError("give --rho and one of --period and --energy, or else --orbit, --row and --amplitude")
     else:
         system = given(name=flags["system"], mu=flags["mu"]) or given(name="sun-earth")
-        family = given(kind=flags["family"], **{key: flags[key] for key in ("point", "branch", "rho", "period", "energy")})
+        family = given(
+            kind=flags["family"], **{key: flags[key] for key in ("point", "branch", "rho", "period", "energy")}
+        )
     solver = given(**{key: flags[key] for key in ("tolerance", "grid", "segments", "effort")})
     return {"system": system | given(eccentricity=flags["eccentricity"]), "family": family, "solver": solver}
 
@@ -146,7 +155,9 @@ def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> No
         result = Result(output)
         (row,) = result.table()
         if row["outcome"] != DONE:
-            reached = "" if row["eccentricity_reached"] is None else f"; it got to e = {row['eccentricity_reached']:.4g}"
+            reached = (
+                "" if row["eccentricity_reached"] is None else f"; it got to e = {row['eccentricity_reached']:.4g}"
+            )
             raise Failure(row["outcome"], f"{row['detail']}{reached}, as {output} records")
         print_torus(result, row)
 

@@ -25,7 +25,9 @@ def templates() -> dict[str, list[Path]]:
 
 @click.command()
 @click.argument("name", default="quickstart")
-@click.option("-o", "--output", "folder", type=PATH, default=".", metavar="DIR", help="Where to write.  [default: here]")
+@click.option(
+    "-o", "--output", "folder", type=PATH, default=".", metavar="DIR", help="Where to write.  [default: here]"
+)
 @click.option("--force", is_flag=True, help="Replace files that exist.")
 @click.option("--list", "listing", is_flag=True, help="List the names.")
 @common.on_one_rank

@@ -42,7 +42,9 @@ def picture(draw: Callable[..., "Figure"]) -> click.Command:
         save(draw(**options), output)
         click.echo(f"wrote {output}", err=True)
 
-    shared = common.together(common.circular_option, common.model_option, common.output("OUT.png|.pdf|.svg"), common.on_one_rank)
+    shared = common.together(
+        common.circular_option, common.model_option, common.output("OUT.png|.pdf|.svg"), common.on_one_rank
+    )
     return plot.command()(shared(command))
 
 
@@ -52,7 +54,9 @@ several_tori = common.together(
 )
 
 
-def _tori(results: tuple[Path, ...], ids: tuple[int, ...], circular: bool, model: str | None, kind: str) -> list["Torus"]:
+def _tori(
+    results: tuple[Path, ...], ids: tuple[int, ...], circular: bool, model: str | None, kind: str
+) -> list["Torus"]:
     """Without ids: every torus for a section, and the middle one of each result otherwise."""
     chosen = []
     for path in results:
@@ -60,7 +64,9 @@ def _tori(results: tuple[Path, ...], ids: tuple[int, ...], circular: bool, model
         available = result.ids(circular) or [0]
         chosen += [(result, i) for i in ids or (available if kind == "section" else [available[len(available) // 2]])]
     if len(chosen) > _MOST_TORI[kind]:
-        raise InputError(f"{len(chosen)} tori are too many for one picture: choose up to {_MOST_TORI[kind]} with --torus")
+        raise InputError(
+            f"{len(chosen)} tori are too many for one picture: choose up to {_MOST_TORI[kind]} with --torus"
+        )
     tori = [result.torus(i, circular) for result, i in chosen]
     if len({torus.model.degrees for torus in tori}) > 1:
         raise InputError("these tori live in spaces of different dimensions")
@@ -132,7 +138,10 @@ def section(plane: str | None, **which: Any) -> "Figure":
     from hpctori.plots import plot_sections
 
     tori = _tori(**which, kind="section")
-    return plot_sections({f"{len(tori)} {'circular' if which['circular'] else 'lifted'} {'tori' if len(tori) > 1 else 'torus'}": tori}, plane)
+    return plot_sections(
+        {f"{len(tori)} {'circular' if which['circular'] else 'lifted'} {'tori' if len(tori) > 1 else 'torus'}": tori},
+        plane,
+    )
 
 
 @picture

@@ -33,7 +33,13 @@ def orbit(catalogue: Path, row: int, as_json: bool) -> None:
     given = read_orbit(catalogue, row)
     common.prepare()
     found = orbit_through(ELLIPTIC, {"mu": given.mu, "e": 0.0}, given.state, given.period)
-    facts = {"mu": given.mu, "period": found.period, "jacobi": -2 * found.energy, "stability": found.stability, "rho": found.rho}
+    facts = {
+        "mu": given.mu,
+        "period": found.period,
+        "jacobi": -2 * found.energy,
+        "stability": found.stability,
+        "rho": found.rho,
+    }
     if as_json:
         common.print_json(facts)
     else:
@@ -71,11 +77,15 @@ def _export_points(torus: "Torus", output: Path, what: str, options: dict[str, A
     frame = Frame(options["frame"], torus.model, torus.parameters)
     description = [f"{what} of the torus with rho = {torus.rho} and T = {torus.period!r}", *frame.description]
     if what == "trajectory":
-        columns, rows = tables.trajectory_table(torus, frame, *(options[key] for key in ("span", "points", "theta", "tau")))
+        columns, rows = tables.trajectory_table(
+            torus, frame, *(options[key] for key in ("span", "points", "theta", "tau"))
+        )
     elif what == "section":
         columns, rows = tables.section_table(torus, frame, section(torus, options["plane"]))
     else:
-        whisker = manifold(torus, options["manifold"], **{key: options[key] for key in ("time", "plane", "side", "offset", "count")})
+        whisker = manifold(
+            torus, options["manifold"], **{key: options[key] for key in ("time", "plane", "side", "offset", "count")}
+        )
         columns, rows = tables.whisker_table(torus, frame, whisker)
     if output.suffix.lower() == ".csv":
         write_numbers(output, description, columns, rows)
@@ -102,8 +112,12 @@ def _refuse_idle_options(what: str | None) -> None:
 @click.option("--trajectory", is_flag=True, help="Write a trajectory on the torus.")
 @click.option("--section", is_flag=True, help="Write a Poincare section.")
 @click.option("--manifold", type=click.Choice(["unstable", "stable"]), help="Write a whisker.")
-@click.option("--frame", type=click.Choice(["paper", "jpl", "km", "inertial"], False), default="paper", show_default=True)
-@click.option("--span", type=common.Number(-1e9, 1e9), help="Of the trajectory; in days for km and inertial.  [default: T]")
+@click.option(
+    "--frame", type=click.Choice(["paper", "jpl", "km", "inertial"], False), default="paper", show_default=True
+)
+@click.option(
+    "--span", type=common.Number(-1e9, 1e9), help="Of the trajectory; in days for km and inertial.  [default: T]"
+)
 @click.option("--points", type=click.IntRange(2, 5_000_000), default=1001, show_default=True, help="On the trajectory.")
 @click.option("--theta", type=common.Number(0, 1), default=0.0, help="Where the trajectory starts, in turns.")
 @click.option("--tau", type=common.Number(0, 1), default=0.0, help="The same, along the flow.")
@@ -112,7 +126,9 @@ def _refuse_idle_options(what: str | None) -> None:
 @common.model_option
 @common.output("OUT.npz|.csv")
 @common.on_one_rank
-def export(result: Path, torus: int | None, circular: bool, model: str | None, output: Path, force: bool, **options: Any) -> None:
+def export(
+    result: Path, torus: int | None, circular: bool, model: str | None, output: Path, force: bool, **options: Any
+) -> None:
     """Write a torus (.npz), the table of all tori (.csv), or a trajectory, section or whisker (either).
 
     \b
@@ -142,7 +158,9 @@ def export(result: Path, torus: int | None, circular: bool, model: str | None, o
     click.echo(f"wrote {output}", err=True)
 
 
-def _to_validate(path: Path, torus: int | None, circular: bool, sample: int, model: str | None) -> tuple[dict[int, "Torus"], dict[str, Any]]:
+def _to_validate(
+    path: Path, torus: int | None, circular: bool, sample: int, model: str | None
+) -> tuple[dict[int, "Torus"], dict[str, Any]]:
     """The tori by id, and the solver's settings."""
     import numpy as np
 
@@ -161,15 +179,32 @@ def _to_validate(path: Path, torus: int | None, circular: bool, sample: int, mod
 @common.result_argument
 @common.torus_option
 @common.circular_option
-@click.option("--sample", type=click.IntRange(1), default=3, show_default=True, help="Tori drawn from a run, without --torus.")
-@click.option("--solver", type=click.Choice(["scipy", "petsc"]), default="scipy", show_default=True, help="For the dense solves.")
-@click.option("--dense-memory", type=common.Number(0), default=1.5, show_default=True, metavar="GB", help="Skip a larger dense solve.")
+@click.option(
+    "--sample", type=click.IntRange(1), default=3, show_default=True, help="Tori drawn from a run, without --torus."
+)
+@click.option(
+    "--solver", type=click.Choice(["scipy", "petsc"]), default="scipy", show_default=True, help="For the dense solves."
+)
+@click.option(
+    "--dense-memory",
+    type=common.Number(0),
+    default=1.5,
+    show_default=True,
+    metavar="GB",
+    help="Skip a larger dense solve.",
+)
 @click.option("--tolerance", type=POSITIVE, help="To hold the torus to.  [default: the one it was computed with]")
 @common.model_option
 @common.json_option
 @click.argument("petsc_options", nargs=-1, metavar="[-- PETSC_OPTIONS]")
 def validate(
-    result: Path, solver: str, dense_memory: float, tolerance: float | None, as_json: bool, petsc_options: tuple[str, ...], **which: Any
+    result: Path,
+    solver: str,
+    dense_memory: float,
+    tolerance: float | None,
+    as_json: bool,
+    petsc_options: tuple[str, ...],
+    **which: Any,
 ) -> None:
     """Check tori by methods that share none of the fast one's assumptions. RESULT may also be an exported .npz.
 
@@ -191,7 +226,9 @@ def validate(
     bundle_bound = (None if tolerance else settings.get("bundle_tolerance")) or 1e4 * bound
     # With PETSc all the ranks work on each torus; with scipy they take a share of the tori.
     own = list(tori) if solver == "petsc" else list(tori)[everyone.rank :: everyone.size]
-    shares = everyone.on_each(lambda: {i: check_torus(tori[i], bound, bundle_bound, backend, 1e9 * dense_memory) for i in own})
+    shares = everyone.on_each(
+        lambda: {i: check_torus(tori[i], bound, bundle_bound, backend, 1e9 * dense_memory) for i in own}
+    )
     reports = {i: next(share[i] for share in shares if i in share) for i in tori}
     failed = [i for i, report in reports.items() if not report.ok]
     if everyone.rank == 0 and as_json:

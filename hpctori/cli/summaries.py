@@ -40,7 +40,15 @@ def print_torus(result: "Result", row: dict[str, Any]) -> None:
 
 
 def _print_listing(rows: list[dict[str, Any]]) -> None:
-    forms = {"id": "d", "rho": ".6f", "T": ".5f", "energy": ".8f", "multiplier": ".3f", "grid": "d", "torus_error": ".1e"}
+    forms = {
+        "id": "d",
+        "rho": ".6f",
+        "T": ".5f",
+        "energy": ".8f",
+        "multiplier": ".3f",
+        "grid": "d",
+        "torus_error": ".1e",
+    }
     lines = [[*forms, "outcome"]]
     for row in rows:
         outcome = row["outcome"] + (f": {row['detail']}" if row["detail"] else "")

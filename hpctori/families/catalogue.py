@@ -96,7 +96,9 @@ def read_orbit(path: Path, row: int) -> CatalogueOrbit:
     except csv.Error as error:
         raise InputError(f"{path} is not a JPL catalogue: {error}") from None
     if not 1 <= row <= len(rows):
-        raise InputError(f"{path} has no row {row}; " + (f"its rows are 1 to {len(rows)}" if rows else "it has no data"))
+        raise InputError(
+            f"{path} has no row {row}; " + (f"its rows are 1 to {len(rows)}" if rows else "it has no data")
+        )
     cells, where = rows[row - 1], f"{path}, row {row}"
     if cells["broken"]:
         raise InputError(f"{where} has another number of fields than the header")
@@ -104,7 +106,9 @@ def read_orbit(path: Path, row: int) -> CatalogueOrbit:
         raise InputError(f"{path} has no column for {missing[0].replace('massratio', 'the mass ratio')} in JPL's units")
     x, y, z, vx, vy, vz, period, mu = (_number(cells[name], f"{where}: {name}") for name in _NEEDED)
     if not (0 < mu <= 0.5 and 0 < period < 1e3):
-        raise InputError(f"{where} needs a mass ratio in (0, 0.5] and a period in (0, 1000); it has {mu:g} and {period:g}")
+        raise InputError(
+            f"{where} needs a mass ratio in (0, 0.5] and a period in (0, 1000); it has {mu:g} and {period:g}"
+        )
     if "jacobi" in cells:
         stated, implied = _number(cells["jacobi"], f"{where}: jacobi"), _jacobi(np.array([x, y, z, vx, vy, vz]), mu)
         if not abs(stated - implied) < _JACOBI_MISMATCH:

@@ -91,7 +91,7 @@ class LibrationPoint:
         raise Failure("no-convergence", f"the planar family at {self.name} was lost before its halo bifurcation")
 
     def halo_orbits(self, branch: str) -> list[Orbit]:
-        """The halo family while it has an elliptic and a hyperbolic pair. A northern orbit reaches furthest above the plane."""
+        """The halo family while it has an elliptic and a hyperbolic pair. Northern orbits reach furthest up."""
         orbits = self._northern_halos
         if branch == "north":
             return orbits

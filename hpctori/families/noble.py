@@ -40,6 +40,8 @@ def noble_near(number: float, within: float) -> float:
     def merit(noble: float) -> tuple[float, float]:
         # The resonance of lowest order is the same for the whole window, so the later ones count too.
         q = np.arange(1, 2 * limit)
-        return round(-float(np.sum((q * abs(q * noble - np.rint(q * noble))) ** -2.0 / q**0.5)), 6), -abs(noble - number)
+        return round(-float(np.sum((q * abs(q * noble - np.rint(q * noble))) ** -2.0 / q**0.5)), 6), -abs(
+            noble - number
+        )
 
     return max(candidates, key=merit)

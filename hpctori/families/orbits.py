@@ -107,14 +107,18 @@ class Orbit:
         """Each elliptic pair's rotation number, in (0, 1/2), and eigenvector; by rising rotation number."""
         values, vectors = self._normal_spectrum
         elliptic = np.flatnonzero((values.imag > _PARABOLIC) & (abs(abs(values) - 1) < 1e3 * _PARABOLIC))
-        return sorted(((float(np.angle(values[i]) / TWO_PI), vectors[:, i]) for i in elliptic), key=lambda mode: mode[0])
+        return sorted(
+            ((float(np.angle(values[i]) / TWO_PI), vectors[:, i]) for i in elliptic), key=lambda mode: mode[0]
+        )
 
     def hyperbolic_modes(self) -> list[tuple[float, Array, Array]]:
         """Each real pair's unstable multiplier, with its unstable and stable eigenvectors."""
         values, vectors = self._normal_spectrum
         unstable = np.flatnonzero((values.imag == 0) & (abs(values) > 1 + 1e3 * _PARABOLIC))
         partners = [np.argmin(abs(values - 1 / values[i])) for i in unstable]
-        return [(values[i].real, vectors[:, i].real, vectors[:, j].real) for i, j in zip(unstable, partners, strict=True)]
+        return [
+            (values[i].real, vectors[:, i].real, vectors[:, j].real) for i, j in zip(unstable, partners, strict=True)
+        ]
 
     @property
     def rho(self) -> float | None:
@@ -127,7 +131,9 @@ class Orbit:
         source, late = np.divmod((np.arange(segments) + delay) * self.segments / segments, 1)
         phases = np.zeros((len(self.model.frequencies), 1))
         flow = Flow(self.model, self.parameters)
-        return replace(self, points=flow.image(self.points[:, source.astype(int)], phases, late * self.period / self.segments))
+        return replace(
+            self, points=flow.image(self.points[:, source.astype(int)], phases, late * self.period / self.segments)
+        )
 
 
 def through(model: Model, parameters: dict[str, float], state: Array, period: float, segments: int = 8) -> Orbit:

@@ -8,7 +8,14 @@ import numpy as np
 from hpctori.arrays import Array
 from hpctori.errors import Failure, InputError
 from hpctori.families.noble import noble_near
-from hpctori.families.orbit_family import centre_modes, crossings, equilibrium_near, family, lyapunov_start, with_rotation
+from hpctori.families.orbit_family import (
+    centre_modes,
+    crossings,
+    equilibrium_near,
+    family,
+    lyapunov_start,
+    with_rotation,
+)
 from hpctori.families.orbits import Orbit, corrected, through
 from hpctori.families.seed import orbit_size
 from hpctori.flow.fields import Fields
@@ -51,7 +58,7 @@ def lyapunov_orbit(model: Model, parameters: dict[str, float], guess: Array, mod
 def with_rho(orbit: Orbit, rho: float) -> Orbit | None:
     """The nearest orbit of the same family that has this rotation number, in either direction."""
     heading, size, gap = np.linalg.svd(orbit.shooting_matrix())[2][-1], orbit_size(orbit), with_rotation(rho)
-    found = []
+    found: list[Orbit] = []
     for sign in (1, -1):
         nearby = islice(family(orbit, sign * heading, size / 200, size / 10), 40)
         found += islice(crossings(takewhile(lambda other: abs(gap(other)) < abs(gap(orbit)) + 0.2, nearby), gap), 1)

@@ -38,7 +38,9 @@ def segments_for(multiplier: float, settings: Settings) -> int:
     """The paper's 4, or as many more as keep the stretch over one segment modest."""
     if settings.segments and abs(multiplier) ** (1 / settings.segments) > _UNWORKABLE_STRETCH:
         least = int(np.ceil(np.log(abs(multiplier)) / np.log(_UNWORKABLE_STRETCH)))
-        raise InputError(f"a multiplier of {abs(multiplier):.4g} drowns the stable bundle in round-off: use {least} segments or more")
+        raise InputError(
+            f"a multiplier of {abs(multiplier):.4g} drowns the stable bundle in round-off: use {least} segments or more"
+        )
     return settings.segments or max(4, 2 * int(np.ceil(np.log(abs(multiplier)) / np.log(_LARGEST_STRETCH) / 2)))
 
 

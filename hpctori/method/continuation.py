@@ -112,7 +112,8 @@ def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint | Verif
         guess = goal.placed(extrapolate(trail, positions, position), position)
         drift = guess.points - here.points
         if (bend := _bend(here, drift)) > _LARGEST_BEND:
-            step *= max(0.1, min(0.5, 0.75 * _LARGEST_BEND / bend) if step > 0.2 else 0.75 * _LARGEST_BEND / bend)
+            # Long steps are rounded to whole fractions above, so they must at least halve.
+            step *= float(np.clip(0.75 * _LARGEST_BEND / bend, 0.1, 0.5 if step > 0.2 else 1.0))
             continue
         log.debug("step to %.9g", position)
         try:
@@ -132,9 +133,8 @@ def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint | Verif
             reached = trimmed(reached, bounds, settings)
         growth = 1.0 if failures else min(2.0, settings.desired_newton_steps / (converged.steps + 1))
         return Waypoint([*trail[1 - TRAIL_LENGTH :], reached], min(1.0, growth * step / (1 - step)))
-    for failure in reversed(failures):
-        if failure.cause == "grid-limit" or (failure.cause == "collision" and failure is failures[-1]):
-            raise failure
+    if failures and failures[-1].cause != "no-convergence":
+        raise failures[-1]
     raise Failure("step-too-small", "the continuation makes no headway")
 
 

@@ -52,7 +52,7 @@ class ReducedSystem:
         lengths = self._grid.mean(np.square(self._at.frame[d : 2 * d]).sum(1))
         power = (spread(lengths, eta3) * np.square(abs(eta3))).sum(0)
         powers = [power[(sizes > 0) & (sizes <= least)].sum() for least in self._least]
-        return _PEAK * np.sqrt(self._grid.sum_over_modes(powers))
+        return _PEAK * np.sqrt(self._grid.group.sum(powers))
 
     def _mean_motion(self, wanted: Array, changes: Holds) -> tuple[Array, Array]:
         """Solve mean(S) mean(xi3) + (-drho, dT) / m = wanted, where `changes` fixes half the unknowns.

@@ -22,7 +22,11 @@ def budget(start: Iterate, legs: int, settings: Settings) -> float:
     usual = _BUDGET * 30.0 ** max(0, angles - 2) * start.held_segments / 2 * digits
     # On a resonance, more effort only makes the failure slower.
     resonant = obstruction(start.rho, start.period, start.model.frequencies, reach=1e-6)
-    return (min(1.0, settings.effort) if resonant else settings.effort) * max(1, legs) * max(usual, 30 * start.held_segments * settings.fixed_points)
+    return (
+        (min(1.0, settings.effort) if resonant else settings.effort)
+        * max(1, legs)
+        * max(usual, 30 * start.held_segments * settings.fixed_points)
+    )
 
 
 def _widened(iterate: Iterate, settings: Settings) -> Iterate:

@@ -72,4 +72,6 @@ def linearize(iterate: Iterate, accuracy: float) -> Linearization:
     defects[:d] -= ahead[d : 2 * d] + combine(ahead[:d], torsion)
     defects[d] -= iterate.rate * ahead[2 * d]
     defects[d + 1] -= ahead[2 * d + 1] / iterate.rate
-    return Linearization(iterate, rotation, accuracy, frame, rows, torsion, residual, defects, torus_error, bundle_error)
+    return Linearization(
+        iterate, rotation, accuracy, frame, rows, torsion, residual, defects, torus_error, bundle_error
+    )

@@ -89,7 +89,13 @@ class _History:
 
 
 def converge(
-    iterate: Iterate, holds: Holds, bounds: Bounds, solver: Solver, drift: Array | None = None, *, trusting: bool = False
+    iterate: Iterate,
+    holds: Holds,
+    bounds: Bounds,
+    solver: Solver,
+    drift: Array | None = None,
+    *,
+    trusting: bool = False,
 ) -> Converged:
     """Correct `iterate` until its errors on the grid are within the bounds.
 
@@ -119,7 +125,13 @@ def converge(
 
         corrected, tail = newton_step(at, holds, bounds, settings, 0.0 if drift is None else drift)
         expected = 0.01 * at.torus_error * min(1.0, 10 * at.torus_error / max(iterate.thickness, 1e-300))
-        if trusting and errors[0] < 10 and errors[1] < 300 and tail.max(initial=0) < 1 and at.accuracy <= accuracy_for(bounds.torus, iterate.rate):
+        if (
+            trusting
+            and errors[0] < 10
+            and errors[1] < 300
+            and tail.max(initial=0) < 1
+            and at.accuracy <= accuracy_for(bounds.torus, iterate.rate)
+        ):
             return Converged(corrected, at, steps + 1)
         drift = None
         del at  # the next one is as large

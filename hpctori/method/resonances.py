@@ -49,7 +49,9 @@ def resonance_vectors(frequencies: int, order: int) -> Array:
     return np.array(sorted(vectors, key=lambda kappa: sum(map(abs, kappa))))
 
 
-def _distances(rho: Sequence[float] | Array, period: float, external: Sequence[float], order: int) -> tuple[Array, Array]:
+def _distances(
+    rho: Sequence[float] | Array, period: float, external: Sequence[float], order: int
+) -> tuple[Array, Array]:
     frequencies = np.array([*(value / period for value in rho), 1 / period, *(value / TWO_PI for value in external)])
     kappas = resonance_vectors(len(frequencies), order)
     return kappas, abs(kappas @ frequencies)

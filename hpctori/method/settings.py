@@ -17,21 +17,21 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    tolerance: float = Field(1e-9, gt=0, le=1e-3)  # epsilon_K
-    bundle_tolerance: float | None = Field(None, gt=0, le=10)  # epsilon_W; by default 1e4 tolerances
-    tail_tolerance: float | None = Field(None, gt=0)  # epsilon_t; by default the tolerance
-    tail_factor: float | None = Field(None, gt=0, lt=0.5)  # r_t; by default the filter factor
-    filter_factor: float = Field(0.45, ge=0.25, lt=0.5)  # r_f
-    max_newton_steps: int = Field(8, ge=1, le=100)  # n_max
-    desired_newton_steps: int = Field(5, ge=1, le=100)  # n_des
-    max_halvings: int = Field(5, ge=0, le=50)  # n_epsilon
-    max_refinements: int = Field(8, ge=0, le=50)  # n_t
-    first_step: float = Field(1.0, gt=0, le=1)  # Delta epsilon, as a fraction of the whole way
-    segments: int | None = Field(None, ge=1, le=64)  # m; by default chosen from the multiplier
-    external_grid: int = Field(8, ge=4, le=MAX_GRID_SIZE)  # the first N2
-    max_grid: int = Field(1024, ge=8, le=MAX_GRID_SIZE)
+    tolerance: float = Field(default=1e-9, gt=0, le=1e-3)  # epsilon_K
+    bundle_tolerance: float | None = Field(default=None, gt=0, le=10)  # epsilon_W; by default 1e4 tolerances
+    tail_tolerance: float | None = Field(default=None, gt=0)  # epsilon_t; by default the tolerance
+    tail_factor: float | None = Field(default=None, gt=0, lt=0.5)  # r_t; by default the filter factor
+    filter_factor: float = Field(default=0.45, ge=0.25, lt=0.5)  # r_f
+    max_newton_steps: int = Field(default=8, ge=1, le=100)  # n_max
+    desired_newton_steps: int = Field(default=5, ge=1, le=100)  # n_des
+    max_halvings: int = Field(default=5, ge=0, le=50)  # n_epsilon
+    max_refinements: int = Field(default=8, ge=0, le=50)  # n_t
+    first_step: float = Field(default=1.0, gt=0, le=1)  # Delta epsilon, as a fraction of the whole way
+    segments: int | None = Field(default=None, ge=1, le=64)  # m; by default chosen from the multiplier
+    external_grid: int = Field(default=8, ge=4, le=MAX_GRID_SIZE)  # the first N2
+    max_grid: int = Field(default=1024, ge=8, le=MAX_GRID_SIZE)
     grid: tuple[GridSize, ...] | None = None
-    effort: float = Field(1.0, gt=0, le=1e6)
+    effort: float = Field(default=1.0, gt=0, le=1e6)
     symmetry: bool = True
 
     @field_validator("tolerance")

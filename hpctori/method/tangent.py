@@ -14,9 +14,13 @@ def tangent_in_parameter(at: Linearization, system: ReducedSystem, name: str, sl
     """The derivatives of K, the bundles and the rate by a parameter, with the held quantities' `slopes`."""
     iterate = at.iterate
     flow, start = Flow(iterate.model, iterate.parameters, accuracy), iterate.points
-    points, frequencies = system.torus(iterate.close(flow.by_parameter(name, start, iterate.phases, iterate.duration)), slopes)
+    points, frequencies = system.torus(
+        iterate.close(flow.by_parameter(name, start, iterate.phases, iterate.duration)), slopes
+    )
     # The bundles need fewer digits than the torus, and this is the dearest flow of all.
-    bending = replace(flow, accuracy=100 * accuracy).second_variation(name, start, points, iterate.bundles, iterate.phases, iterate.duration)
+    bending = replace(flow, accuracy=100 * accuracy).second_variation(
+        name, start, points, iterate.bundles, iterate.phases, iterate.duration
+    )
     return Change(points, frequencies, *system.bundles(iterate.close(bending)))
 
 

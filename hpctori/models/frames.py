@@ -39,7 +39,9 @@ class Frame:
         if self.name not in FRAMES:
             raise InputError(f"unknown frame {self.name!r}; choose from: {', '.join(FRAMES)}")
         if self.name != "paper" and not is_shipped(self.model):
-            raise InputError(f"the frame {self.name!r} is for the three-body models; {self.model.name!r} has only its own")
+            raise InputError(
+                f"the frame {self.name!r} is for the three-body models; {self.model.name!r} has only its own"
+            )
 
     @property
     def dimensional(self) -> bool:
@@ -55,13 +57,18 @@ class Frame:
         for name, system in SYSTEMS.items():
             if abs(log(system.mu / self.parameters["mu"])) < 0.01:
                 return name
-        raise InputError(f"km and days need a named system, and none has mu = {self.parameters['mu']:g}; use --frame jpl")
+        raise InputError(
+            f"km and days need a named system, and none has mu = {self.parameters['mu']:g}; use --frame jpl"
+        )
 
     @property
     def columns(self) -> list[str]:
         if self.dimensional:
             return ["t_days", "x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s", "true_anomaly_rad"]
-        return ["t", *(coordinate_names(self.model.degrees) if self.name == "paper" else ["x", "y", "z", "vx", "vy", "vz"])]
+        return [
+            "t",
+            *(coordinate_names(self.model.degrees) if self.name == "paper" else ["x", "y", "z", "vx", "vy", "vz"]),
+        ]
 
     @property
     def description(self) -> list[str]:
@@ -97,7 +104,9 @@ class Frame:
         if not self.dimensional:
             return clock
         e, mean = self._e, clock * _DAY * SYSTEMS[self._system].mean_motion
-        lead = newton(lambda u: u - e * np.sin(mean + u), e * np.sin(mean), lambda u: 1 - e * np.cos(mean + u), tol=1e-13)
+        lead = newton(
+            lambda u: u - e * np.sin(mean + u), e * np.sin(mean), lambda u: 1 - e * np.cos(mean + u), tol=1e-13
+        )
         eccentric = mean + lead
         return eccentric + 2 * np.arctan(e * np.sin(eccentric) / (1 + np.sqrt(1 - e**2) - e * np.cos(eccentric)))
 

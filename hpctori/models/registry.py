@@ -30,7 +30,9 @@ def load_model(spec: str | Model, directory: Path = Path()) -> Model:
     source, name = (source, name) if colon else (spec, "")
     sys.path.append(str(directory))
     try:
-        found = runpy.run_path(str(directory / source)) if source.endswith(".py") else vars(importlib.import_module(source))
+        found = (
+            runpy.run_path(str(directory / source)) if source.endswith(".py") else vars(importlib.import_module(source))
+        )
     except HpctoriError:
         raise
     except Exception as error:

@@ -35,9 +35,7 @@ def _elliptic(state: Vector, angles: Vector, parameters: Parameters) -> Expressi
     return pulsating_hamiltonian(state, parameters["mu"], 1 / (1 + parameters["e"] * hy.cos(angles[0])))
 
 
-def _elliptic_linearization(
-    state: Vector, angles: Vector, parameters: Parameters
-) -> tuple[Vector, list[Vector]]:
+def _elliptic_linearization(state: Vector, angles: Vector, parameters: Parameters) -> tuple[Vector, list[Vector]]:
     """Each product of two series costs the Taylor integrator the same, so this has as few as we found."""
     x, y, z, px, py, pz = state
     mu = parameters["mu"]

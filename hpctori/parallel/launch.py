@@ -44,7 +44,9 @@ def world() -> Group:
 def array_shard(environment: Mapping[str, str]) -> tuple[int, int] | None:
     """(index, count) of this task in a SLURM job array."""
     try:
-        task, first, last, count = (int(environment[f"SLURM_ARRAY_TASK_{key}"]) for key in ("ID", "MIN", "MAX", "COUNT"))
+        task, first, last, count = (
+            int(environment[f"SLURM_ARRAY_TASK_{key}"]) for key in ("ID", "MIN", "MAX", "COUNT")
+        )
         step = int(environment.get("SLURM_ARRAY_TASK_STEP", 1))
     except (KeyError, ValueError):
         return None

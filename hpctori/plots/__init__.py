@@ -5,4 +5,12 @@ from hpctori.plots.sections import plot_sections
 from hpctori.plots.spectrum import plot_spectrum
 from hpctori.plots.tori import plot_gallery, plot_manifold, plot_tori
 
-__all__ = ["plot_atlas", "plot_gallery", "plot_manifold", "plot_resonances", "plot_sections", "plot_spectrum", "plot_tori"]
+__all__ = [
+    "plot_atlas",
+    "plot_gallery",
+    "plot_manifold",
+    "plot_resonances",
+    "plot_sections",
+    "plot_spectrum",
+    "plot_tori",
+]

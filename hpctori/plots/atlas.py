@@ -25,7 +25,9 @@ _LABELS = {
     "error": "invariance error",
     "time": "CPU seconds",
 }
-_OUTCOME_COLOURS = dict(zip(ADVICE, (COLOURS[0], COLOURS[4], "#f0b95a", COLOURS[2], *COLOURS[5:], "#555555", "black"), strict=True))
+_OUTCOME_COLOURS = dict(
+    zip(ADVICE, (COLOURS[0], COLOURS[4], "#f0b95a", COLOURS[2], *COLOURS[5:], "#555555", "black"), strict=True)
+)
 _OUTCOME_COLOURS |= {DONE: COLOURS[1], "computed": COLOURS[1], PENDING: "#cccccc"}
 
 Row = Mapping[str, Any]
@@ -35,7 +37,11 @@ def _value(row: Row, colour: str, circular: bool) -> float:
     stage = "circular_" if circular else ""
     if colour in ("N1", "N2"):
         return float([*row[f"{stage}grid"], 1][int(colour[1]) - 1])
-    keys = {"multiplier": f"{stage}multiplier", "time": f"{stage}cpu_seconds", "error": "circular_error" if circular else "torus_error"}
+    keys = {
+        "multiplier": f"{stage}multiplier",
+        "time": f"{stage}cpu_seconds",
+        "error": "circular_error" if circular else "torus_error",
+    }
     return float(row[keys[colour]])
 
 
@@ -102,7 +108,9 @@ def plot_resonances(result: Result, order: int = DEFAULT_ORDER, circular: bool =
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": shade, "linewidth": 0.6}
             place = points[int((0.25, 0.75, 0.5, 0.1, 0.6, 0.35)[rank] * len(points))]
             axes.text(place[0], place[1], str(kappa), fontsize=7, ha="center", va="center", bbox=box)
-    figure.colorbar(shades, ax=axes, label=r"order, $|\kappa|_1$", ticks=levels[:-1] + 0.5, pad=0.02).ax.minorticks_off()
+    figure.colorbar(
+        shades, ax=axes, label=r"order, $|\kappa|_1$", ticks=levels[:-1] + 0.5, pad=0.02
+    ).ax.minorticks_off()
     axes.set_title(f"Resonances up to order {order}, over the {'circular' if circular else 'lifted'} tori", fontsize=10)
     tidy(axes, 7)
     return figure

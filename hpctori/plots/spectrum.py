@@ -6,6 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from hpctori.errors import InputError
 from hpctori.fourier import Grid
+from hpctori.method.settings import Settings
 from hpctori.plots.style import COLOURS, caption, new_figure
 from hpctori.torus import Torus
 
@@ -22,10 +23,16 @@ def plot_spectrum(torus: Torus) -> Figure:
     for (label, field), colour, marker in zip(fields.items(), COLOURS, "o+x", strict=False):
         spectra = grid.spectra(grid.transform(np.moveaxis(field, -1, 0)))
         for axes, angle in zip(panels, angles, strict=True):
-            sizes = np.where(spectra[angle] > 5e-16, spectra[angle], np.nan)  # the filter has emptied the rest
+            sizes = spectra[angle][
+                : int(Settings().filter_factor * grid.shape[angle]) + 1
+            ]  # the filter empties the rest
             axes.semilogy(sizes, color=colour, marker=marker, markersize=3.5, linewidth=0.7, label=label)
     for axes, angle in zip(panels, angles, strict=True):
-        name, index, count = (r"\theta", angle, internal) if angle < internal else (r"\varphi", angle - internal, len(grid.shape) - internal)
+        name, index, count = (
+            (r"\theta", angle, internal)
+            if angle < internal
+            else (r"\varphi", angle - internal, len(grid.shape) - internal)
+        )
         axes.set_xlabel(f"wave number in ${name}{f'_{index + 1}' * (count > 1)}$ ({grid.shape[angle]} points)")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.grid(alpha=0.25)

@@ -57,7 +57,9 @@ def _limits(layers: Sequence[_Curves]) -> Array:
 def _in_space(axes: Any, layers: Sequence[_Curves], limits: Array, degrees: int) -> None:
     axes.computed_zorder = False
     for layer in layers:
-        axes.add_collection(Line3DCollection([curve[np.isfinite(curve[:, 0])] for curve in layer.points], **layer.style), autolim=False)
+        axes.add_collection(
+            Line3DCollection([curve[np.isfinite(curve[:, 0])] for curve in layer.points], **layer.style), autolim=False
+        )
     for i, name in enumerate("xyz"):
         axes.set(**{f"{name}lim": limits[i]})
         getattr(axes, f"set_{name}label")(axis_label(i, degrees), labelpad=7)
@@ -80,7 +82,8 @@ def _with_projections(layers: Sequence[_Curves], degrees: int, title: str) -> Fi
         tidy(axes)
     handles = [Line2D([], [], color=layer.colour, label=layer.label) for layer in layers if layer.label]
     handles.append(Line2D([], [], color="black", label="generator"))
-    figure.legend(handles=handles, loc="outside lower center", ncols=min(3, len(handles)), frameon=False, fontsize=9)
+    columns = 4 if all(len(layer.label or "") < 20 for layer in layers) else 3
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     figure.suptitle(title, fontsize=11)
     return figure
 
@@ -88,7 +91,10 @@ def _with_projections(layers: Sequence[_Curves], degrees: int, title: str) -> Fi
 def plot_tori(tori: Sequence[Torus], labels: Sequence[str] | None = None) -> Figure:
     """Generated tori with their generators in black, in space and in three projections."""
     names = [plain(label) for label in labels] if labels else ["torus"] if len(tori) == 1 else list(map(caption, tori))
-    pairs = [_torus_curves(torus, COLOURS[i % len(COLOURS)], name) for i, (torus, name) in enumerate(zip(tori, names, strict=True))]
+    pairs = [
+        _torus_curves(torus, COLOURS[i % len(COLOURS)], name)
+        for i, (torus, name) in enumerate(zip(tori, names, strict=True))
+    ]
     layers = [pair[0] for pair in pairs] + [pair[1] for pair in pairs]
     return _with_projections(layers, tori[0].model.degrees, caption(tori[0]) if len(tori) == 1 else "")
 
@@ -108,5 +114,10 @@ def plot_gallery(tori: Sequence[Torus], columns: int = 4) -> Figure:
 def plot_manifold(torus: Torus, whiskers: Mapping[str, Whisker]) -> Figure:
     """A torus with its whiskers, keyed by 'unstable' and 'stable'."""
     colours = {"unstable": COLOURS[0], "stable": COLOURS[1]}
-    layers = [_Curves(whisker.states[..., :3], colours[kind], 0.35, 0.6, f"{kind} whisker") for kind, whisker in whiskers.items()]
-    return _with_projections([*layers, *_torus_curves(torus, "#666666", "torus")], torus.model.degrees, caption(torus))
+    layers = []
+    for kind, whisker in whiskers.items():
+        # The first laps cannot be told from the torus, and would only hide it.
+        away = abs(whisker.times) > np.nanmax(abs(whisker.times), axis=1, keepdims=True) - 0.5 * torus.period
+        states = np.where(away[..., None], whisker.states[..., :3], np.nan)
+        layers.append(_Curves(states, colours[kind], 0.4, 0.7, f"{kind} whisker"))
+    return _with_projections([*_torus_curves(torus, "#999999", "torus"), *layers], torus.model.degrees, caption(torus))

@@ -18,7 +18,9 @@ def storage_error(path: Path, error: Exception) -> StorageError:
     number = getattr(error, "errno", None)
     reason = os.strerror(number) if number else str(error).splitlines()[0]
     full = number in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    return StorageError(f"cannot write {path}: {reason}." + " Earlier results are intact: free some space and resume." * full)
+    return StorageError(
+        f"cannot write {path}: {reason}." + " Earlier results are intact: free some space and resume." * full
+    )
 
 
 def check_output(path: Path, overwrite: bool) -> None:

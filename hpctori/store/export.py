@@ -53,10 +53,18 @@ def read_torus(path: Path) -> Torus:
     except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
         raise InputError(f"{path} is not an exported torus of the elliptic problem: {error}") from None
     finite = np.isfinite(fields).all() and np.isfinite([mu, e, rho, period, multiplier]).all()
-    if model != ELLIPTIC.name or fields.ndim != 5 or fields.shape[1] != 6 or not finite or min(multiplier, period, fields.size) <= 0:
+    if (
+        model != ELLIPTIC.name
+        or fields.ndim != 5
+        or fields.shape[1] != 6
+        or not finite
+        or min(multiplier, period, fields.size) <= 0
+    ):
         raise InputError(f"{path} must hold finite arrays of shape (m, N1, N2, 6), of the elliptic problem")
     fields, rate = np.ascontiguousarray(fields), multiplier ** (1 / fields.shape[2])
-    iterate = Iterate(ELLIPTIC, {"mu": mu, "e": e}, np.array([rho]), period, rate, Grid(fields.shape[3:]), fields[0], fields[1:])
+    iterate = Iterate(
+        ELLIPTIC, {"mu": mu, "e": e}, np.array([rho]), period, rate, Grid(fields.shape[3:]), fields[0], fields[1:]
+    )
     return Torus(iterate, np.nan, np.nan)
 
 

@@ -112,13 +112,19 @@ class Folder:
         sound = {name: [entry for entry in entries if _is_sound(entry)] for name, entries in sections.items()}
         lost = sum(map(len, sections.values())) - sum(map(len, sound.values()))
         # Another shard may have replaced its row's file meanwhile, which is no damage.
-        if lost and [e.record.checksum for e in read_file(path)[1]["circular"]] == [e.record.checksum for e in sections["circular"]]:
+        if lost and [e.record.checksum for e in read_file(path)[1]["circular"]] == [
+            e.record.checksum for e in sections["circular"]
+        ]:
             write_file(self.new_part(), header, sound | {"steps": []})
             raise DamagedFile(f"{path} is damaged: {lost} of its tori fail their checksums")
 
     def tidy(self) -> None:
         """Remove what the merged file has made needless. No job may be running."""
-        for path in (*self.parts.glob("*.h5"), *self.parts.glob(f".*{TEMPORARY}"), *self.path.glob(f".*.h5.*{TEMPORARY}")):
+        for path in (
+            *self.parts.glob("*.h5"),
+            *self.parts.glob(f".*{TEMPORARY}"),
+            *self.path.glob(f".*.h5.*{TEMPORARY}"),
+        ):
             if not path.name.startswith("step-"):
                 path.unlink(missing_ok=True)
         for job in self.jobs.iterdir():

@@ -159,7 +159,9 @@ def read_file(path: Path) -> tuple[Header, dict[str, list[Entry]]]:
     except _HDF5_ERRORS as error:
         raise _damaged(path, error) from None
     if version > FORMAT_VERSION:
-        raise InputError(f"{path} has format version {version}, and this hpctori reads up to {FORMAT_VERSION}: upgrade it")
+        raise InputError(
+            f"{path} has format version {version}, and this hpctori reads up to {FORMAT_VERSION}: upgrade it"
+        )
     return header, {
         name: [
             Entry(record, partial(_load, path, name, offset, record.size(header), record))

@@ -38,7 +38,9 @@ def check_same_model(header: Header, model: Model) -> None:
     if same and not header.shipped:
         same = np.allclose(fingerprint(model, header.target), header.fingerprint, rtol=1e-10, atol=1e-12)
     if not same or header.shipped != is_shipped(model) or (header.shipped and header.model != model.name):
-        raise InputError(f"these results were computed with the model {header.model!r}, and the one given differs from it")
+        raise InputError(
+            f"these results were computed with the model {header.model!r}, and the one given differs from it"
+        )
 
 
 def model_of(header: Header, given: Model | None = None) -> Model:

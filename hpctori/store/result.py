@@ -38,7 +38,9 @@ class Result:
         else:
             raise InputError(f"{self.path} does not exist")
         if self._contents.header is None or not self._contents.plan:
-            raise InputError(f"{self.path} is not a result: name a run's folder, its atlas.h5, or a file from `hpctori torus`")
+            raise InputError(
+                f"{self.path} is not a result: name a run's folder, its atlas.h5, or a file from `hpctori torus`"
+            )
         self.header: Header = self._contents.header
 
     @property
@@ -68,7 +70,9 @@ class Result:
     def _row(self, torus: int) -> dict[str, Any]:
         contents, header = self._contents, self.header
         planned = contents.plan[torus].record
-        circular, lifted = (stage[torus].record if torus in stage else planned for stage in (contents.circular, contents.lifted))
+        circular, lifted = (
+            stage[torus].record if torus in stage else planned for stage in (contents.circular, contents.lifted)
+        )
         last = next((record for record in (lifted, circular) if record.segments), planned)
         reached = dict(zip(header.start, last.parameters, strict=True)) if last.segments else {}
         known = not isnan(last.T + sum(last.rho))
@@ -117,7 +121,9 @@ class Result:
 
         plan = self._contents.plan
         if torus is None and len(plan) > 1:
-            raise InputError(f"{self.path} holds {len(plan)} tori: choose one with --torus ID, from 0 to {len(plan) - 1}")
+            raise InputError(
+                f"{self.path} holds {len(plan)} tori: choose one with --torus ID, from 0 to {len(plan) - 1}"
+            )
         torus = torus or 0
         if torus not in plan:
             raise InputError(f"{self.path} has no torus {torus}; its ids go from 0 to {len(plan) - 1}")

@@ -24,7 +24,9 @@ _PERTURBATION = 1e-5
 def perturbed(iterate: Iterate, size: float = _PERTURBATION) -> Iterate:
     """With a smooth, seeded error of this relative size in K, the bundles and the rate."""
     random, grid = np.random.default_rng(2), iterate.grid
-    waves = sum(np.cos(TWO_PI * (angle + random.random())) for angle, n in zip(grid.angles, grid.shape, strict=True) if n > 1)
+    waves = sum(
+        np.cos(TWO_PI * (angle + random.random())) for angle, n in zip(grid.angles, grid.shape, strict=True) if n > 1
+    )
     noise = spread(random.uniform(-size, size, (3, *iterate.points.shape[:2])), iterate.bundles) * (1 + waves)
     points = iterate.points + noise[0] * (iterate.thickness or 1e-2)
     return replace(iterate, points=points, bundles=iterate.bundles + noise[1:], rate=iterate.rate * (1 + size))

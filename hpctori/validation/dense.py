@@ -82,7 +82,9 @@ class DenseSystem:
             np.moveaxis(np.tensordot(_interpolation(size, 0, 1), start.points, (1, axis)), 0, axis)
             for axis, size in enumerate(start.grid.shape, 2)
         ]
-        along_flow = start.fields.vector_field(start.points, start.phases) - sum(map(np.multiply, slopes, start.external_speed))
+        along_flow = start.fields.vector_field(start.points, start.phases) - sum(
+            map(np.multiply, slopes, start.external_speed)
+        )
         tangents = np.array([_as_rows(field).ravel() for field in (*slopes[: len(start.rho)], along_flow)])
         return tangents / np.linalg.norm(tangents, axis=1, keepdims=True)
 
@@ -95,7 +97,9 @@ class DenseSystem:
         count, size = len(transitions), transitions.shape[1]
         diagonal = sparse.bsr_array((transitions, np.arange(count), np.arange(count + 1)))
         square = diagonal - rate * sparse.kron(self._shift, sparse.eye_array(size), format="csr")
-        return self._backend(sparse.block_array([[square, sparse.csr_array(columns.T)], [sparse.csr_array(rows), None]], format="csr"))
+        return self._backend(
+            sparse.block_array([[square, sparse.csr_array(columns.T)], [sparse.csr_array(rows), None]], format="csr")
+        )
 
     def _flow(self) -> Flow:
         return Flow(self.start.model, self.start.parameters)
@@ -103,7 +107,9 @@ class DenseSystem:
     def _transitions(self, points: Array) -> Array:
         return np.ascontiguousarray(self._flow().differential(points.T, self._phases, self.start.duration)[1])
 
-    def _newton(self, unknowns: Array, equations: Callable[[Array], Array], factor: Callable[[Array], Solve], steps: int) -> tuple[Array, float]:
+    def _newton(
+        self, unknowns: Array, equations: Callable[[Array], Array], factor: Callable[[Array], Solve], steps: int
+    ) -> tuple[Array, float]:
         """A factorization is kept for as long as it gains a digit a step, and round-off is where it ends."""
         solve, previous = None, np.inf
         for step in range(steps + 1):
@@ -158,12 +164,16 @@ class DenseSystem:
         bundle, rate = self.solve_bundle(points, steps)
         shape = self.start.points.shape
         bundles = np.stack([bundle.T.reshape(shape), self.start.bundles[1]])
-        return DenseSolution(replace(self.start, points=points.T.reshape(shape), bundles=bundles, rate=rate), residual, unfolding)
+        return DenseSolution(
+            replace(self.start, points=points.T.reshape(shape), bundles=bundles, rate=rate), residual, unfolding
+        )
 
     def distance(self, one: Iterate, other: Iterate) -> float:
         """Between two close tori on this grid, once the shift of phases that best explains it is taken away."""
         gap = _as_rows(one.points - other.points).ravel()
-        return float(abs(gap - np.linalg.lstsq(self.phase_directions.T, gap, rcond=None)[0] @ self.phase_directions).max())
+        return float(
+            abs(gap - np.linalg.lstsq(self.phase_directions.T, gap, rcond=None)[0] @ self.phase_directions).max()
+        )
 
 
 def for_dense(iterate: Iterate, shape: Sequence[int]) -> Iterate:

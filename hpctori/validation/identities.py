@@ -46,7 +46,9 @@ def identity_errors(torus: Torus) -> dict[str, float]:
         "isotropy": float(errors[:, : d - 1, : d - 1].max(initial=0)),
         "lagrangian": float(errors[:, lagrangian][:, :, lagrangian].max()),
         "symplectic": float(errors.max()),
-        "reducibility": float((np.linalg.norm(images - ahead @ reduced, axis=1) / np.linalg.norm(images, axis=1)).max()),
+        "reducibility": float(
+            (np.linalg.norm(images - ahead @ reduced, axis=1) / np.linalg.norm(images, axis=1)).max()
+        ),
         "torsion_symmetry": float((abs(torsion - torsion.swapaxes(1, 2)) / scale).max()),
         "torsion_condition": float(np.linalg.cond(torsion.mean(0) * np.outer(mean_along, mean_along))),
     }

@@ -23,7 +23,9 @@ def _integrate(fields: Fields, blocks: Array, phases: Array, duration: float) ->
         return np.concatenate([fields.vector_field(now[0], angles)[None], bent]).ravel()
 
     try:
-        solution = solve_ivp(rates, (0, duration), blocks.ravel(), "DOP853", rtol=3e-14, atol=1e-16, max_step=duration / 60)
+        solution = solve_ivp(
+            rates, (0, duration), blocks.ravel(), "DOP853", rtol=3e-14, atol=1e-16, max_step=duration / 60
+        )
     except StopIteration:
         return np.full_like(blocks, np.inf)
     return solution.y[:, -1].reshape(blocks.shape) if solution.success else np.full_like(blocks, np.inf)

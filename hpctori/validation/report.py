@@ -58,7 +58,9 @@ def check_torus(
         return report
     # The identities hold as well as the derivatives of the invariance equation do.
     slope = np.pi * max(torus.grid, default=1) * (tolerance + floor) / (iterate.thickness or 1.0)
-    report.limits |= dict.fromkeys(identities, 30 * (bundle_tolerance + slope)) | {"torsion_condition": _SINGULAR_TORSION}
+    report.limits |= dict.fromkeys(identities, 30 * (bundle_tolerance + slope)) | {
+        "torsion_condition": _SINGULAR_TORSION
+    }
     if report.dense != "done":
         return report
     try:

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+# The tests run two at a time, and the MPI tests start more processes still.
+export OMP_NUM_THREADS ?= 1
+
+.PHONY: run test lint test-docs test-cluster
+
+run: .venv/installed
+	$(BIN)/mpiexec -n 2 $(BIN)/hpctori run configs/quickstart.toml -o results/quickstart
+	@$(BIN)/hpctori plot torus results/quickstart --force -o results/quickstart/torus.png
+	@echo "Picture: results/quickstart/torus.png"
+
+test: lint
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: .venv/installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-docs: .venv/installed-for-tests
+	$(BIN)/pytest -n 2 tests/manual
+
+# Without the wheel's MPI on the path: these tests use the system's.
+test-cluster: .venv/installed .venv-cluster/installed
+	PATH="$(CURDIR)/.venv-cluster/bin:$${PATH#*:}" HPCTORI_WHEEL_BIN="$(CURDIR)/$(BIN)" .venv-cluster/bin/pytest tests/cluster
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hpctori needs Python 3.11 or later")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[mpich]"
+	@touch $@
+
+.venv/installed-for-tests: .venv/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[mpich,test,lint]"
+	@touch $@
+
+.venv-cluster/installed: pyproject.toml constraints.txt scripts/cluster-venv.sh
+	PATH="$${PATH#*:}" PYTHON="$(PYTHON)" scripts/cluster-venv.sh .venv-cluster
+	@touch $@

@@ -1,0 +1,61 @@
+"""Passes spent in each stage, on the paper's timed row and on a fixed sample of the atlas.
+
+python apps/benchmark_stages.py
+"""
+
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+from unittest.mock import patch
+
+from timing import cpu_seconds, pass_seconds
+
+from hpctori.campaign.config import read_config
+from hpctori.campaign.study import Study
+from hpctori.campaign.units import Units
+from hpctori.flow.kernels import Kernel
+from hpctori.store.hdf5 import write_file
+
+CONFIGS = Path(__file__).parents[1] / "configs"
+
+
+def measure(name: str, rows: range, stride: int, unit: float) -> None:
+    """Every torus of the rows is computed in the circular problem, and every `stride`-th is lifted."""
+    study = Study(read_config(CONFIGS / name))
+    units, plan, seconds, run = Units(study, effort=1.0), study.plan(), Counter(), Kernel.run
+
+    def timed_run(*arguments) -> None:
+        seconds["integrator"] += cpu_seconds(lambda: run(*arguments))
+
+    circular, lifted = [], []
+    planned = [[record for record in plan if record.row == row] for row in rows]
+    units.lifted(next(units.circular(planned[-1], {})))  # compiles what the rest will use
+    stages = Counter(dict.fromkeys(["circular rows", "flow", "frame and FFT", "failures", "I/O"], 0.0))
+    for row in planned:
+        stages["circular rows"] += cpu_seconds(lambda row=row: circular.extend(units.circular(row, {}))) / stride
+    with patch.object(Kernel, "run", timed_run):
+        for entry in circular[::stride]:
+            start, seconds["integrator"] = time.process_time(), 0.0
+            lifted.append(units.lifted(entry))
+            spent, flow = time.process_time() - start, seconds["integrator"]
+            stages.update(
+                {"flow": flow, "frame and FFT": spent - flow} if lifted[-1].record.fields else {"failures": spent}
+            )
+    with tempfile.TemporaryDirectory() as folder:
+        sections = {"circular": circular[::stride], "lifted": lifted}
+        stages["I/O"] = 2 * cpu_seconds(
+            lambda: write_file(Path(folder, "x.h5"), study.header, sections)
+        )  # and the merge
+
+    print(f"\n{name}: {sum(bool(entry.record.fields) for entry in lifted)} of {len(lifted)} lifted")
+    print(f"  {'':<15}{'passes':>8}{'a torus':>9}")
+    for stage, spent in {**stages, "total": stages.total()}.items():
+        print(f"  {stage:<15}{spent / unit:8.2f}{spent / unit / len(lifted):9.3f}")
+
+
+if __name__ == "__main__":
+    unit = pass_seconds()
+    print(f"one pass: {unit:.3f} CPU seconds")
+    measure("timed-row.toml", range(1), 1, unit)
+    measure("sun-earth-l1.toml", range(5, 77, 11), 11, unit)

@@ -1,0 +1,21 @@
+#!/bin/bash
+# A study that outlasts the queue's time limit:   sbatch requeue.sh CONFIG FOLDER [OPTIONS of hpctori run]
+# Two minutes before the limit the ranks get USR1, save, and exit with 75. The job then queues itself again.
+#SBATCH --job-name=hpctori
+#SBATCH --ntasks=32
+#SBATCH --mem-per-cpu=1G
+#SBATCH --time=00:30:00
+#SBATCH --signal=USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -uo pipefail
+config=${1:?usage: sbatch requeue.sh CONFIG FOLDER}
+folder=${2:?usage: sbatch requeue.sh CONFIG FOLDER}
+
+# Set HPCTORI_MPI=pmix for Open MPI; pmi2 is for MPICH.
+srun --mpi="${HPCTORI_MPI:-pmi2}" hpctori run --output="$folder" "${@:3}" -- "$config"
+status=$?
+if ((status == 75)); then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

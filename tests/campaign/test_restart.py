@@ -1,0 +1,165 @@
+import resource
+import shutil
+import signal
+import sys
+from itertools import count
+
+import h5py
+import numpy as np
+import pytest
+
+import hpctori
+from hpctori.campaign import checkpoints, units
+from hpctori.method import continuation
+from hpctori.parallel.stopping import StopRequest
+from hpctori.store.folder import Folder
+from tests.support.studies import (
+    BIN,
+    PAIR,
+    PROJECT,
+    RHO,
+    SMALL_FAMILY,
+    assert_same_tori,
+    execute,
+    is_lifting,
+    started,
+    wait_for,
+    write_config,
+)
+
+LONG_ROW = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "tori": 30}}
+
+
+def test_a_kill_at_each_write_of_a_checkpoint_loses_nothing_saved(tmp_path):
+    report = execute(sys.executable, "-m", "tests.support.kill_each_write", tmp_path, cwd=PROJECT, timeout=500).stdout
+    assert int(report) > 40
+
+
+def test_a_run_stopped_again_and_again_equals_an_unbroken_one_and_repeats_no_step(tmp_path, monkeypatch):
+    config, steps, advance = PAIR | {"solver": {"first_step": 0.2}}, [], continuation._advance
+
+    def counted(waypoint, goal, solver):
+        outcome = advance(waypoint, goal, solver)
+        steps.append(goal.along)
+        return outcome
+
+    monkeypatch.setattr(continuation, "_advance", counted)
+    unbroken, expected = hpctori.run(config, tmp_path / "unbroken"), steps.count("e")
+    steps.clear()
+    for stops in count():
+        monkeypatch.setattr(StopRequest, "pending", property(lambda _, done=steps.count("e"): steps.count("e") > done))
+        try:
+            result = hpctori.run(config, tmp_path / "broken")
+            break
+        except hpctori.Interrupted:
+            assert stops < 30
+    assert stops >= 4
+    assert steps.count("e") == expected
+    assert_same_tori(result.table(), unbroken.table(), rel=1e-12)
+    np.testing.assert_allclose(result.torus(1).K, unbroken.torus(1).K, atol=1e-13)
+
+
+def test_a_row_resumes_from_its_last_torus(family, tmp_path, monkeypatch):
+    monkeypatch.setattr(checkpoints, "INTERVAL", 0.0)
+    with monkeypatch.context() as patch:
+        patch.setattr(StopRequest, "pending", property(lambda _: Folder(tmp_path).row_file(0).exists()))
+        with pytest.raises(hpctori.Interrupted):
+            hpctori.run(SMALL_FAMILY, tmp_path)
+    assert hpctori.load(tmp_path).counts() == {"planned": 5, "circular": 1, "lifted": 0, "failed": 0, "pending": 5}
+    first = hpctori.load(tmp_path).table()[0]["circular_cpu_seconds"]
+    table = hpctori.run(SMALL_FAMILY, tmp_path).table()
+    assert table[0]["circular_cpu_seconds"] == first
+    assert_same_tori(table, family.table(), rel=1e-12)
+
+
+@pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGTERM, signal.SIGINT])
+def test_a_signal_saves_and_exits_75(tmp_path, number):
+    with started(BIN / "hpctori", "run", write_config(tmp_path / "x.toml", LONG_ROW), "-o", tmp_path) as job:
+        wait_for(lambda: any(tmp_path.glob(".jobs/*/torus2")))
+        job.send_signal(number)
+        assert "hpctori resume" in job.communicate(timeout=60)[1]
+    assert job.returncode == 75
+    assert 2 <= hpctori.load(tmp_path).counts()["lifted"] < 30
+
+
+def test_a_second_job_is_refused_and_a_killed_one_leaves_no_lock(cli, tmp_path):
+    config = write_config("x.toml", LONG_ROW)
+    with started(BIN / "hpctori", "run", config, "-o", "out") as job:
+        wait_for(lambda: is_lifting("out"))
+        job.send_signal(signal.SIGSTOP)
+        assert "another job" in cli("run", config, "-o", "out", status=2).err
+        assert cli("status", "out", "--json").json()["circular"] == 30
+        cli("plot", "atlas", "out", "--circular", "-o", "atlas.png")
+    cli("resume", "out")
+    assert cli("status", "out/atlas.h5", "--json").json()["lifted"] == 30
+
+
+def test_max_time_stops_a_single_torus_which_the_same_command_finishes(cli, tmp_path):
+    command = ("torus", "--rho", RHO, "--period", 3.48, "-o", "x.h5")
+    assert "same command" in cli(*command, "--max-time", "0:00", status=75).err
+    cli(*command)
+    assert [path.name for path in tmp_path.iterdir()] == ["x.h5"]
+
+
+def test_another_config_is_refused_with_the_keys_that_differ(family):
+    with pytest.raises(hpctori.InputError, match=r"solver\.tolerance: 1e-09 there, 1e-08 here"):
+        hpctori.run(SMALL_FAMILY | {"solver": {"tolerance": 1e-8}}, family.path)
+
+
+def test_a_finished_run_computes_nothing(family, tmp_path, monkeypatch):
+    shutil.copytree(family.path, tmp_path / "run")
+    monkeypatch.delattr(units.Units, "lifted")
+    monkeypatch.delattr(units.Units, "circular")
+    assert hpctori.run(SMALL_FAMILY, tmp_path / "run").table() == family.table()
+
+
+@pytest.mark.parametrize("damage", ["truncate", "lifted", "circular", "plan"])
+def test_damage_is_reported_and_only_what_was_lost_is_recomputed(family, tmp_path, caplog, damage):
+    folder = shutil.copytree(family.path, tmp_path / "run")
+    path = folder / ("plan.h5" if damage == "plan" else "atlas.h5")
+    if damage in ("lifted", "circular"):
+        with h5py.File(path, "r+") as file:
+            file[f"{damage}/data"][-1] += 1
+    else:
+        path.write_bytes(path.read_bytes()[:3000])
+    table = hpctori.run(SMALL_FAMILY, folder).table()
+    assert "damaged" in caplog.text
+    assert len(list(folder.glob("*.damaged"))) == 1
+    assert_same_tori(table, family.table(), rel=1e-12)
+    assert damage == "truncate" or table[:4] == family.table()[:4]
+
+
+def test_a_full_disk_is_a_clear_error(family, tmp_path):
+    def small_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+
+    command = (BIN / "hpctori", "run", write_config(tmp_path / "x.toml", SMALL_FAMILY), "-o", tmp_path / "out")
+    # The JIT cache is a large file too.
+    error = execute(*command, status=1, preexec_fn=small_files, env={"HEYOKA_CACHE_DIR": str(tmp_path / "jit")}).stderr
+    assert "Earlier results are intact" in error
+    assert "Traceback" not in error
+    assert hpctori.load(tmp_path / "out").counts()["circular"] == 5
+    assert_same_tori(hpctori.run(SMALL_FAMILY, tmp_path / "out").table(), family.table())
+
+
+def test_shards_merge_into_the_whole(cli, family, monkeypatch):
+    config = write_config("x.toml", SMALL_FAMILY)
+    cli("run", config, "-o", "out", "--shard", "1/3")
+    assert "shards: 0/3, 2/3" in cli("merge", "out", status=1).err
+    cli("resume", "out", "--shard", "2/3")
+    for key, value in {"ID": 10, "MIN": 10, "MAX": 14, "STEP": 2, "COUNT": 3}.items():
+        monkeypatch.setenv(f"SLURM_ARRAY_TASK_{key}", str(value))
+    cli("run", config, "-o", "out")
+    cli("merge", "out")
+    assert_same_tori(hpctori.load("out/atlas.h5").table(), family.table(), rel=1e-12)
+
+
+def test_failures_keep_their_cause_and_can_be_retried_alone(cli):
+    family = {"rho": [RHO], "period": [3.47, 3.7]}
+    cli("run", write_config("x.toml", PAIR | {"family": family, "solver": {"effort": 0.04}}), "-o", "out")
+    easy, hard = cli("status", "out", "--json").json()["tori"]
+    assert (easy["outcome"], hard["outcome"], hard["eccentricity_reached"]) == ("lifted", "effort-limit", 0)
+    assert "effort-limit" in cli("export", "out", "--torus", 1, "-o", "x.npz", status=2).err
+    cli("resume", "out", "--retry-effort", 1)
+    after = cli("status", "out", "--json").json()
+    assert (after["lifted"], after["tori"][0]) == (2, easy)

@@ -1,0 +1,55 @@
+import json
+import signal
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+import hpctori
+from hpctori.cli.main import main
+from hpctori.flow.cache import prepare_compiler
+from tests.support.studies import RHO, SMALL_FAMILY
+
+prepare_compiler()
+
+
+def pytest_runtest_makereport(item, call):
+    # A skipped test proves nothing, and pytest-mpi skips silently when it is started the wrong way.
+    if call.excinfo is not None and call.excinfo.errisinstance(pytest.skip.Exception):
+        item.session.testsfailed += 1
+
+
+@pytest.fixture(scope="session")
+def circular():
+    return hpctori.compute_torus(rho=RHO, period=3.6, eccentricity=0, tolerance=1e-11)
+
+
+@pytest.fixture(scope="session")
+def lifted():
+    return hpctori.compute_torus(rho=RHO, period=3.6, tolerance=1e-11)
+
+
+@pytest.fixture(scope="session")
+def family(tmp_path_factory):
+    """A finished run that no test may change."""
+    return hpctori.run(SMALL_FAMILY, tmp_path_factory.mktemp("family"))
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs the command in this process, in an empty folder, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)}
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["hpctori", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        out, err = capsys.readouterr()
+        assert ending.value.code == status, err
+        assert "Traceback" not in err
+        return SimpleNamespace(out=out, err=err, json=lambda: json.loads(out))
+
+    yield run
+    for number, handler in handlers.items():
+        signal.signal(number, handler)

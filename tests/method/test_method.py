@@ -1,0 +1,96 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hpctori
+from hpctori.flow.maps import FINEST
+from hpctori.fourier import Grid
+from hpctori.method.corrections import ReducedSystem, moved
+from hpctori.method.holds import frequencies_of
+from hpctori.method.linearization import linearize
+from hpctori.method.newton import newton_step
+from hpctori.method.resolution import Bounds
+from hpctori.method.resonances import nearest_resonance, resonance_vectors
+from hpctori.method.settings import Settings
+from hpctori.method.smoothing import with_fresh_normals
+from hpctori.method.tangent import tangent_in_parameter
+from hpctori.validation.comparison import perturbed
+from tests.support.studies import RHO
+
+BOUNDS = Bounds(1e-13, 1e-9)
+
+
+@pytest.fixture(scope="module")
+def exact(lifted):
+    return with_fresh_normals(lifted.iterate, Settings()).on(Grid((48, 18)))
+
+
+def order(sizes, errors):
+    return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
+
+
+def test_newton_converges_quadratically(exact):
+    before, after = [], []
+    for size in (3e-4, 1e-4, 3e-5):
+        at = linearize(perturbed(exact, size), FINEST)
+        before.append(at.torus_error)
+        after.append(linearize(newton_step(at, frequencies_of(exact), BOUNDS, Settings())[0], FINEST).torus_error)
+    assert order(before, after) == pytest.approx(2, abs=0.1)
+
+
+def test_the_tangent_matches_finite_differences_and_predicts_to_second_order(lifted, exact):
+    at, e = linearize(exact, FINEST), exact.parameters["e"]
+    slopes = dict.fromkeys(frequencies_of(exact), 0.0)
+    tangent = tangent_in_parameter(at, ReducedSystem(at, BOUNDS, 0.45), "e", slopes, 1e-14)
+    above, below = (hpctori.continue_torus(lifted, {"e": e + h}, tolerance=1e-12).iterate.on(exact.grid) for h in (1e-4, -1e-4))
+    assert tangent.rate == pytest.approx((above.rate - below.rate) / 2e-4, rel=1e-3)
+    np.testing.assert_allclose(tangent.points, (above.points - below.points) / 2e-4, atol=1e-5)
+    unit_length = (moved(exact, tangent, 1e-4).bundles - moved(exact, tangent, -1e-4).bundles) / 2e-4
+    np.testing.assert_allclose(unit_length, (above.bundles - below.bundles) / 2e-4, atol=1e-2 * abs(unit_length).max())
+
+    steps = [4e-3, 2e-3, 1e-3]
+    guesses = [linearize(replace(moved(exact, tangent, h), parameters=exact.parameters | {"e": e + h}), FINEST) for h in steps]
+    assert order(steps, [guess.torus_error for guess in guesses]) == pytest.approx(2, abs=0.05)
+    assert order(steps, [guess.bundle_error for guess in guesses]) == pytest.approx(2, abs=0.1)
+
+
+@pytest.mark.parametrize("keys", [{"segments": 2}, {"segments": 3}, {"segments": 6}, {"symmetry": False}, {"first_step": 0.2}])
+def test_the_multiplier_does_not_depend_on_the_way_to_it(lifted, keys):
+    torus = hpctori.compute_torus(rho=RHO, period=3.6, **keys)
+    assert torus.segments == keys.get("segments", 4)
+    assert torus.multiplier == pytest.approx(lifted.multiplier, rel=1e-7)
+
+
+def test_a_torus_at_a_given_energy(circular):
+    assert hpctori.compute_torus(rho=RHO, energy=circular.energy, eccentricity=0).period == pytest.approx(3.6, abs=1e-7)
+
+
+def test_continuation_in_two_parameters_in_turn(circular):
+    torus = hpctori.continue_torus(circular, {"mu": 3.2e-6, "e": 0.01})
+    direct = hpctori.compute_torus(mu=3.2e-6, eccentricity=0.01, rho=RHO, period=3.6)
+    assert torus.multiplier == pytest.approx(direct.multiplier, rel=1e-7)
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-14])
+def test_the_extremes_of_the_tolerance(lifted, tolerance):
+    torus = hpctori.compute_torus(rho=RHO, period=3.6, tolerance=tolerance)
+    assert torus.torus_error < tolerance
+    assert torus.multiplier == pytest.approx(lifted.multiplier, rel=1e-4)
+
+
+def test_a_fixed_grid_is_kept_or_blamed():
+    assert hpctori.compute_torus(rho=RHO, period=3.49, grid=(45, 17)).K.shape == (4, 45, 17, 6)
+    with pytest.raises(hpctori.Failure, match="grid-limit"):
+        hpctori.compute_torus(rho=RHO, period=3.49, grid=(8, 4))
+
+
+def test_resonances_against_a_plain_search():
+    vectors = resonance_vectors(3, 4)
+    assert len({tuple(sign * kappa) for kappa in vectors for sign in (1, -1)}) == 2 * len(vectors) == 98
+    every = np.indices((21,) * 3).reshape(3, -1).T - 10
+    every = every[(abs(every).sum(1) <= 10) & every.any(1)]
+    for rho, period in np.random.default_rng(0).uniform((0.03, 3.1), (0.1, 4.2), (20, 2)):
+        least = abs(every @ [rho / period, 1 / period, 0.5 / np.pi]).min()
+        assert nearest_resonance([rho], period, [1.0]).distance == pytest.approx(least)
+    assert nearest_resonance([0.07], np.pi * 1.07, [1.0]).kappa == (1, 1, -2)

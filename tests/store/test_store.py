@@ -1,0 +1,64 @@
+import csv
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+
+import hpctori
+from hpctori.store.export import write_table
+from hpctori.store.hdf5 import FORMAT_VERSION
+from hpctori.validation.invariance import invariance_errors
+from tests.support.studies import PROJECT
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_format_version_opens_whole(version):
+    result = hpctori.load(PROJECT / f"tests/data/format-{version}.h5")
+    assert result.counts() == {"planned": 1, "circular": 1, "lifted": 1, "failed": 0, "pending": 0}
+    assert result.config["family"]["period"] == [3.47]
+    for torus in (result.torus(), result.torus(circular=True)):
+        assert torus.period == 3.47
+        assert invariance_errors(torus, 4) < (1e-9, 1e-5)
+
+
+def test_a_result_holds_the_whole_config(family):
+    assert hpctori.load(family.path / "atlas.h5").config["solver"]["filter_factor"] == 0.45
+
+
+def test_a_newer_format_asks_for_an_upgrade(family, tmp_path):
+    path = shutil.copy(family.path / "atlas.h5", tmp_path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = FORMAT_VERSION + 1
+    with pytest.raises(hpctori.InputError, match="upgrade"):
+        hpctori.load(path)
+
+
+@pytest.mark.parametrize("name", ["header", "lifted/table", "lifted/data"])
+def test_one_flipped_bit_is_noticed(family, tmp_path, name):
+    content = bytearray((family.path / "atlas.h5").read_bytes())
+    with h5py.File(family.path / "atlas.h5") as file:
+        content[file[name].id.get_offset() + 9] ^= 1
+    (tmp_path / "x.h5").write_bytes(content)
+    with pytest.raises(hpctori.InputError, match="checksum"):
+        hpctori.load(tmp_path / "x.h5").torus(0)
+
+
+def test_the_documented_layout_can_be_read_with_h5py_alone(family):
+    with h5py.File(family.path / "atlas.h5") as file:
+        row = file["lifted/table"][2]
+        shape = (row["fields"], 6, row["held_segments"], *row["grid"])
+        fields = file["lifted/data"][row["offset"] : row["offset"] + np.prod(shape)].reshape(shape)
+    np.testing.assert_array_equal(np.moveaxis(fields[0], 0, -1), family.torus(2).K[:2])
+
+
+def test_the_table_as_csv(cli, family, tmp_path):
+    cli("export", family.path, "-o", "table.csv")
+    rows = list(csv.DictReader((tmp_path / "table.csv").read_text().splitlines()))
+    assert [float(row["multiplier"]) for row in rows] == [row["multiplier"] for row in family.table()]
+    assert (int(rows[0]["N1"]), int(rows[0]["N2"])) == family.torus(0).grid
+
+
+def test_text_stays_text_in_a_spreadsheet(tmp_path):
+    write_table(tmp_path / "x.csv", [{"detail": "=1+1\n@x", "energy": -1.5, "parameters_reached": {"=a": 1.0}}], 2)
+    assert (tmp_path / "x.csv").read_text().splitlines() == ["detail,energy,'=a_reached", "'=1+1 @x,-1.5,1.0"]

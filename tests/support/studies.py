@@ -1,0 +1,78 @@
+"""Small studies, and running the command as a user would."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pytest
+
+PROJECT = Path(__file__).parents[2]
+BIN = Path(sys.executable).parent
+RHO = 0.08983702918486776
+RESONANT = ("--rho", 0.07859406659571076, "--period", 3.3885031958226253)
+
+SMALL_FAMILY = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO, 0.0934], "tori": 5}}
+PAIR = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "period": [3.48, 3.49]}}
+
+
+def write_config(path, config):
+    tables = (f"[{name}]\n" + "".join(f"{k} = {json.dumps(v)}\n" for k, v in table.items()) for name, table in config.items())
+    Path(path).write_text("\n".join(tables))
+    return Path(path)
+
+
+def assert_same_tori(table, expected, rel=1e-8):
+    assert [(row["id"], row["outcome"]) for row in table] == [(row["id"], row["outcome"]) for row in expected]
+    for key in ("T", "energy", "multiplier"):
+        assert [row[key] for row in table] == pytest.approx([row[key] for row in expected], rel=rel)
+
+
+def mpiexec(ranks):
+    # With more ranks than cores, a rank that waits must give way.
+    return [BIN / "mpiexec", "-genv", "MPIR_CVAR_ENABLE_HEAVY_YIELD", "1", "-n", ranks]
+
+
+@contextmanager
+def started(*command, env=None, **options):
+    """A process in a session of its own, which is ended with the block."""
+    process = subprocess.Popen(
+        list(map(str, command)),
+        env=os.environ | (env or {}),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        **options,
+    )
+    with process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+
+
+def execute(*command, status=0, timeout=300, **options):
+    with started(*command, **options) as process:
+        out, err = process.communicate(timeout=timeout)
+    assert status is None or process.returncode == status, out + err
+    return subprocess.CompletedProcess(command, process.returncode, out, err)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)
+    return value
+
+
+def is_lifting(folder):
+    return any(Path(folder).glob(".jobs/*/torus*"))
