@@ -50,7 +50,7 @@ class Grid:
         if self.group.size == 1:
             return whole
         axis = self._active[0]
-        return whole[(..., self.group.share(self.shape[axis]), *[slice(None)] * (-1 - axis))].copy()
+        return whole.take(np.arange(self.shape[axis])[self.group.share(self.shape[axis])], axis)
 
     def whole(self, slab: Array) -> Array:
         if self.group.size == 1:

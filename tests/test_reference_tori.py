@@ -25,7 +25,9 @@ TORI = [
 
 @pytest.mark.parametrize(("kind", "mu", "point", "rho", "period", "e", "multiplier", "loop", "energy"), TORI)
 def test_reference_torus(tmp_path, kind, mu, point, rho, period, e, multiplier, loop, energy):
-    torus = hpctori.compute_torus(mu=mu, eccentricity=e, family=kind, point=point, rho=rho, period=period, tolerance=1e-11)
+    torus = hpctori.compute_torus(
+        mu=mu, eccentricity=e, family=kind, point=point, rho=rho, period=period, tolerance=1e-11
+    )
     assert torus.multiplier == pytest.approx(multiplier, rel=1e-6)
     assert action(torus.K) == pytest.approx(loop, rel=1e-5)
     assert energy is None or torus.energy == pytest.approx(energy, abs=1e-9)

@@ -9,7 +9,9 @@ def test_the_generated_torus_and_its_bundles_follow_the_flow(lifted):
     theta, tau, phi, time = 0.31, 0.83, 0.57, 1.3
     laps = time / lifted.period
     later = theta + lifted.rho * laps, tau + laps, phi + time / (2 * np.pi)
-    for before, after, power in zip(lifted.bundles_at(theta, tau, phi), lifted.bundles_at(*later), (1, -1), strict=True):
+    for before, after, power in zip(
+        lifted.bundles_at(theta, tau, phi), lifted.bundles_at(*later), (1, -1), strict=True
+    ):
         end = flow(lifted.at(theta, tau, phi) + 1e-25j * before, 2 * np.pi * phi, time, **lifted.parameters)
         np.testing.assert_allclose(end.real, lifted.at(*later), atol=1e-10)
         np.testing.assert_allclose(end.imag / 1e-25, lifted.multiplier ** (power * laps) * after, atol=1e-6)
@@ -27,7 +29,9 @@ def test_the_centre_bundle_is_invariant(lifted):
 
 def test_angles_broadcast_and_agree_with_the_grid(lifted):
     n1, n2 = lifted.grid
-    np.testing.assert_allclose(lifted.at(np.arange(n1)[:, None] / n1, 0.75, np.arange(n2) / n2), lifted.K[3], atol=1e-14)
+    np.testing.assert_allclose(
+        lifted.at(np.arange(n1)[:, None] / n1, 0.75, np.arange(n2) / n2), lifted.K[3], atol=1e-14
+    )
     assert np.square(lifted.W).sum(-1).mean() == pytest.approx(1)
 
 

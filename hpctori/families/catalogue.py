@@ -53,7 +53,7 @@ def _csv_rows(text: str, path: Path) -> list[dict[str, Any]]:
             for cells in csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True):
                 if not "".join(cells).strip() or [_column_name(cell) for cell in cells] == header:
                     continue
-                row = dict(zip(header, cells, strict=False))
+                row: dict[str, Any] = dict(zip(header, cells, strict=False))
                 # Unquoted decimal commas give too many cells, and a cut file too few.
                 row["broken"] = len(cells) < len(header) - (header[-1] == "") or "".join(cells[len(header) :]).strip()
                 rows.append(row)

@@ -135,6 +135,8 @@ def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint | Verif
         return Waypoint([*trail[1 - TRAIL_LENGTH :], reached], min(1.0, growth * step / (1 - step)))
     if failures and failures[-1].cause != "no-convergence":
         raise failures[-1]
+    if settings.grid:
+        raise Failure("grid-limit", f"the continuation makes no headway on a grid of {'x'.join(map(str, shape))}")
     raise Failure("step-too-small", "the continuation makes no headway")
 
 

@@ -105,7 +105,7 @@ class Iterate:
     def close(self, images: Array) -> Array:
         """Reflect, in place, the images (..., 2n, segments, *slab) that leave the held half of the torus."""
         if self.half_turn is not None:
-            last = images[(..., -1, *[slice(None)] * len(self.grid.shape))]
+            last = np.moveaxis(images, -1 - len(self.grid.shape), 0)[-1]
             last *= np.reshape(np.array(self.model.reflection), (-1,) + (1,) * len(self.grid.shape))
         return images
 

@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 
 # A tail over this share of the error would hold back the next step.
 _TELLING_TAIL = 0.02
+_FEW_POINTS = 16
 # Over this share of the torus's thickness, an error that falls slowly means that the guess was too far off.
 _FAR, _FORGIVABLE = 5e-4, 3e-3
 
@@ -88,6 +89,20 @@ class _History:
         return bool(far or self.errors[0] > 10 * max(self.best, 1))
 
 
+def _excess(iterate: Iterate, tail: Array, history: _History, stalled: bool) -> Array:
+    """For each angle, how many times too large the error is that a finer grid would remove."""
+    errors, lagging = history.errors, history.lagging
+    excess = np.where(tail > _TELLING_TAIL * errors[:, None], tail, 0).max(0, initial=0)
+    if not stalled or not len(excess):
+        return excess
+    # Once the torus has converged, the bundles' equation is linear, and only the grid can stall it.
+    if lagging or tail[0].max() > _TELLING_TAIL * errors[0]:
+        excess[tail[lagging].argmax()] += errors[lagging]
+    else:  # a tail of one or two modes can miss what the filter cuts
+        excess[: len(iterate.rho)] += errors[0] * (np.array(iterate.grid.shape[: len(iterate.rho)]) < _FEW_POINTS)
+    return excess
+
+
 def converge(
     iterate: Iterate,
     holds: Holds,
@@ -136,11 +151,8 @@ def converge(
         drift = None
         del at  # the next one is as large
 
-        stalled, lagging = history.stalled() and not refined, history.lagging
-        excess = np.where(tail > _TELLING_TAIL * errors[:, None], tail, 0).max(0, initial=0)
-        # Once the torus has converged, the bundles' equation is linear, and only the grid can stall it.
-        if stalled and len(shape) and (lagging or tail[0].max() > _TELLING_TAIL * errors[0]):
-            excess[tail[lagging].argmax()] += errors[lagging]
+        stalled = history.stalled() and not refined
+        excess = _excess(iterate, tail, history, stalled)
         wanted = grown(iterate, excess, bounds, settings) if refinements < settings.max_refinements else shape
         if refined := wanted != shape:
             refinements += 1

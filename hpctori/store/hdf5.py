@@ -30,7 +30,7 @@ def is_parallel() -> bool:
 
 
 def checksum(array: Array) -> int:
-    return zlib.crc32(np.ascontiguousarray(array).view(np.uint8))
+    return zlib.crc32(np.ascontiguousarray(array).view(np.uint8).data)
 
 
 def _lengths(header: Header) -> dict[str, int]:
@@ -80,7 +80,7 @@ def _fill(file: h5py.File, header: Header, sections: Sections, group: Group) -> 
     """Every rank makes the same objects, and writes its share of each section's numbers."""
     description = json.dumps(dataclasses.asdict(header)).encode()
     file.attrs["format"], file.attrs["format_version"] = np.bytes_(FORMAT), FORMAT_VERSION
-    blocks = {"header": np.frombuffer(description, np.uint8)}
+    blocks: dict[str, Any] = {"header": np.frombuffer(description, np.uint8)}
     blocks |= {f"{name}/table": _table([entry.record for entry in sections.get(name, ())], header) for name in SECTIONS}
     for name, block in blocks.items():
         dataset = file.create_dataset(name, block.shape, block.dtype)

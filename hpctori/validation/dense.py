@@ -11,7 +11,6 @@ singular, and each is removed exactly, not by a least-squares cut-off:
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from math import prod
 
 import numpy as np
@@ -69,7 +68,9 @@ class DenseSystem:
             raise InputError("the dense solver needs every segment, on a grid of odd sizes")
         require_memory(shape, m, start.model.dimension, memory)
         self.start, self._backend = start, backend
-        within = reduce(np.kron, map(_interpolation, shape, start.turns / m), np.eye(1))
+        within: Array = np.eye(1)
+        for size, turn in zip(shape, start.turns, strict=True):
+            within = np.kron(within, _interpolation(size, turn / m))
         self._shift = sparse.kron(np.roll(np.eye(m), 1, 1), within, format="csr")
         self._phases = np.broadcast_to(start.phases, (len(start.phases), m, *shape)).reshape(-1, m * prod(shape))
         self.points = _as_rows(start.points)

@@ -28,7 +28,10 @@ def test_another_plane(lifted):
 
 def test_bands_narrow_to_the_circular_curve(circular):
     curve = KDTree(hpctori.section(circular, count=16384).states[:, :2])
-    widths = [curve.query(hpctori.section(hpctori.continue_torus(circular, {"e": e}), count=256).states[:, :2])[0].max() for e in (0.016, 0.004)]
+    widths = [
+        curve.query(hpctori.section(hpctori.continue_torus(circular, {"e": e}), count=256).states[:, :2])[0].max()
+        for e in (0.016, 0.004)
+    ]
     assert widths[0] / widths[1] == pytest.approx(4, rel=0.15)
 
 
@@ -44,15 +47,33 @@ def test_a_whisker_meets_the_torus_at_the_rate_of_the_multiplier(lifted, kind, s
 def test_a_whisker_ends_on_its_plane(lifted):
     whisker = hpctori.manifold(lifted, plane="x1=-0.998", time=10, count=4)
     assert 0 < whisker.on_plane.sum() < 8
-    for times, states, phi in zip(*(a[whisker.on_plane] for a in (whisker.times, whisker.states, whisker.phi)), strict=True):
+    for times, states, phi in zip(
+        *(a[whisker.on_plane] for a in (whisker.times, whisker.states, whisker.phi)), strict=True
+    ):
         last = np.nanargmax(times)
         assert states[last, 0] == pytest.approx(-0.998, abs=1e-13)
-        end = flow(states[last - 5], 2 * np.pi * phi[0] + times[last - 5], times[last] - times[last - 5], **lifted.parameters)
+        end = flow(
+            states[last - 5], 2 * np.pi * phi[0] + times[last - 5], times[last] - times[last - 5], **lifted.parameters
+        )
         np.testing.assert_allclose(end, states[last], atol=1e-11)
 
 
 def exported(cli, family, frame, *options):
-    cli("export", family.path, "--torus", 1, "--trajectory", "--frame", frame, "--theta", 0.3, *options, "--force", "-o", "path.csv")
+    cli(
+        "export",
+        family.path,
+        "--torus",
+        1,
+        "--trajectory",
+        "--frame",
+        frame,
+        "--theta",
+        0.3,
+        *options,
+        "--force",
+        "-o",
+        "path.csv",
+    )
     with open("path.csv") as file:  # noqa: PTH123
         lines = file.readlines()
     assert any(line.startswith(f"# frame: {frame}") for line in lines)
@@ -65,7 +86,9 @@ def test_trajectories_agree_with_scipy_in_the_rotating_frames(cli, family):
     rows = exported(cli, family, "paper")
     np.testing.assert_allclose(flow(rows[0, 1:], 0, rows[-1, 0], **values), rows[-1, 1:], atol=2e-7)
     rows = exported(cli, family, "jpl", "--span", 3600, "--points", 1001)[-2:]
-    np.testing.assert_allclose(integrate(jpl_rates, rows[:, 0], rows[0, 1:], args=tuple(values.values())).y[:, -1], rows[1, 1:], atol=2e-7)
+    np.testing.assert_allclose(
+        integrate(jpl_rates, rows[:, 0], rows[0, 1:], args=tuple(values.values())).y[:, -1], rows[1, 1:], atol=2e-7
+    )
 
 
 def test_a_trajectory_in_km_obeys_newton(cli, family):
@@ -79,7 +102,9 @@ def test_a_trajectory_in_km_obeys_newton(cli, family):
         offsets = ((1 - mu, -mu * earth - state[:3]), (mu, (1 - mu) * earth - state[:3]))
         return np.append(state[3:], system.gravity * sum(mass * d / np.linalg.norm(d) ** 3 for mass, d in offsets))
 
-    inertial, rotating = (exported(cli, family, frame, "--span", 430, "--points", 3)[1:] for frame in ("inertial", "km"))
+    inertial, rotating = (
+        exported(cli, family, frame, "--span", 430, "--points", 3)[1:] for frame in ("inertial", "km")
+    )
     assert inertial[:, 0] == pytest.approx([215, 430])
     end = integrate(rates, inertial[:, 0] * 86400, inertial[0, 1:7]).y[:, -1]
     assert (abs(end - inertial[1, 1:7]) < [30] * 3 + [1e-5] * 3).all()

@@ -89,7 +89,15 @@ def test_other_bad_input(cli, family, arguments, message):
     assert message in cli(*(family.path if word == "RESULT" else word for word in arguments), status=2).err
 
 
-@pytest.mark.parametrize("command", [("torus", *EASY, "-o", "x.h5"), ("export", "RESULT", "-o", "x.csv"), ("plot", "atlas", "RESULT", "-o", "x.png"), ("init",)])
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("torus", *EASY, "-o", "x.h5"),
+        ("export", "RESULT", "-o", "x.csv"),
+        ("plot", "atlas", "RESULT", "-o", "x.png"),
+        ("init",),
+    ],
+)
 def test_nothing_is_overwritten_unasked(cli, family, tmp_path, command):
     precious = tmp_path / (command[-1] if len(command) > 1 else "quickstart.toml")
     precious.write_text("precious")

@@ -39,7 +39,9 @@ def as_json():
 def test_orbit_matches_the_columns(cli, tmp_path, mu):
     (tmp_path / "halos.csv").write_text(as_csv(mu))
     facts = cli("orbit", "halos.csv", "--row", 1, "--json").json()
-    assert [facts[key] for key in ("mu", "jacobi", "period", "stability")] == pytest.approx([mu, *columns(mu)[6:]], rel=1e-6)
+    assert [facts[key] for key in ("mu", "jacobi", "period", "stability")] == pytest.approx(
+        [mu, *columns(mu)[6:]], rel=1e-6
+    )
     assert facts["rho"] == pytest.approx(0.0547153909928404, abs=1e-6)
 
 

@@ -12,7 +12,7 @@ from hpctori.families.libration import LibrationPoint
 from hpctori.families.noble import noble_near
 from hpctori.families.orbit_family import crossings
 from hpctori.families.orbits import at_energy, corrected
-from hpctori.families.origins import off_resonance, with_rho
+from hpctori.families.origins import off_resonance, orbit_through, with_rho
 from hpctori.families.seed import require_saddle_centre
 from hpctori.method.solver import Solver
 from hpctori.models.three_body import ELLIPTIC
@@ -34,7 +34,10 @@ def test_reference_orbits(l1):
     ends = l1.lissajous_ends(RHO)
     assert [orbit.period for orbit in ends] == pytest.approx([3.468606122, 3.895412504], abs=1e-8)
     assert [orbit.energy for orbit in ends] == pytest.approx([-1.50025459049, -1.500124984], abs=1e-9)
-    for orbits, expected in ((l1.vertical_orbits, (0.09608022, 3.624140358, 828.4193)), (l1.halo_orbits("north"), (0.33183792, 2.909972165, 149.53528))):
+    for orbits, expected in (
+        (l1.vertical_orbits, (0.09608022, 3.624140358, 828.4193)),
+        (l1.halo_orbits("north"), (0.33183792, 2.909972165, 149.53528)),
+    ):
         orbit = corrected(next(crossings(orbits, lambda orbit: orbit.energy + 1.5002)), at_energy(-1.5002))
         assert (orbit.rho, orbit.period, orbit.multiplier) == pytest.approx(expected, rel=2e-7)
 
@@ -53,7 +56,9 @@ def test_a_negative_multiplier_goes_through_the_double_cover():
     guess = [-1.0637859, 0, -0.2004016, 0, -1.0637859 + 0.1776102, 0]  # near a southern halo orbit of Earth-Moon L2
     torus = hpctori.torus_from_orbit("elliptic", guess, 2.1, amplitude=1e-3, parameters={"mu": 0.0121505856, "e": 0})
     assert torus.period == pytest.approx(2 * 2.1, rel=0.03)
-    np.testing.assert_allclose(torus.W[: torus.segments // 2].mean(1), -torus.W[torus.segments // 2 :].mean(1), atol=1e-3)
+    np.testing.assert_allclose(
+        torus.W[: torus.segments // 2].mean(1), -torus.W[torus.segments // 2 :].mean(1), atol=1e-3
+    )
     assert invariance_errors(torus, 4) < (1e-9, 1e-5)
 
 
@@ -61,7 +66,8 @@ def test_orbits_of_the_wrong_type_are_refused(l1):
     with pytest.raises(hpctori.InputError, match="no elliptic pair"):
         require_saddle_centre(l1.vertical_orbits[-1])
     with pytest.raises(hpctori.InputError, match="no hyperbolic pair"):
-        require_saddle_centre(l1.halo_orbits("north")[-1])
+        # A planar orbit that circles the Earth, against the turning of the frame, is stable.
+        require_saddle_centre(orbit_through(ELLIPTIC, l1.parameters, np.array([-0.996997, 0, 0, 0, -1.0318, 0]), 0.541))
 
 
 def test_a_resonant_orbit_moves_to_a_noble_one(l1, caplog):

@@ -32,7 +32,9 @@ def test_derivatives_by_a_parameter_match_finite_differences(name):
         return nearby.transport(POINTS + sign * step * speed, VECTORS, PHASES, 0.6) / (2 * step)
 
     exact = Flow(ELLIPTIC, VALUES, 1e-12)
-    np.testing.assert_allclose(exact.by_parameter(name, POINTS, PHASES, 0.6), (moved(1, 0) - moved(-1, 0))[0], atol=1e-6)
+    np.testing.assert_allclose(
+        exact.by_parameter(name, POINTS, PHASES, 0.6), (moved(1, 0) - moved(-1, 0))[0], atol=1e-6
+    )
     second = exact.second_variation(name, POINTS, velocity, VECTORS, PHASES, 0.6)
     np.testing.assert_allclose(second, (moved(1, velocity) - moved(-1, velocity))[1:], rtol=1e-4, atol=1e-4)
 
@@ -49,10 +51,14 @@ def test_a_collision_is_a_named_failure(circular):
     points = iterate.points.copy()
     points[:, 0, 0, 0] = [iterate.parameters["mu"] - 1, 0, 1e-7, 0, iterate.parameters["mu"] - 1, 0]
     with pytest.raises(Failure, match="collision"):
-        linearize(type(iterate)(**{**{k: getattr(iterate, k) for k in iterate.__dataclass_fields__}, "points": points}), 1e-12)
+        linearize(
+            type(iterate)(**{**{k: getattr(iterate, k) for k in iterate.__dataclass_fields__}, "points": points}), 1e-12
+        )
 
 
 def test_network_file_systems_are_recognized(tmp_path):
-    (mounts := tmp_path / "mounts").write_text(f"/dev/sda / ext4 rw 0 0\nserver:/h {tmp_path.resolve()}/home nfs4 rw 0 0\n")
+    (mounts := tmp_path / "mounts").write_text(
+        f"/dev/sda / ext4 rw 0 0\nserver:/h {tmp_path.resolve()}/home nfs4 rw 0 0\n"
+    )
     assert on_network(tmp_path / "home/me/.cache", mounts)
     assert not on_network(tmp_path / "homeless", mounts)

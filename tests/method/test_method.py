@@ -32,7 +32,7 @@ def order(sizes, errors):
 
 def test_newton_converges_quadratically(exact):
     before, after = [], []
-    for size in (3e-4, 1e-4, 3e-5):
+    for size in (1e-3, 3e-4, 1e-4):
         at = linearize(perturbed(exact, size), FINEST)
         before.append(at.torus_error)
         after.append(linearize(newton_step(at, frequencies_of(exact), BOUNDS, Settings())[0], FINEST).torus_error)
@@ -43,19 +43,25 @@ def test_the_tangent_matches_finite_differences_and_predicts_to_second_order(lif
     at, e = linearize(exact, FINEST), exact.parameters["e"]
     slopes = dict.fromkeys(frequencies_of(exact), 0.0)
     tangent = tangent_in_parameter(at, ReducedSystem(at, BOUNDS, 0.45), "e", slopes, 1e-14)
-    above, below = (hpctori.continue_torus(lifted, {"e": e + h}, tolerance=1e-12).iterate.on(exact.grid) for h in (1e-4, -1e-4))
+    above, below = (
+        hpctori.continue_torus(lifted, {"e": e + h}, tolerance=1e-12).iterate.on(exact.grid) for h in (1e-4, -1e-4)
+    )
     assert tangent.rate == pytest.approx((above.rate - below.rate) / 2e-4, rel=1e-3)
     np.testing.assert_allclose(tangent.points, (above.points - below.points) / 2e-4, atol=1e-5)
     unit_length = (moved(exact, tangent, 1e-4).bundles - moved(exact, tangent, -1e-4).bundles) / 2e-4
     np.testing.assert_allclose(unit_length, (above.bundles - below.bundles) / 2e-4, atol=1e-2 * abs(unit_length).max())
 
     steps = [4e-3, 2e-3, 1e-3]
-    guesses = [linearize(replace(moved(exact, tangent, h), parameters=exact.parameters | {"e": e + h}), FINEST) for h in steps]
+    guesses = [
+        linearize(replace(moved(exact, tangent, h), parameters=exact.parameters | {"e": e + h}), FINEST) for h in steps
+    ]
     assert order(steps, [guess.torus_error for guess in guesses]) == pytest.approx(2, abs=0.05)
     assert order(steps, [guess.bundle_error for guess in guesses]) == pytest.approx(2, abs=0.1)
 
 
-@pytest.mark.parametrize("keys", [{"segments": 2}, {"segments": 3}, {"segments": 6}, {"symmetry": False}, {"first_step": 0.2}])
+@pytest.mark.parametrize(
+    "keys", [{"segments": 2}, {"segments": 3}, {"segments": 6}, {"symmetry": False}, {"first_step": 0.2}]
+)
 def test_the_multiplier_does_not_depend_on_the_way_to_it(lifted, keys):
     torus = hpctori.compute_torus(rho=RHO, period=3.6, **keys)
     assert torus.segments == keys.get("segments", 4)

@@ -27,7 +27,10 @@ def test_the_factored_jacobian_is_the_derived_one():
     symbols = equations(ELLIPTIC)
     inputs = np.vstack([POINTS, np.full((3, 5), [[1.1], [0.03], [0.2]])])
     factored, derived = (
-        hy.cfunc([*field, *(entry for row in rows for entry in row)], [*symbols.state, *symbols.angles, *symbols.parameters.values()])
+        hy.cfunc(
+            [*field, *(entry for row in rows for entry in row)],
+            [*symbols.state, *symbols.angles, *symbols.parameters.values()],
+        )
         for field, rows in (symbols.linearization, (symbols.field, symbols.jacobian))
     )
     np.testing.assert_allclose(factored(inputs), derived(inputs), atol=1e-11)
@@ -67,6 +70,16 @@ def test_the_elliptic_problem_with_the_sun_obeys_newton():
     np.testing.assert_allclose(end, scaled[1], atol=1e-9)
 
 
-@pytest.mark.parametrize(("name", "days"), [("sun-earth", 365.256), ("sun-venus", 224.70), ("sun-mars", 686.98), ("sun-jupiter", 4332.6), ("sun-saturn", 10759), ("earth-moon", 27.32)])
+@pytest.mark.parametrize(
+    ("name", "days"),
+    [
+        ("sun-earth", 365.256),
+        ("sun-venus", 224.70),
+        ("sun-mars", 686.98),
+        ("sun-jupiter", 4332.6),
+        ("sun-saturn", 10759),
+        ("earth-moon", 27.32),
+    ],
+)
 def test_named_systems_have_their_sidereal_periods(name, days):
     assert 2 * np.pi / SYSTEMS[name].mean_motion / 86400 == pytest.approx(days, rel=2e-3)

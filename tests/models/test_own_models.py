@@ -22,7 +22,9 @@ HILL_L1 = [0.69, 0, 0, 0, 0.69, 0]
 @pytest.mark.parametrize(("degrees", "external"), [(2, 0), (2, 1), (3, 2), (4, 1)])
 def test_exactly_solvable_models_are_recovered(degrees, external):
     amplitude = None if degrees == 2 else 0.1
-    torus = hpctori.torus_from_equilibrium(solvable(degrees, external), [0] * 2 * degrees, orbit_size=0.5, amplitude=amplitude)
+    torus = hpctori.torus_from_equilibrium(
+        solvable(degrees, external), [0] * 2 * degrees, orbit_size=0.5, amplitude=amplitude
+    )
     assert_exact(torus)
     assert torus.amplitude == pytest.approx(amplitude or 0, rel=1e-4)
 
@@ -37,7 +39,10 @@ def test_non_canonical_coordinates_give_the_same_multiplier():
         hamiltonian=lambda state, *rest: HILL.hamiltonian(canonical(state), *rest),
         action_form=lambda state: [*canonical(state)[3:], 0, 0, 0],
     )
-    usual, other = (hpctori.torus_from_equilibrium(m, HILL_L1, orbit_size=0.35, amplitude=0.05, rho=0.0547153909928404) for m in (HILL, model))
+    usual, other = (
+        hpctori.torus_from_equilibrium(m, HILL_L1, orbit_size=0.35, amplitude=0.05, rho=0.0547153909928404)
+        for m in (HILL, model)
+    )
     solver = Solver()
     start = Waypoint([with_fresh_normals(other.iterate, solver.settings)], 1.0)
     same_period = follow(start, Goal(holding(3, rho=[usual.rho], period=usual.period), 3), solver).iterate
@@ -46,7 +51,12 @@ def test_non_canonical_coordinates_give_the_same_multiplier():
 
 
 def hill_with(change):
-    return replace(HILL, hamiltonian=lambda state, angles, values: HILL.hamiltonian(state, angles, values) + change(state, angles, values))
+    return replace(
+        HILL,
+        hamiltonian=lambda state, angles, values: (
+            HILL.hamiltonian(state, angles, values) + change(state, angles, values)
+        ),
+    )
 
 
 @pytest.mark.parametrize(
@@ -82,6 +92,8 @@ def test_a_result_never_runs_the_code_that_it_names(cli, tmp_path):
     for command in (("resume", "out"), ("validate", "out"), ("plot", "torus", "out", "-o", "x.png")):
         assert "--model" in cli(*command, status=2).err
     assert not (tmp_path / "ran").exists()
-    assert cli("validate", "out", "--torus", 0, "--model", "own_model.py:hill", "--dense-memory", 0, "--json").json()["ok"]
+    assert cli("validate", "out", "--torus", 0, "--model", "own_model.py:hill", "--dense-memory", 0, "--json").json()[
+        "ok"
+    ]
     source.write_text(source.read_text().replace("- x**2", "- 1.01 * x**2"))
     assert "differs" in cli("run", "own-model.toml", "-o", "out", status=2).err

@@ -22,7 +22,9 @@ def test_ranks_and_groups(family, tmp_path, ranks, group_sizes):
 def test_one_torus_on_the_whole_world_from_a_cold_cache_that_cannot_be_written(lifted, tmp_path):
     (tmp_path / "file").touch()
     cache = {"HEYOKA_CACHE_DIR": str(tmp_path / "file/cache"), "TMPDIR": str(tmp_path)}
-    out = execute(*mpiexec(2), HPCTORI, "torus", "--rho", RHO, "--period", 3.6, "-o", tmp_path / "x.h5", env=cache).stdout
+    out = execute(
+        *mpiexec(2), HPCTORI, "torus", "--rho", RHO, "--period", 3.6, "-o", tmp_path / "x.h5", env=cache
+    ).stdout
     assert out.count("multiplier") == 1
     assert hpctori.load(tmp_path / "x.h5").torus().multiplier == pytest.approx(lifted.multiplier, rel=1e-8)
     assert any((tmp_path / f"hpctori-jit-{os.getuid()}").iterdir())
@@ -68,7 +70,9 @@ def test_doctor_sees_the_world():
 def test_what_the_launcher_says():
     assert launched_tasks({"SLURM_NTASKS": "8", "SLURM_JOB_ID": "1"}) == 1
     assert launched_tasks({"SLURM_STEP_NUM_TASKS": "2", "PMI_SIZE": "16"}) == 16
-    array = {f"SLURM_ARRAY_TASK_{key}": value for key, value in {"ID": "3", "MIN": "1", "MAX": "4", "COUNT": "4"}.items()}
+    array = {
+        f"SLURM_ARRAY_TASK_{key}": value for key, value in {"ID": "3", "MIN": "1", "MAX": "4", "COUNT": "4"}.items()
+    }
     assert (array_shard(array), array_shard({})) == ((2, 4), None)
     with pytest.raises(hpctori.InputError, match="--shard"):
         array_shard(array | {"SLURM_ARRAY_TASK_COUNT": "3"})

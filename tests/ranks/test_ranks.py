@@ -23,10 +23,14 @@ def test_a_shared_grid_computes_what_a_whole_one_does(shape):
     slab = shared.slab(values)
     np.testing.assert_allclose(shared.whole(shared.shifted(slab, shift)), whole.shifted(values, shift), atol=1e-13)
     np.testing.assert_allclose(shared.mean(slab), whole.mean(values), atol=1e-14)
-    for ours, theirs in zip(shared.spectra(shared.transform(slab)), whole.spectra(whole.transform(values)), strict=True):
+    for ours, theirs in zip(
+        shared.spectra(shared.transform(slab)), whole.spectra(whole.transform(values)), strict=True
+    ):
         np.testing.assert_allclose(ours, theirs, atol=1e-13)
     finer = Grid([n + 3 for n in shape], world())
-    np.testing.assert_allclose(finer.whole(shared.resampled(slab, finer)), whole.resampled(values, Grid(finer.shape)), atol=1e-13)
+    np.testing.assert_allclose(
+        finer.whole(shared.resampled(slab, finer)), whole.resampled(values, Grid(finer.shape)), atol=1e-13
+    )
 
 
 def test_the_work_on_a_grid_is_shared_out():

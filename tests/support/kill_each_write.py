@@ -33,7 +33,9 @@ def die_at(fatal):
             tick()
             return super().write(data)
 
-    h5py.File = lambda path, mode, **options: open_file(Counted(path, "w+"), mode) if mode == "w" else open_file(path, mode, **options)
+    h5py.File = lambda path, mode, **options: (
+        open_file(Counted(path, "w+"), mode) if mode == "w" else open_file(path, mode, **options)
+    )
     atomic._sync = lambda path: tick() or sync(path)
 
 

@@ -5,7 +5,9 @@ from scipy.integrate import solve_ivp
 
 
 def integrate(rates, span, start, **options):
-    return solve_ivp(rates, span, start, "DOP853", rtol=1e-13, atol=1e-15, max_step=abs(span[1] - span[0]) / 40, **options)
+    return solve_ivp(
+        rates, span, start, "DOP853", rtol=1e-13, atol=1e-15, max_step=abs(span[1] - span[0]) / 40, **options
+    )
 
 
 def jpl_rates(anomaly, state, mu, e):
@@ -38,7 +40,9 @@ def flow(state, anomaly, duration, mu, e):
 
 def fourier_sum(values, theta, phi):
     mean = values.mean((0, 1))
-    first, second = (np.exp(2j * np.pi * np.fft.fftfreq(n, 1 / n) * x) / n for n, x in zip(values.shape, (theta, phi), strict=False))
+    first, second = (
+        np.exp(2j * np.pi * np.fft.fftfreq(n, 1 / n) * x) / n for n, x in zip(values.shape, (theta, phi), strict=False)
+    )
     return mean + np.einsum("k,j,kjc->c", first, second, np.fft.fft2(values - mean, axes=(0, 1))).real
 
 
@@ -61,7 +65,9 @@ def export_errors(data):
 def action(generator):
     """|mean of p . dx/dtheta| / 2 pi."""
     size = generator.shape[1]
-    slope = np.fft.ifft(np.fft.fft(generator[..., :3], axis=1) * 1j * np.fft.fftfreq(size, 1 / size)[:, None, None], axis=1)
+    slope = np.fft.ifft(
+        np.fft.fft(generator[..., :3], axis=1) * 1j * np.fft.fftfreq(size, 1 / size)[:, None, None], axis=1
+    )
     return abs((generator[..., 3:] * slope.real).sum(-1).mean())
 
 

@@ -23,7 +23,9 @@ def solvable(degrees, external):
         x = [a - b for a, b in zip(x, origin(degrees, angles, parameters["size"], hy.sin), strict=True)]
         actions = [(a**2 + b**2) / 2 for a, b in zip(x[:-1], p[:-1], strict=True)]
         energy = sum(w * i + b * i**2 / 2 for w, b, i in zip(SPEEDS, TWISTS, actions, strict=False))
-        drift = sum(FREQUENCIES[j] * hy.cos(angle + i + j) * p[i] for i in range(degrees) for j, angle in enumerate(angles))
+        drift = sum(
+            FREQUENCIES[j] * hy.cos(angle + i + j) * p[i] for i in range(degrees) for j, angle in enumerate(angles)
+        )
         return energy + (1 + actions[0]) * x[-1] * p[-1] + parameters["size"] * drift
 
     return hpctori.Model("solvable", hamiltonian, degrees, {"size": 0.05}, FREQUENCIES[:external], ["size"])

@@ -21,7 +21,9 @@ PAIR = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "period": [3.4
 
 
 def write_config(path, config):
-    tables = (f"[{name}]\n" + "".join(f"{k} = {json.dumps(v)}\n" for k, v in table.items()) for name, table in config.items())
+    tables = (
+        f"[{name}]\n" + "".join(f"{k} = {json.dumps(v)}\n" for k, v in table.items()) for name, table in config.items()
+    )
     Path(path).write_text("\n".join(tables))
     return Path(path)
 

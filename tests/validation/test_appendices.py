@@ -33,7 +33,12 @@ def image(point, time=TIME):
 def along(point, integrand):
     """The integral over the trajectory of integrand(fields, states, phases)."""
     times = TIME * (NODES + 1) / 2
-    return integrand(Fields(ELLIPTIC, values(point)), image(point, times), point[6] + times[None] / (2 * np.pi)) @ WEIGHTS * TIME / 2
+    return (
+        integrand(Fields(ELLIPTIC, values(point)), image(point, times), point[6] + times[None] / (2 * np.pi))
+        @ WEIGHTS
+        * TIME
+        / 2
+    )
 
 
 def primitive(point):
@@ -87,6 +92,8 @@ def test_the_mean_of_eta3_is_quadratic_in_the_error(exact):
 
 @pytest.mark.parametrize("name", ["e", "mu"])
 def test_the_mean_of_eta3_vanishes_in_continuation(exact, name):
-    drift = exact.close(Flow(ELLIPTIC, exact.parameters, 1e-12).by_parameter(name, exact.points, exact.phases, exact.duration))
+    drift = exact.close(
+        Flow(ELLIPTIC, exact.parameters, 1e-12).by_parameter(name, exact.points, exact.phases, exact.duration)
+    )
     forcing = eta3(linearize(exact, FINEST), drift)
     assert abs(exact.grid.mean(forcing)).max() < 1e-8 * abs(forcing).max()

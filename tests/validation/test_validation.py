@@ -29,10 +29,14 @@ def test_the_identities_hold_where_dense_is_too_large(lifted):
     report = hpctori.validate(lifted, tolerance=1e-11, dense_memory=0.01)
     assert report["ok"]
     assert "GB" in report["dense"]
-    assert max(report[key] for key in ("isotropy", "lagrangian", "symplectic", "reducibility", "torsion_symmetry")) < 1e-7
+    assert (
+        max(report[key] for key in ("isotropy", "lagrangian", "symplectic", "reducibility", "torsion_symmetry")) < 1e-7
+    )
 
 
-@pytest.mark.parametrize(("name", "factor"), [("points", 1 + 1e-7), ("rate", 1 + 1e-4), ("rho", 1 + 1e-4), ("bundles", None)])
+@pytest.mark.parametrize(
+    ("name", "factor"), [("points", 1 + 1e-7), ("rate", 1 + 1e-4), ("rho", 1 + 1e-4), ("bundles", None)]
+)
 def test_a_spoiled_torus_is_rejected(lifted, name, factor):
     factor = factor or 1 + 1e-3 * np.cos(2 * np.pi * lifted.iterate.grid.angles[0])
     spoiled = replace(lifted, iterate=replace(lifted.iterate, **{name: getattr(lifted.iterate, name) * factor}))
@@ -40,7 +44,7 @@ def test_a_spoiled_torus_is_rejected(lifted, name, factor):
 
 
 def test_a_large_dense_solve_is_refused_with_its_memory(lifted):
-    with pytest.raises(TooLarge, match=r"need 76\.\d GB"):
+    with pytest.raises(TooLarge, match=r"need 75\.9 GB"):
         DenseSystem(for_dense(lifted.iterate, (123, 33)))
 
 

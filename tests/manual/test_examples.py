@@ -1,0 +1,43 @@
+"""Runs the manual's examples: each page's `sh` and `python` blocks, in order, in an empty folder."""
+
+import os
+import re
+import sys
+import tomllib
+
+import pytest
+
+from hpctori.campaign.config import FamilyConfig, SystemConfig, parse_config
+from hpctori.method.settings import Settings
+from tests.families.test_catalogue import as_csv
+from tests.support.studies import BIN, PROJECT, execute
+
+PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path):
+    (tmp_path / "halos.csv").write_text(as_csv())
+    options = {"cwd": tmp_path, "env": {"PATH": f"{BIN}:{os.environ['PATH']}"}, "timeout": 550}
+    assert execute("bash", "-ex", "-c", "".join(blocks(page, "sh")), **options).returncode == 0
+    assert execute(sys.executable, "-c", "".join(blocks(page, "python")), **options).returncode == 0
+
+
+def test_the_configs_in_the_manual_parse():
+    assert [parse_config(tomllib.loads(block)) for page in PAGES for block in blocks(page, "toml")]
+
+
+def test_every_key_is_documented():
+    text = (PROJECT / "docs/config.md").read_text()
+    assert [
+        key for table in (SystemConfig, FamilyConfig, Settings) for key in table.model_fields if f"`{key}`" not in text
+    ] == []
+
+
+def test_links_lead_somewhere():
+    links = [page.parent / link for page in PAGES for link in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())]
+    assert [link for link in links if not link.exists()] == []
