@@ -47,7 +47,8 @@ def test_a_run_stopped_again_and_again_equals_an_unbroken_one_and_repeats_no_ste
     unbroken, expected = hpctori.run(config, tmp_path / "unbroken"), steps.count("e")
     steps.clear()
     for stops in count():
-        monkeypatch.setattr(StopRequest, "pending", property(lambda _, done=steps.count("e"): steps.count("e") > done))
+        so_far = steps.count("e")
+        monkeypatch.setattr(StopRequest, "pending", property(lambda _, done=so_far: steps.count("e") > done))
         try:
             result = hpctori.run(config, tmp_path / "broken")
             break

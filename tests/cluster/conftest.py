@@ -67,9 +67,9 @@ def slurm():
         (root / "slurm.conf").write_text(
             SETTINGS.format(host=socket.gethostname().split(".")[0], root=root, ports=free_ports(2))
         )
-        (root / "cgroup.conf").write_text(
-            "CgroupPlugin=disabled\n" * (execute("sinfo", "-V").stdout.split()[-1] >= "24")
-        )
+        version = execute("dpkg-query", "-W", "-f", "${Version}", "slurmd").stdout
+        if version >= "24":  # which would otherwise ask systemd for a cgroup
+            (root / "cgroup.conf").write_text("CgroupPlugin=disabled\n")
         env = {"SLURM_CONF": str(root / "slurm.conf")}
 
         def daemon(name, *options):
