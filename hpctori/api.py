@@ -9,6 +9,7 @@ from hpctori.campaign.job import JobOptions, run_job
 from hpctori.campaign.single import SINGLE_EFFORT, compute_in_memory, given
 from hpctori.campaign.study import Study, check_three_body
 from hpctori.families.catalogue import read_orbit
+from hpctori.flow.cache import prepare_compiler
 from hpctori.method.continuation import Waypoint
 from hpctori.method.holds import frequencies_of
 from hpctori.method.lift import budget, lift
@@ -127,6 +128,8 @@ def run(
     progress: bool = False,
 ) -> Result:
     """Compute or resume a study in `folder`, as `hpctori run` does. Under MPI, every rank calls this."""
+    if world().size > 1:
+        prepare_compiler()
     if isinstance(config, Mapping):
         named = {"system": {"model": model.name}} if model else {}
         study = Study(parse_config(named | dict(config)), model)

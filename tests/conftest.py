@@ -13,10 +13,13 @@ from tests.support.studies import RHO, SMALL_FAMILY
 prepare_compiler()
 
 
-def pytest_runtest_makereport(item, call):
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
     # A skipped test proves nothing, and pytest-mpi skips silently when it is started the wrong way.
-    if call.excinfo is not None and call.excinfo.errisinstance(pytest.skip.Exception):
-        item.session.testsfailed += 1
+    if report.skipped:
+        report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
+    return report
 
 
 @pytest.fixture(scope="session")

@@ -76,7 +76,7 @@ def _enter(folder: Folder, study: Study, shard: Shard, locks: ExitStack) -> list
         folder.repair([folder.plan_file])
         if not folder.plan_file.exists():
             write_file(folder.plan_file, study.header, {"plan": [bare(record) for record in plan or study.plan()]})
-    return folder.files()[1:]
+    return folder.files()[1:] + folder.step_files()
 
 
 def _work(study: Study, folder: Folder, ledger: Ledger, options: JobOptions) -> bool:

@@ -1,6 +1,7 @@
 """Joining a run's checkpoints into one file."""
 
 from contextlib import closing
+from pathlib import Path
 
 from hpctori.errors import HpctoriError, InputError
 from hpctori.parallel.group import SERIAL, Group
@@ -27,7 +28,7 @@ def write_atlas(folder: Folder, world: Group = SERIAL) -> None:
             contents = folder.read()
             if pending := [torus for torus in contents.plan if torus not in contents.lifted]:
                 raise HpctoriError(_what_is_missing(folder, pending))
-            current = folder.atlas.exists() and len(folder.files()) <= 2
+            current = folder.atlas.exists() and not folder.checkpoints()
             if not (alone or current) and folder.atlas.exists():
                 raise HpctoriError(f"another job is reading {folder.atlas}; run `hpctori merge` when it has ended")
             return Contents() if current else contents, alone
@@ -42,7 +43,7 @@ def write_atlas(folder: Folder, world: Group = SERIAL) -> None:
 
 
 def merge(folder: Folder, world: Group = SERIAL) -> None:
-    def listing() -> list:
+    def listing() -> list[Path]:
         if not folder.path.is_dir() or folder.header() is None:
             raise InputError(f"{folder.path} is not the folder of a run")
         folder.create()

@@ -108,7 +108,7 @@ class Worker:
         """For rows that others compute. If a job that held one has died, it is ours again."""
         self._pulse()
         self._rows_owed = [row for row in self._rows_owed if not self._compute_row(row)]
-        time.sleep(0.1)
+        time.sleep(0.1 + 0.002 * self._claims.groups)  # many groups must not flood the file system
 
     def _lift_all(self) -> None:
         early: deque[int] = deque()  # claimed before their row was ready

@@ -45,6 +45,8 @@ class Folder:
         self.locks = path / ".locks"
 
     def create(self) -> None:
+        if not self.locks.is_dir() and self.files() and self.header() is None:
+            raise InputError(f"{self.files()[0]} is in the way, and is no result of ours; choose another folder")
         try:
             for directory in (self.parts, self.jobs, self.locks):
                 directory.mkdir(parents=True, exist_ok=True)
@@ -63,8 +65,16 @@ class Folder:
     def new_part(self) -> Path:
         return self.parts / f"tori-{secrets.token_hex(6)}.h5"
 
+    def checkpoints(self) -> list[Path]:
+        """Those that hold finished tori."""
+        return sorted([*self.parts.glob("row-*.h5"), *self.parts.glob("tori-*.h5")])
+
     def files(self) -> list[Path]:
-        return [path for path in (self.plan_file, self.atlas) if path.exists()] + sorted(self.parts.glob("*.h5"))
+        """The plan, the merged result and the checkpoints, as far as they exist."""
+        return [path for path in (self.plan_file, self.atlas) if path.exists()] + self.checkpoints()
+
+    def step_files(self) -> list[Path]:
+        return sorted(self.parts.glob("step-*.h5"))
 
     def header(self) -> Header | None:
         """From the first file that can be read."""
@@ -82,8 +92,7 @@ class Folder:
             try:
                 for path in self.files():
                     try:
-                        if not path.name.startswith("step-"):
-                            contents.add(path)
+                        contents.add(path)
                     except DamagedFile as error:
                         log.warning("%s. `hpctori resume` computes its tori again", error)
             except FileNotFoundError:
@@ -108,25 +117,20 @@ class Folder:
                     continue
 
     def _check(self, path: Path) -> None:
+        inode = path.stat().st_ino
         header, sections = read_file(path)
         sound = {name: [entry for entry in entries if _is_sound(entry)] for name, entries in sections.items()}
         lost = sum(map(len, sections.values())) - sum(map(len, sound.values()))
         # Another shard may have replaced its row's file meanwhile, which is no damage.
-        if lost and [e.record.checksum for e in read_file(path)[1]["circular"]] == [
-            e.record.checksum for e in sections["circular"]
-        ]:
+        if lost and path.stat().st_ino == inode:
             write_file(self.new_part(), header, sound | {"steps": []})
             raise DamagedFile(f"{path} is damaged: {lost} of its tori fail their checksums")
 
     def tidy(self) -> None:
         """Remove what the merged file has made needless. No job may be running."""
-        for path in (
-            *self.parts.glob("*.h5"),
-            *self.parts.glob(f".*{TEMPORARY}"),
-            *self.path.glob(f".*.h5.*{TEMPORARY}"),
-        ):
-            if not path.name.startswith("step-"):
-                path.unlink(missing_ok=True)
+        unfinished = [*self.parts.glob(f".*.h5.*{TEMPORARY}"), *self.path.glob(f".*.h5.*{TEMPORARY}")]
+        for path in self.checkpoints() + unfinished:
+            path.unlink(missing_ok=True)
         for job in self.jobs.iterdir():
             shutil.rmtree(job, ignore_errors=True)
 

@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -74,8 +75,7 @@ def exported(cli, family, frame, *options):
         "-o",
         "path.csv",
     )
-    with open("path.csv") as file:  # noqa: PTH123
-        lines = file.readlines()
+    lines = Path("path.csv").read_text().splitlines(keepends=True)
     assert any(line.startswith(f"# frame: {frame}") for line in lines)
     assert any(line.startswith("# units:") for line in lines)
     return np.loadtxt(io.StringIO("".join(line for line in lines if line[0] != "#")), delimiter=",", skiprows=1)

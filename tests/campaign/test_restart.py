@@ -164,3 +164,10 @@ def test_failures_keep_their_cause_and_can_be_retried_alone(cli):
     cli("resume", "out", "--retry-effort", 1)
     after = cli("status", "out", "--json").json()
     assert (after["lifted"], after["tori"][0]) == (2, easy)
+
+
+def test_files_that_are_not_ours_are_left_alone(tmp_path):
+    (tmp_path / "atlas.h5").write_text("precious")
+    with pytest.raises(hpctori.InputError, match="in the way"):
+        hpctori.run(PAIR, tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]

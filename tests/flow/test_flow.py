@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -51,9 +53,7 @@ def test_a_collision_is_a_named_failure(circular):
     points = iterate.points.copy()
     points[:, 0, 0, 0] = [iterate.parameters["mu"] - 1, 0, 1e-7, 0, iterate.parameters["mu"] - 1, 0]
     with pytest.raises(Failure, match="collision"):
-        linearize(
-            type(iterate)(**{**{k: getattr(iterate, k) for k in iterate.__dataclass_fields__}, "points": points}), 1e-12
-        )
+        linearize(replace(iterate, points=points), 1e-12)
 
 
 def test_network_file_systems_are_recognized(tmp_path):

@@ -15,6 +15,8 @@ import h5py
 
 import hpctori
 from hpctori.campaign import units
+from hpctori.campaign.config import parse_config
+from hpctori.campaign.study import Study
 from hpctori.flow.cache import prepare_compiler
 from hpctori.store import atomic
 from tests.support.studies import PAIR, assert_same_tori
@@ -57,9 +59,8 @@ def main(root):
     prepare_compiler()
     remember("circular")
     remember("lifted")
-    plan = hpctori.api.Study.plan
-    planned = []
-    hpctori.api.Study.plan = lambda self: planned or planned.extend(plan(self)) or planned
+    plan = Study(parse_config(PAIR)).plan()
+    Study.plan = lambda _: plan
     unbroken, saved = hpctori.run(PAIR, root / "unbroken"), 0
     for fatal in count(1):
         folder = root / "killed"
@@ -84,6 +85,4 @@ def main(root):
 
 
 if __name__ == "__main__":
-    import hpctori.api
-
     main(Path(sys.argv[1]))

@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -60,5 +61,5 @@ def test_the_command_on_a_run_and_on_a_spoiled_export(cli, family):
 
 
 def test_without_petsc4py_it_says_how_to_install_it(cli, family, monkeypatch):
-    monkeypatch.setitem(__import__("sys").modules, "petsc4py", None)
+    monkeypatch.setitem(sys.modules, "petsc4py", None)
     assert "pip install" in cli("validate", family.path, "--solver", "petsc", status=2).err
