@@ -58,7 +58,8 @@ class Kernel:
             ends = durations[lanes].tolist()
             integrator.set_time(0.0)
             integrator.propagate_until(ends, max_steps=max_steps)
-            if clock.tolist() != ends:
+            # The last step can miss its end by a rounding error; the first test is only the quick one.
+            if clock.tolist() != ends and not np.allclose(clock, ends, rtol=1e-14, atol=1e-15):
                 blocks[:, first:] = np.nan
                 return
             blocks[:, lanes] = state

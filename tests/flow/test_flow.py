@@ -41,6 +41,13 @@ def test_derivatives_by_a_parameter_match_finite_differences(name):
     np.testing.assert_allclose(second, (moved(1, velocity) - moved(-1, velocity))[1:], rtol=1e-4, atol=1e-4)
 
 
+def test_each_point_may_have_its_own_duration():
+    points, durations = np.tile(POINTS, 600), np.random.default_rng(1).uniform(-0.5, 0.5, 17 * 600)
+    moving = Flow(ELLIPTIC, VALUES)
+    there = moving.image(points, np.zeros((1, 1)), durations)
+    np.testing.assert_allclose(moving.image(there, durations[None] / (2 * np.pi), -durations), points, atol=1e-13)
+
+
 def test_a_new_parameter_value_compiles_nothing():
     first = Flow(ELLIPTIC, VALUES).image(POINTS, PHASES, 0.1)
     compiled = variational_kernel.cache_info().misses
