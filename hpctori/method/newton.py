@@ -98,8 +98,10 @@ def _excess(iterate: Iterate, tail: Array, history: _History, stalled: bool) -> 
     # Once the torus has converged, the bundles' equation is linear, and only the grid can stall it.
     if lagging or tail[0].max() > _TELLING_TAIL * errors[0]:
         excess[tail[lagging].argmax()] += errors[lagging]
-    else:  # a tail of one or two modes can miss what the filter cuts
-        excess[: len(iterate.rho)] += errors[0] * (np.array(iterate.grid.shape[: len(iterate.rho)]) < _FEW_POINTS)
+    else:
+        # The tails are estimates, and poor ones on few points. Where it is cheap, give the grid the blame anyway.
+        internal = np.array(iterate.grid.shape[: len(iterate.rho)])
+        excess[: len(internal)] += 100 * errors[0] * ((internal < _FEW_POINTS) | (headroom(iterate.grid) > 1))
     return excess
 
 

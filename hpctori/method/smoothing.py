@@ -13,7 +13,8 @@ from hpctori.method.resolution import Bounds, headroom, least_divisors, rough_bo
 from hpctori.method.settings import Settings
 
 # Flattening the torsion at a smaller divisor would make N rough, which is what we carry it to avoid.
-_LEAST_DIVISOR = 3e-3
+# Cheap tori are converged closely enough for their torsion to be trusted further.
+_LEAST_DIVISOR, _LEAST_DIVISOR_IF_CHEAP = 3e-3, 3e-5
 # The width of the Gaussian window on the second B, as a share of the modes that N keeps.
 _WINDOW = 0.18
 
@@ -27,7 +28,8 @@ def smooth_normals(at: Linearization, bounds: Bounds, filter_factor: float) -> A
     """
     iterate, rotation, grid, d = at.iterate, at.rotation, at.iterate.grid, len(at.torsion)
     tangent = at.frame[:d]
-    least = reduce(np.maximum, least_divisors(iterate, bounds, filter_factor), np.array(_LEAST_DIVISOR))
+    floor = np.array(_LEAST_DIVISOR if headroom(grid) == 1 else _LEAST_DIVISOR_IF_CHEAP)
+    least = reduce(np.maximum, least_divisors(iterate, bounds, filter_factor), floor)
     torsion = (at.torsion + at.torsion.swapaxes(0, 1)) / 2
     shear = rotation.restore(-rotation.diagonalize(torsion) * rotation.small_divisors(least))
     normal = at.frame[d : 2 * d] + combine(tangent, shear)
