@@ -1,6 +1,7 @@
 """One group's unsaved work, and when to write it."""
 
 import time
+from collections.abc import Collection
 
 from hpctori.campaign.units import Snapshot
 from hpctori.errors import DamagedFile
@@ -20,7 +21,7 @@ class Checkpoints:
         self._folder, self._header, self._group = folder, header, group
         self._saved_at = time.monotonic()
         self._finished: list[Entry] = []
-        self._row: list[Entry] = []
+        self._row: Collection[Entry] = ()
         self._step: tuple[int, Snapshot] | None = None
 
     @property
@@ -28,7 +29,7 @@ class Checkpoints:
         unsaved = sum(entry.record.size(self._header) for entry in self._finished)
         return time.monotonic() - self._saved_at > INTERVAL or unsaved > _MAX_UNSAVED_NUMBERS
 
-    def note_row(self, entries: list[Entry]) -> None:
+    def note_row(self, entries: Collection[Entry]) -> None:
         """All that is known of the row under way."""
         self._row = entries
 
@@ -41,8 +42,8 @@ class Checkpoints:
 
     def save(self) -> None:
         folder, finished = self._folder, self._finished
-        if self._row:
-            write_file(folder.row_file(self._row[0].record.row), self._header, {"circular": self._row}, self._group)
+        if row := list(self._row):
+            write_file(folder.row_file(row[0].record.row), self._header, {"circular": row}, self._group)
         if finished:
             write_file(folder.new_part(), self._header, {"lifted": finished}, self._group)
             for entry in finished if self._group.rank == 0 else ():

@@ -12,7 +12,7 @@ from hpctori.errors import InputError
 from hpctori.families.libration import LibrationPoint
 from hpctori.families.noble import noble_near
 from hpctori.families.orbits import Orbit
-from hpctori.families.origins import lyapunov_orbit, off_resonance, orbit_through, with_rho
+from hpctori.families.origins import lyapunov_orbit, off_resonance, orbit_through, require_twist, with_rho
 from hpctori.families.rows import Quantity, Row, open_row_end, shares
 from hpctori.families.seed import require_saddle_centre, segments_for
 from hpctori.flow.checks import check_scope
@@ -59,7 +59,7 @@ class Study:
         self.target = _target(config.system, self.model)
         self.start = self.model.values(self.target | dict.fromkeys(self.model.forcing, 0.0) | config.system.start)
         order = [*config.system.continuation, *self.model.forcing, *config.system.start]
-        self.model.values(dict.fromkeys(order, 0.0))
+        self.model.values(dict.fromkeys(order, 0.0))  # refuses unknown names
         # The parameters' targets, in the order in which they are approached.
         self.legs = {name: self.target[name] for name in order}
         self._entrances: dict[float | None, Sequence[Orbit]] = {}
@@ -126,6 +126,7 @@ class Study:
     def _find_entrances(self, rho: float | None) -> Sequence[Orbit]:
         if rho is None:
             require_saddle_centre(self._given_orbit)
+            require_twist(self._given_orbit)
             return [self._given_orbit]
         if self.family.kind == "lissajous":
             return self.libration_point.lissajous_ends(rho)
@@ -175,9 +176,8 @@ class Study:
             raise InputError(f"the plan is over the limit of {MAX_TORI} tori")
         rhos: list[tuple[float, ...]] = [(rho,) for rho in self.rhos]
         if self.quantity == "amplitude":
-            orbits = [self.entrances(rho)[0] for rho in self.rhos] or [off_resonance(self.entrances(None)[0])]
-            rhos = rhos or [tuple(rho for rho, _ in orbits[0].elliptic_modes())]
-        for rho in self.rhos if self.settings.segments else ():
+            rhos = rhos or [tuple(rho for rho, _ in off_resonance(self.entrances(None)[0]).elliptic_modes())]
+        for rho in self.rhos:  # so that a rho or a number of segments that cannot work is refused now
             segments_for(self.entrances(rho)[0].multiplier, self.settings)
         key = "T" if self.quantity == "period" else self.quantity
         tori = [(row, value) for row, values in enumerate(self._values()) for value in values]

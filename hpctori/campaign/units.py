@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import isnan
 
 import numpy as np
@@ -13,6 +14,7 @@ from hpctori.families.rows import walk
 from hpctori.method.amplitude import size_holds, with_amplitude
 from hpctori.method.continuation import Waypoint
 from hpctori.method.holds import frequencies_of
+from hpctori.method.iterate import Iterate
 from hpctori.method.lift import budget, lift
 from hpctori.method.resonances import blamed
 from hpctori.method.solver import Solver
@@ -23,6 +25,20 @@ from hpctori.store.records import COMPUTED, DONE, Entry, Record
 
 # Packs the last tori of a continuation. It is collective and large, so it runs only when they are saved.
 Snapshot = Callable[[], list[Entry]]
+
+
+def _failed(record: Record, failure: Failure, last: Iterate) -> Record:
+    """With the cause, and how far the torus got."""
+    failure = blamed(failure, last.rho, last.period, last.model.frequencies)
+    return replace(
+        record,
+        outcome=failure.cause,
+        detail=failure.detail,
+        parameters=tuple(last.parameters.values()),
+        rate=last.rate,
+        grid=last.grid.shape,
+        segments=last.segments,
+    )
 
 
 @dataclass
@@ -50,13 +66,10 @@ class Units:
             for index, record in enumerate(planned)
             if (entry := stored.get(record.id)) and entry.record.fields
         }
-        allowed = ROW_BUDGET * max(1.0, self.effort)
-        for index, entrance, outcome in walk(
-            study.row(planned), lambda: Solver(settings, self.group, allowed, pulse=self.pulse), known
-        ):
-            record = replace(
-                planned[index], entrance=entrance, effort=self.effort, cpu_seconds=self._seconds_since(start)
-            )
+        new_solver = partial(Solver, settings, self.group, ROW_BUDGET * max(1.0, self.effort), pulse=self.pulse)
+        for index, entrance, outcome in walk(study.row(planned), new_solver, known):
+            seconds = self._seconds_since(start)
+            record = replace(planned[index], entrance=entrance, effort=self.effort, cpu_seconds=seconds)
             if isinstance(outcome, Failure):
                 failure = blamed(outcome, np.array(record.rho), 1.0 if isnan(record.T) else record.T, ())
                 yield bare(replace(record, outcome=failure.cause, detail=failure.detail))
@@ -95,14 +108,10 @@ class Units:
 
         by_amplitude = study.quantity == "amplitude"
         try:
-            verified = lift(
-                latest, study.legs, size_holds(base) if by_amplitude else frequencies_of(base), solver, reached
-            )
+            holds = size_holds(base) if by_amplitude else frequencies_of(base)
+            verified = lift(latest, study.legs, holds, solver, reached)
             if by_amplitude:
                 verified = with_amplitude(verified, source.amplitude, solver)
         except Failure as caught:
-            last = latest.trail[-1]
-            failure = blamed(caught, last.rho, last.period, study.model.frequencies)
-            reach = {"parameters": tuple(last.parameters.values()), "grid": last.grid.shape, "segments": last.segments}
-            return bare(replace(timed(), outcome=failure.cause, detail=failure.detail, rate=last.rate, **reach))  # type: ignore[arg-type]
+            return bare(_failed(timed(), caught, latest.trail[-1]))
         return self._verified(timed(), verified, DONE)

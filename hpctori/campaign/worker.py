@@ -99,8 +99,8 @@ class Worker:
             # Read now: these entries may point into the very file that is about to be replaced.
             known = {r.id: _in_memory(stored[r.id]) for r in planned if r.id in stored and stored[r.id].record.fields}
             for entry in self._units.circular(planned, known):
-                known = known | {entry.record.id: entry}
-                self._checkpoints.note_row(list(known.values()))
+                known[entry.record.id] = entry
+                self._checkpoints.note_row(known.values())
             self._checkpoints.save()
         return True
 

@@ -7,12 +7,6 @@ import numpy as np
 GOLDEN = (1 + 5**0.5) / 2
 
 
-def distance_from_rationals(number: float, largest_denominator: int = 2000) -> float:
-    """The least of q |q x - p|. It is at most 0.447, and near zero close to a resonance of low order."""
-    q = np.arange(1, largest_denominator + 1)
-    return float((q * abs(q * number - np.rint(q * number))).min())
-
-
 def _nobles(low: float, high: float, largest_denominator: int) -> Iterator[float]:
     """Each pair of Farey neighbours has one noble number on either side of its mediant."""
     whole = int(np.floor(low))

@@ -168,12 +168,5 @@ def corrected(guess: Orbit, condition: Condition | None = None) -> Orbit:
     raise Failure("no-convergence", "no periodic orbit was found near the guess")
 
 
-def at_energy(energy: float) -> Condition:
-    def condition(orbit: Orbit) -> tuple[float, Array]:
-        return orbit.energy - energy, np.append(orbit.energy_gradients.T / orbit.segments, 0.0)
-
-    return condition
-
-
 def on_plane(point: Array, normal: Array) -> Condition:
     return lambda orbit: (float(normal @ (orbit.unknowns - point)), normal)

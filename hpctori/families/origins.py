@@ -55,6 +55,18 @@ def lyapunov_orbit(model: Model, parameters: dict[str, float], guess: Array, mod
     raise InputError(f"the Lyapunov family of mode {mode} does not reach the size {size:g}")
 
 
+def require_twist(orbit: Orbit) -> None:
+    """Refuse a family whose frequencies do not change along it, as in a linear model."""
+    along = np.linalg.svd(orbit.shooting_matrix())[2][-1]
+    if abs(along[-1]) * orbit_size(orbit) > 1e-8 * orbit.period:
+        return
+    neighbour = corrected(orbit.at(orbit.unknowns + 0.01 * orbit_size(orbit) * along))
+    if abs(neighbour.period / orbit.period - 1) < 1e-10:
+        raise InputError(
+            "the orbit's period does not change along its family. The method needs twist, which a linear model lacks"
+        )
+
+
 def with_rho(orbit: Orbit, rho: float) -> Orbit | None:
     """The nearest orbit of the same family that has this rotation number, in either direction."""
     heading, size, gap = np.linalg.svd(orbit.shooting_matrix())[2][-1], orbit_size(orbit), with_rotation(rho)

@@ -1,4 +1,4 @@
-"""The adapted symplectic frame P = (L, W, N, Ws) of section 3.1.
+"""The adapted symplectic frame P = (L, N, W, Ws) of section 3.1.
 
 L = (D_theta K, X_H - D_phi K alpha) spans the torus, W and Ws are the bundles, and N is conjugate to L:
 N^T Omega L = I. We depart from the paper twice.

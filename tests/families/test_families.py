@@ -11,7 +11,6 @@ from hpctori.families import rows
 from hpctori.families.libration import LibrationPoint
 from hpctori.families.noble import noble_near
 from hpctori.families.orbit_family import crossings
-from hpctori.families.orbits import at_energy, corrected
 from hpctori.families.origins import off_resonance, orbit_through, with_rho
 from hpctori.families.seed import require_saddle_centre
 from hpctori.method.solver import Solver
@@ -38,7 +37,7 @@ def test_reference_orbits(l1):
         (l1.vertical_orbits, (0.09608022, 3.624140358, 828.4193)),
         (l1.halo_orbits("north"), (0.33183792, 2.909972165, 149.53528)),
     ):
-        orbit = corrected(next(crossings(orbits, lambda orbit: orbit.energy + 1.5002)), at_energy(-1.5002))
+        orbit = next(crossings(orbits, lambda orbit: orbit.energy + 1.5002))
         assert (orbit.rho, orbit.period, orbit.multiplier) == pytest.approx(expected, rel=2e-7)
 
 

@@ -76,6 +76,12 @@ def test_a_model_outside_the_scope_is_told_why(model, message):
         hpctori.torus_from_equilibrium(model, HILL_L1, orbit_size=0.35, amplitude=0.05)
 
 
+def test_a_linear_model_has_no_twist():
+    linear = hpctori.Model("linear", lambda z, *_: z[0] ** 2 + z[2] ** 2 + z[1] * z[3], 2)
+    with pytest.raises(hpctori.InputError, match="twist"):
+        hpctori.torus_from_equilibrium(linear, [0] * 4, orbit_size=0.1)
+
+
 @pytest.mark.parametrize("change", [{"degrees": 1}, {"frequencies": [np.nan]}, {"forcing": ["x"]}, {"reflection": [1]}])
 def test_a_malformed_model_is_refused(change):
     with pytest.raises(hpctori.InputError, match="hill"):
