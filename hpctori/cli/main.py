@@ -3,7 +3,6 @@
 Each verb imports what it needs when it runs, so that `--help` and `status` answer at once.
 """
 
-import gc
 import logging
 import os
 import sys
@@ -71,7 +70,6 @@ def main() -> NoReturn:
     # Before numpy loads: a rank is one core, unless the user says otherwise.
     if not any(name in os.environ for name in _THREAD_SETTINGS):
         os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
-    gc.set_threshold(50_000)  # imports make many objects, and the numerics few cycles
     try:
         hpctori.main(prog_name="hpctori", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:

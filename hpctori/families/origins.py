@@ -62,9 +62,7 @@ def require_twist(orbit: Orbit) -> None:
         return
     neighbour = corrected(orbit.at(orbit.unknowns + 0.01 * orbit_size(orbit) * along))
     if abs(neighbour.period / orbit.period - 1) < 1e-10:
-        raise InputError(
-            "the orbit's period does not change along its family. The method needs twist, which a linear model lacks"
-        )
+        raise InputError("the orbit's period does not change along its family. The method needs twist")
 
 
 def with_rho(orbit: Orbit, rho: float) -> Orbit | None:

@@ -1,3 +1,4 @@
+import gc
 import resource
 import shutil
 import signal
@@ -10,7 +11,10 @@ import pytest
 
 import hpctori
 from hpctori.campaign import checkpoints, units
+from hpctori.campaign.config import parse_config
+from hpctori.campaign.study import Study
 from hpctori.method import continuation
+from hpctori.method.iterate import Iterate
 from hpctori.parallel.stopping import StopRequest
 from hpctori.store.folder import Folder
 from tests.support.studies import (
@@ -171,3 +175,18 @@ def test_files_that_are_not_ours_are_left_alone(tmp_path):
     with pytest.raises(hpctori.InputError, match="in the way"):
         hpctori.run(PAIR, tmp_path)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
+
+
+def test_a_failure_frees_its_arrays_without_the_garbage_collector():
+    """A family has thousands of failures, and each would hold megabytes through its traceback."""
+    study = Study(parse_config(PAIR))
+    work = units.Units(study, effort=0.02)
+    circular = next(work.circular(study.plan(), {}))
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(thing, Iterate) for thing in gc.get_objects())
+        assert work.lifted(circular).record.outcome == "effort-limit"
+        assert sum(isinstance(thing, Iterate) for thing in gc.get_objects()) == before
+    finally:
+        gc.enable()
