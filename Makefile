@@ -30,6 +30,7 @@ test-cluster: .venv/installed .venv-cluster/installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hpctori needs Python 3.11 or later")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[mpich]"
+	$(BIN)/python -m compileall -q hpctori
 	@touch $@
 
 .venv/installed-for-tests: .venv/installed

@@ -17,8 +17,8 @@ family = { rho = { from = 0.066, to = 0.094, count = 6, noble_within = 1.6e-4 },
 """
 # Runs the command, and has each rank report its own peak memory.
 MEASURED = """
-import atexit, resource
-atexit.register(lambda: print("peak", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024, flush=True))
+import atexit, os, resource
+atexit.register(lambda: os.write(1, b"peak %d;" % (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)))
 from hpctori.cli.main import main
 main()
 """

@@ -3,9 +3,7 @@
 import sys
 import time
 from datetime import timedelta
-
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from typing import Any
 
 _LINE_SECONDS = 30.0
 
@@ -14,8 +12,11 @@ class Display:
     def __init__(self) -> None:
         self._start = time.monotonic()
         self._last_line: tuple[float, str] = (0.0, "")
-        self._bar: Progress | None = None
+        self._bar: Any = None
         if sys.stderr.isatty():
+            from rich.console import Console  # slow to load, and a log has no use for it
+            from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
             columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
             self._bar = Progress(*columns, console=Console(stderr=True), auto_refresh=False, redirect_stdout=False)
             self._task = self._bar.add_task("")

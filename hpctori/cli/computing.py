@@ -1,5 +1,6 @@
 """The verbs that compute tori: torus, run, resume and merge."""
 
+import gc
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -46,9 +47,12 @@ job_options = common.together(
 def _start(max_time: float | None, **options: Any) -> "JobOptions":
     stop = StopRequest(max_time)
     stop.listen()  # at once: loading takes a second, and these signals kill by default
+    gc.disable()  # the modules live as long as the process: searching them for garbage costs a tenth of a short run
     from hpctori.campaign.job import JobOptions
     from hpctori.parallel.launch import world
 
+    gc.freeze()
+    gc.enable()
     everyone = world()
     stop.listen()  # again: some MPI libraries install handlers of their own
     return JobOptions(everyone, stop=stop, show_progress=True, **options)

@@ -68,7 +68,7 @@ def print_summary(result: "Result", everything: bool = False) -> None:
         if cause in ADVICE:
             click.echo(f"{count:>7} {cause}. {ADVICE[cause]}")
     atlas = result.path / "atlas.h5"
-    click.echo(f"Results: {atlas if atlas.exists() else result.path}")
+    click.echo(f"Results: {atlas if atlas.exists() and not counts['pending'] else result.path}")
 
 
 def print_report(torus: int, report: "Report") -> None:

@@ -54,12 +54,17 @@ class LibrationPoint:
 
     @cached_property
     def vertical_orbits(self) -> list[Orbit]:
-        """The vertical Lyapunov family while it has an elliptic pair, with the orbit of greatest rho."""
+        """The vertical Lyapunov family, while it has an elliptic pair."""
         orbits: list[Orbit] = []
         for orbit in self._lyapunov(self.vertical_mode):
             orbits.append(orbit)
             if orbit.rho is None:
                 break
+        return orbits
+
+    def _with_peak(self) -> list[Orbit]:
+        """The vertical orbits, with the one of greatest rho in place of its nearest neighbour."""
+        orbits = self.vertical_orbits
         top = int(np.argmin([half_traces(orbit)[0] for orbit in orbits]))
         if not 0 < top < len(orbits) - 1:
             return orbits
@@ -69,9 +74,12 @@ class LibrationPoint:
 
     def lissajous_ends(self, rho: float) -> tuple[Orbit, Orbit]:
         """The two vertical orbits with this normal rotation number, the shorter period first."""
-        found = list(crossings(self.vertical_orbits, with_rotation(rho))) if 0 < rho < 0.5 else []
+        orbits = self.vertical_orbits
+        if rho >= max(orbit.rho or 0 for orbit in orbits):
+            orbits = self._with_peak()
+        found = list(crossings(orbits, with_rotation(rho))) if 0 < rho < 0.5 else []
         if len(found) < 2:
-            known = [orbit.rho for orbit in self.vertical_orbits if orbit.rho is not None]
+            known = [orbit.rho for orbit in self._with_peak() if orbit.rho is not None]
             raise InputError(
                 f"rho = {rho:.10g} has no row of Lissajous tori at {self.name}: a row joins two vertical orbits "
                 f"with that rotation number, which exist for {known[0]:.6f} < rho < {max(known):.6f}"

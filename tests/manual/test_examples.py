@@ -39,5 +39,9 @@ def test_every_key_is_documented():
 
 
 def test_links_lead_somewhere():
-    links = [page.parent / link for page in PAGES for link in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())]
+    links = [
+        page.parent / link
+        for page in PAGES
+        for link in re.findall(r"(?<!\w)\[[^]]*\]\((?!https?:)([^)#]+)", page.read_text())
+    ]
     assert [link for link in links if not link.exists()] == []
