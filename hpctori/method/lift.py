@@ -11,7 +11,7 @@ from hpctori.method.settings import Settings
 from hpctori.method.solver import Solver
 from hpctori.method.verification import Verified, finish
 
-# Trajectories for one lift at effort 1. In the paper's study, more than this lifts few more tori.
+# Trajectories for one lift at effort 1. In the paper's study, twice as many lift few more tori.
 _BUDGET = 1e5
 
 
