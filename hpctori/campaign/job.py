@@ -91,11 +91,12 @@ def _work(study: Study, folder: Folder, ledger: Ledger, options: JobOptions) -> 
     already = ledger.total - len(ledger.tori_left)
 
     def report() -> None:
-        # Each group is still at work on its last claim.
-        if display and (lifts := len(claims.claimed("torus"))):
-            display.show("tori", already + max(0, lifts - claims.groups), ledger.total)
-        elif display and ledger.rows_left:
-            display.show("circular rows", max(0, len(claims.claimed("row")) - claims.groups), len(ledger.rows_left))
+        if display is None:
+            return
+        if (rows := sum(folder.row_file(row).exists() for row in ledger.rows_left)) < len(ledger.rows_left):
+            display.show("circular rows", rows, len(ledger.rows_left))
+        else:  # each group is still at work on its last claim
+            display.show("tori", already + max(0, len(claims.claimed("torus")) - claims.groups), ledger.total)
 
     try:
         finished = all(

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
 from hpctori.errors import InputError
@@ -17,7 +18,7 @@ COLOURS = ("#c8232c", "#1f5fa8", "#2a8c4a", "#e08a00", "#7a4fa3", "#00939c", "#8
 
 
 def new_figure(width: float, height: float) -> Figure:
-    return Figure((width, height), dpi=180, layout="constrained")
+    return Figure((width, height), dpi=180, layout=ConstrainedLayoutEngine(wspace=0.06))
 
 
 def plain(text: str) -> str:
