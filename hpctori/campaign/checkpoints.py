@@ -21,13 +21,13 @@ class Checkpoints:
         self._folder, self._header, self._group = folder, header, group
         self._saved_at = time.monotonic()
         self._finished: list[Entry] = []
+        self._unsaved_numbers = 0  # a running total: `due` is asked at every Newton step
         self._row: Collection[Entry] = ()
         self._step: tuple[int, Snapshot] | None = None
 
     @property
     def due(self) -> bool:
-        unsaved = sum(entry.record.size(self._header) for entry in self._finished)
-        return time.monotonic() - self._saved_at > INTERVAL or unsaved > _MAX_UNSAVED_NUMBERS
+        return time.monotonic() - self._saved_at > INTERVAL or self._unsaved_numbers > _MAX_UNSAVED_NUMBERS
 
     def note_row(self, entries: Collection[Entry]) -> None:
         """All that is known of the row under way."""
@@ -38,6 +38,7 @@ class Checkpoints:
 
     def note_finished(self, entry: Entry) -> None:
         self._finished.append(entry)
+        self._unsaved_numbers += entry.record.size(self._header)
         self._step = None
 
     def save(self) -> None:
@@ -50,7 +51,8 @@ class Checkpoints:
                 folder.step_file(entry.record.id).unlink(missing_ok=True)
         if self._step:
             write_file(folder.step_file(self._step[0]), self._header, {"steps": self._step[1]()}, self._group)
-        self._row, self._finished, self._step, self._saved_at = [], [], None, time.monotonic()
+        self._row, self._finished, self._step = [], [], None
+        self._unsaved_numbers, self._saved_at = 0, time.monotonic()
 
     def saved_steps(self, torus: int, effort: float) -> list[Entry]:
         """Where an earlier job left this torus, if it was trying as hard."""

@@ -20,7 +20,7 @@ class Shard:
 
 def is_settled(entry: Entry | None, effort: float) -> bool:
     """Whether it succeeded, or failed with at least this effort."""
-    return entry is not None and (entry.record.merit[0] or entry.record.effort >= effort)
+    return entry is not None and (entry.record.succeeded or entry.record.effort >= effort)
 
 
 class Ledger:

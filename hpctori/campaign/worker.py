@@ -82,11 +82,13 @@ class Worker:
                 contents.add(self._folder.row_file(row))
             return contents.circular
 
-        if row not in self._rows_ready and not self._ledger.has_row(row):
+        if row in self._rows_ready:
+            return True
+        if not self._ledger.has_row(row):
             self._ledger.circular |= self._group.on_leader(stored)
-        if row in self._rows_ready or self._ledger.has_row(row):
+        if ready := self._ledger.has_row(row):
             self._rows_ready.add(row)
-        return row in self._rows_ready
+        return ready
 
     def _compute_row(self, row: int) -> bool:
         """Returns false if another shard's job is at it."""

@@ -79,14 +79,13 @@ def replacing(path: Path, size: int = 0) -> Iterator[Path]:
 
 
 class Lock:
-    """An advisory lock. Where the file system has none it is always granted, and `enforced` is false."""
+    """An advisory lock. Where the file system has none it is always granted."""
 
     def __init__(self, path: Path) -> None:
         try:
             self._file = path.open("a+b")
         except OSError as error:
             raise storage_error(path, error) from None
-        self.enforced = True
 
     def acquire(self, *, shared: bool = False, wait: float = 0.0) -> bool:
         deadline = time.monotonic() + wait
@@ -99,7 +98,7 @@ class Lock:
                 time.sleep(0.05)
                 continue
             except OSError:
-                self.enforced = False
+                pass  # this file system has no locks
             return True
 
     def close(self) -> None:

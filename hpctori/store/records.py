@@ -65,9 +65,13 @@ class Record:
         return prod(self.shape(header))
 
     @property
+    def succeeded(self) -> bool:
+        return self.outcome in (DONE, COMPUTED)
+
+    @property
     def merit(self) -> tuple[bool, float]:
         """Of two records of one torus, a success beats a failure, and then more effort beats less."""
-        return self.outcome in (DONE, COMPUTED), self.effort
+        return self.succeeded, self.effort
 
 
 @dataclass(frozen=True)
