@@ -15,7 +15,7 @@ from hpctori.campaign.config import read_config
 from hpctori.campaign.study import Study
 from hpctori.campaign.units import Units
 from hpctori.flow.kernels import Kernel
-from hpctori.store.hdf5 import write_file
+from hpctori.store.writing import write_file
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hpctori.campaign.config import parse_config, read_config
+from hpctori.campaign.config import parse_config
 from hpctori.campaign.job import JobOptions, run_job
+from hpctori.campaign.planning import study_in_file
 from hpctori.campaign.single import SINGLE_EFFORT, compute_in_memory, given
 from hpctori.campaign.study import Study, check_three_body
 from hpctori.families.catalogue import read_orbit
@@ -18,7 +19,8 @@ from hpctori.method.smoothing import with_fresh_normals
 from hpctori.method.solver import Solver
 from hpctori.models.model import Model
 from hpctori.models.registry import is_shipped, load_model
-from hpctori.parallel.group import SERIAL
+from hpctori.parallel.failing import abort_on_uncaught_errors, failing_together
+from hpctori.parallel.group import SERIAL, Group
 from hpctori.parallel.launch import world
 from hpctori.parallel.stopping import StopRequest
 from hpctori.store.folder import Folder
@@ -127,24 +129,33 @@ def run(
     retry_effort: float | None = None,
     progress: bool = False,
 ) -> Result:
-    """Compute or resume a study in `folder`, as `hpctori run` does. Under MPI, every rank calls this."""
+    """Compute or resume a study in `folder`, as `hpctori run` does.
+
+    Under MPI, every rank calls this. An error is then raised on all of them, or else it ends the job.
+    """
+    everyone, stop, place = _world(), StopRequest(max_time), Folder(Path(folder))
+    with stop.listening(), failing_together(everyone):
+        if everyone.size > 1:
+            prepare_compiler()
+        if isinstance(config, Mapping):
+            data = ({"system": {"model": model.name}} if model else {}) | dict(config)
+            study = everyone.together(lambda: Study(parse_config(data), model))
+        else:
+            study = study_in_file(Path(config), model, everyone)
+        restart = ("hpctori", "resume", place.path) if is_shipped(study.model) else None
+        run_job(study, place, JobOptions(everyone, group_size, None, retry_effort, stop, progress, restart))
+        return everyone.on_leader(lambda: Result(folder)).with_model(study.model)
+
+
+def _world() -> Group:
     if world().size > 1:
-        prepare_compiler()
-    if isinstance(config, Mapping):
-        named = {"system": {"model": model.name}} if model else {}
-        study = Study(parse_config(named | dict(config)), model)
-    else:
-        study = Study(read_config(Path(config)), model, Path(config).parent)
-    stop = StopRequest(max_time)
-    options = JobOptions(world(), group_size, None, retry_effort, stop, progress)
-    with stop.listening():
-        run_job(study, Folder(Path(folder)), options)
-    return Result(folder, study.model)
+        abort_on_uncaught_errors(world())
+    return world()
 
 
 def rank() -> int:
     """This process's rank under mpiexec or srun, and 0 on its own: for work that only one of them should do."""
-    return world().rank
+    return _world().rank
 
 
 def load(path: str | Path, model: Model | str | None = None) -> Result:
@@ -156,5 +167,8 @@ def validate(
     torus: Torus, *, tolerance: float = 1e-9, solver: str = "scipy", dense_memory: float = 1.5
 ) -> dict[str, Any]:
     """What `hpctori validate --json` reports for one torus. `dense_memory` is in GB."""
-    backend = backend_named(solver, world() if solver == "petsc" else SERIAL)
-    return check_torus(torus, tolerance, 1e4 * tolerance, backend, 1e9 * dense_memory).as_data()
+    group = _world() if solver == "petsc" else SERIAL
+    with failing_together(group):
+        return check_torus(
+            torus, tolerance, 1e4 * tolerance, backend_named(solver, group), 1e9 * dense_memory
+        ).as_data()

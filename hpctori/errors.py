@@ -29,12 +29,22 @@ class DamagedFile(InputError):
     """A stored file is truncated or altered."""
 
 
+class UnreadableFile(InputError):
+    """The system will not hand over a stored file. That is no proof of damage."""
+
+
+class MissingFile(UnreadableFile):
+    """A stored file is not there, perhaps because another job has just merged it."""
+
+
 class TooLarge(InputError):
     """A dense solve would not fit in the memory allowed."""
 
 
 class StorageError(HpctoriError):
     """A file could not be written."""
+
+    errno: int | None = None
 
 
 class Failure(HpctoriError):

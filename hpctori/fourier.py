@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
+from hpctori import pulse
 from hpctori.arrays import TWO_PI, Array
 from hpctori.parallel.group import SERIAL, Group
 
@@ -59,6 +60,7 @@ class Grid:
 
     def transform(self, values: Array) -> Array:
         """Fourier coefficients; the last angle keeps only its wave numbers from zero up."""
+        pulse.beat()
         if not self._active:
             return values.astype(complex)
         if len(self._active) == 1:  # numpy's one-dimensional call has a third of the overhead
@@ -72,6 +74,7 @@ class Grid:
 
     def values(self, coefficients: Array) -> Array:
         """The inverse of `transform`."""
+        pulse.beat()
         if not self._active:
             return coefficients.real.copy()
         sizes = [self.shape[axis] for axis in self._active]

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import shlex
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -51,6 +52,12 @@ def nearest(word: str, choices: Iterable[str]) -> str:
 
 def one_line(text: str) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def command_line(*words: object) -> str:
+    """A command that can be pasted into a shell. No path in it is taken for an option."""
+    plain = (f"./{word}" if isinstance(word, Path) and str(word).startswith("-") else str(word) for word in words)
+    return shlex.join(plain)
 
 
 def spreadsheet_safe(text: str) -> str:

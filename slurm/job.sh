@@ -12,4 +12,5 @@ config=${1:?usage: sbatch job.sh CONFIG FOLDER}
 folder=${2:?usage: sbatch job.sh CONFIG FOLDER}
 
 # Set HPCTORI_MPI=pmix for Open MPI; pmi2 is for MPICH.
-srun --mpi="${HPCTORI_MPI:-pmi2}" hpctori run --output="$folder" "${@:3}" -- "$config"
+# Where KillOnBadExit is set, the first rank to exit with 75 would kill the rest. --wait ends those that a crash leaves.
+srun --mpi="${HPCTORI_MPI:-pmi2}" --kill-on-bad-exit=0 --wait=60 hpctori run --output="$folder" "${@:3}" -- "$config"

@@ -1,67 +1,111 @@
 """One group's unsaved work, and when to write it."""
 
 import time
-from collections.abc import Collection
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
+from hpctori import pulse
 from hpctori.campaign.units import Snapshot
-from hpctori.errors import DamagedFile
+from hpctori.errors import DamagedFile, MissingFile
 from hpctori.parallel.group import Group
-from hpctori.store.folder import Folder
-from hpctori.store.hdf5 import read_file, write_file
+from hpctori.store.folder import Folder, remove
+from hpctori.store.hdf5 import Sections
+from hpctori.store.reading import read_file
 from hpctori.store.records import Entry, Header
+from hpctori.store.writing import write_file
 
 INTERVAL = 20.0
 _MAX_UNSAVED_NUMBERS = 8 << 20
 
 
 class Checkpoints:
-    """Files are only ever added or replaced whole, so a kill at any moment leaves every one of them sound."""
+    """Each save adds files, and only then removes those that they outdate. Every method is collective."""
 
-    def __init__(self, folder: Folder, header: Header, group: Group) -> None:
-        self._folder, self._header, self._group = folder, header, group
+    def __init__(self, folder: Folder, header: Header, group: Group, effort: float) -> None:
+        self._folder, self._header, self._group, self._effort = folder, header, group, effort
+        self.written: list[Path] = []  # the files of finished tori
         self._saved_at = time.monotonic()
         self._finished: list[Entry] = []
-        self._unsaved_numbers = 0  # a running total: `due` is asked at every Newton step
-        self._row: Collection[Entry] = ()
+        self._unsaved_numbers = 0
+        self._row: Sequence[Entry] = ()
+        self._row_is_whole = False
         self._step: tuple[int, Snapshot] | None = None
+        self._row_files: list[Path] = []  # of the row under way
+        self._step_files: list[Path] = []  # of the lift under way
+        self._outdated_steps: list[Path] = []  # of finished lifts that are not saved yet
 
-    @property
-    def due(self) -> bool:
-        return time.monotonic() - self._saved_at > INTERVAL or self._unsaved_numbers > _MAX_UNSAVED_NUMBERS
+    @contextmanager
+    def _noting(self, urgent: bool = False) -> Iterator[None]:
+        # The ranks meet first: if one of them has stopped, none may note what it has not.
+        late = time.monotonic() - self._saved_at > INTERVAL or self._unsaved_numbers > _MAX_UNSAVED_NUMBERS
+        due = self._group.max(late or urgent)
+        yield
+        if due:
+            self.save()
 
-    def note_row(self, entries: Collection[Entry]) -> None:
+    def save_if_due(self) -> None:
+        with self._noting():
+            pass
+
+    def note_row(self, entries: Sequence[Entry], whole: bool) -> None:
         """All that is known of the row under way."""
-        self._row = entries
+        with self._noting(urgent=whole):
+            self._row, self._row_is_whole = entries, whole
 
-    def note_step(self, torus: int, snapshot: Snapshot) -> None:
-        self._step = torus, snapshot
-
-    def note_finished(self, entry: Entry) -> None:
-        self._finished.append(entry)
-        self._unsaved_numbers += entry.record.size(self._header)
-        self._step = None
-
-    def save(self) -> None:
-        folder, finished = self._folder, self._finished
-        if row := list(self._row):
-            write_file(folder.row_file(row[0].record.row), self._header, {"circular": row}, self._group)
-        if finished:
-            write_file(folder.new_part(), self._header, {"lifted": finished}, self._group)
-            for entry in finished if self._group.rank == 0 else ():
-                folder.step_file(entry.record.id).unlink(missing_ok=True)
-        if self._step:
-            write_file(folder.step_file(self._step[0]), self._header, {"steps": self._step[1]()}, self._group)
-        self._row, self._finished, self._step = [], [], None
-        self._unsaved_numbers, self._saved_at = 0, time.monotonic()
-
-    def saved_steps(self, torus: int, effort: float) -> list[Entry]:
-        """Where an earlier job left this torus, if it was trying as hard."""
+    def begin_lift(self, step_files: Sequence[Path]) -> list[Entry]:
+        """Returns the furthest that an earlier job got with this torus, if it was trying as hard."""
 
         def read() -> list[Entry]:
-            try:
-                steps = read_file(self._folder.step_file(torus))[1]["steps"]
-            except (FileNotFoundError, DamagedFile):
-                return []
-            return [entry for entry in steps if entry.record.effort == effort]
+            trails = []
+            for path in step_files:
+                with suppress(MissingFile, DamagedFile):
+                    trails.append(read_file(path).sections["steps"])
+            trails = [trail for trail in trails if trail and trail[0].record.effort == self._effort]
+            return max(trails, key=lambda trail: trail[0].record.spent, default=[])
 
-        return self._group.on_leader(read)
+        self._step_files = list(step_files)
+        if step_files:
+            trail = self._group.on_leader(read)
+            with suppress(MissingFile, DamagedFile):  # the lift then starts again
+                return self._group.together(lambda: [entry.loaded() for entry in trail])
+        return []
+
+    def note_step(self, torus: int, snapshot: Snapshot) -> None:
+        with self._noting():
+            self._step = torus, snapshot
+
+    def note_finished(self, entry: Entry) -> None:
+        self._unsaved_numbers += entry.record.size(self._header)
+        with self._noting():
+            self._finished.append(entry)
+            self._outdated_steps += self._step_files
+            self._step, self._step_files = None, []
+
+    def _write(self, path: Path, sections: Sections, outdated: Sequence[Path]) -> Path | None:
+        """Returns the leader's `path`, or None if that is taken."""
+        path = self._group.on_leader(lambda: path)
+        if not write_file(path, self._header, sections, self._group):
+            return None
+        remove(outdated if self._group.rank == 0 else ())
+        self.written = [kept for kept in self.written if kept not in outdated] + [path] * ("steps" not in sections)
+        return path
+
+    def _save_row(self) -> None:
+        row, sections = self._row[0].record.row, {"circular": self._row}
+        names = [self._folder.whole_row_file(row, self._effort)] * self._row_is_whole + [self._folder.new_row_file(row)]
+        path = next(path for name in names if (path := self._write(name, sections, self._row_files)))
+        self._row_files = [] if self._row_is_whole else [path]
+
+    def save(self) -> None:
+        with pulse.unstoppable():
+            if self._row:
+                self._save_row()
+            if self._finished:
+                self._write(self._folder.new_part(), {"lifted": self._finished}, self._outdated_steps)
+            if self._step:
+                torus, snapshot = self._step
+                path = self._write(self._folder.new_step_file(torus), {"steps": snapshot()}, self._step_files)
+                self._step_files = [path] if path else []
+        self._row, self._finished, self._step, self._outdated_steps = (), [], None, []
+        self._unsaved_numbers, self._saved_at = 0, time.monotonic()

@@ -1,29 +1,31 @@
 """One job on a run's folder: check the folder, share out what is left, and merge."""
 
-import secrets
-import shutil
+import logging
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hpctori.campaign.config import differences, parse_config
-from hpctori.campaign.ledger import Ledger, Shard
-from hpctori.campaign.merge import write_atlas
-from hpctori.campaign.progress import Display
+from hpctori import progress
+from hpctori.campaign import shards
+from hpctori.campaign.checkpoints import Checkpoints
+from hpctori.campaign.dispatch import Dispatcher
+from hpctori.campaign.ledger import Ledger
+from hpctori.campaign.merge import audit, write_atlas
+from hpctori.campaign.planning import holds_study, make_plan, read_planned
+from hpctori.campaign.shards import Shard
 from hpctori.campaign.study import Study
+from hpctori.campaign.units import Units
 from hpctori.campaign.worker import Worker
 from hpctori.errors import InputError, Interrupted
-from hpctori.models.model import Model
-from hpctori.parallel.dispatch import Claims
 from hpctori.parallel.group import SERIAL, Group
+from hpctori.parallel.slurm import ArrayTask
 from hpctori.parallel.stopping import StopRequest
-from hpctori.store.folder import Folder
-from hpctori.store.hdf5 import write_file
-from hpctori.store.packing import bare, check_same_model, model_of
+from hpctori.parallel.watch import Watch, watching
+from hpctori.store.folder import Contents, Folder
+from hpctori.text import command_line
 
-# The ranks of a killed job may take a moment to die and let go of their locks.
-_LOCK_PATIENCE = 3.0
-_PLAN_PATIENCE = 3600.0
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -32,96 +34,98 @@ class JobOptions:
 
     world: Group = SERIAL
     group_size: int = 1
-    shard: Shard | None = None
+    shard: Shard | ArrayTask | None = None
     retry_effort: float | None = None
     stop: StopRequest = field(default_factory=StopRequest)
     show_progress: bool = False
+    # The words of a command that takes the study up again, less the options above. None if no command can.
+    restart: Sequence[object] | None = None
 
 
-def stored_study(folder: Folder, model: Model | None, world: Group = SERIAL) -> Study:
-    header = world.on_leader(folder.header)
-    if header is None:
-        raise InputError(
-            f"{folder.path} is not the folder of a run; start one with `hpctori run CONFIG -o {folder.path}`"
-        )
-    return Study(parse_config(header.config), model_of(header, model))
+def _stopped(options: JobOptions, shard: Shard) -> Interrupted:
+    if options.restart is None:
+        return Interrupted("stopped early, with the work saved. Make the same call to go on")
+    words = [*options.restart]
+    words += ["--shard", shard] if options.shard else []
+    words += ["--retry-effort", repr(options.retry_effort).removesuffix(".0")] if options.retry_effort else []
+    # Left out of the command, which must work without a launcher too.
+    groups = f" Under a launcher, add --group-size {options.group_size} again." * (options.group_size > 1)
+    return Interrupted(f"stopped early, with the work saved.{groups} Go on with: {command_line(*words)}")
 
 
-def _check_same_study(folder: Folder, study: Study) -> bool:
-    """Returns whether the folder holds anything."""
-    header = folder.header()
-    if header is None:
-        return False
-    if changed := list(differences(parse_config(header.config).as_data(), study.header.config)):
-        raise InputError(
-            "\n  ".join([f"{folder.path} holds another study; use a new folder. These keys differ:", *changed])
-        )
-    check_same_model(header, study.model)
-    return True
+def _choose_shard(folder: Folder, options: JobOptions, effort: float) -> Shard:
+    if isinstance(options.shard, ArrayTask):
+        return shards.shard_of(options.shard, folder, lambda: Ledger(folder.read(), Shard(), effort).unfinished)
+    return options.shard or Shard()
 
 
-def _enter(folder: Folder, study: Study, shard: Shard, locks: ExitStack) -> list[Path]:
-    """Take the folder for this shard. Returns the files to check."""
-    # Planning comes first, so that a config that is refused leaves no folder behind.
-    plan = None if _check_same_study(folder, study) else study.plan()
-    folder.create()
-    if not locks.enter_context(closing(folder.lock(f"shard-{shard.index}-of-{shard.count}"))).acquire(
-        wait=_LOCK_PATIENCE
-    ):
-        raise InputError(f"another job is already working on {folder.path}; wait for it to end, or stop it")
-    locks.enter_context(closing(folder.lock("folder"))).acquire(shared=True, wait=_PLAN_PATIENCE)
-    with closing(folder.lock("plan")) as lock:
-        lock.acquire(wait=_PLAN_PATIENCE)
-        _check_same_study(folder, study)
-        folder.repair([folder.plan_file])
-        if not folder.plan_file.exists():
-            write_file(folder.plan_file, study.header, {"plan": [bare(record) for record in plan or study.plan()]})
-    return folder.files()[1:] + folder.step_files()
-
-
-def _work(study: Study, folder: Folder, ledger: Ledger, options: JobOptions) -> bool:
-    world, size = options.world, options.group_size
-
-    def new_job() -> Path:
-        (directory := folder.jobs / secrets.token_hex(8)).mkdir()
-        return directory
-
-    claims = Claims(world.on_leader(new_job), world.rank // size, -(-world.size // size))
-    display = Display() if options.show_progress and world.rank == 0 else None
-    already = ledger.total - len(ledger.tori_left)
-
-    def report() -> None:
-        if display is None:
-            return
-        if (rows := sum(folder.row_file(row).exists() for row in ledger.rows_left)) < len(ledger.rows_left):
-            display.show("circular rows", rows, len(ledger.rows_left))
-        else:  # each group is still at work on its last claim
-            display.show("tori", already + max(0, len(claims.claimed("torus")) - claims.groups), ledger.total)
-
+def _enter(folder: Folder, study: Study, shard: Shard, watch: Watch, lock: ExitStack) -> None:
     try:
-        finished = all(
-            world.collect(Worker(study, folder, ledger, claims, world.split(size), options.stop, report).run())
-        )
-        if display and finished:
-            display.show("tori", ledger.total, ledger.total)
-    finally:
-        if display:
-            display.close()
-    world.on_leader(lambda: shutil.rmtree(claims.directory, ignore_errors=True))
-    return finished
+        if not holds_study(folder, study):
+            make_plan(folder, study, watch)
+    except Interrupted:
+        shards.take(folder, shard).close()  # records the split, for an array that repeats some of its shards
+        raise
+    folder.create()
+    lock.enter_context(closing(shards.take(folder, shard)))
 
 
-def run_job(study: Study, folder: Folder, options: JobOptions) -> None:
-    """Every rank of the world calls this. Raises Interrupted if it stops early, with everything saved."""
-    world, shard = options.world, options.shard or Shard()
+def _mention_open_retries(contents: Contents, shard: Shard, effort: float) -> None:
+    greatest = max((entry.record.effort for entry in contents.lifted.values()), default=0.0)
+    lifted = (entry.record for torus, entry in contents.lifted.items() if shard.holds(torus))
+    if greatest > effort and (left := sum(not record.succeeded and record.effort < greatest for record in lifted)):
+        log.warning("%d failed tori have yet to be tried again as others were: add --retry-effort %g", left, greatest)
+
+
+def _work(study: Study, folder: Folder, options: JobOptions, shard: Shard, effort: float, watch: Watch) -> list[Path]:
+    """Returns the files that the job's groups have written."""
+    world = options.world
+
+    def start_dispatching() -> int:
+        progress.show("reading the checkpoints")
+        contents = read_planned(folder, study, watch)
+        _mention_open_retries(contents, shard, effort)
+        ledger = Ledger(contents, shard, effort)
+        watch.serve = Dispatcher(ledger, folder, watch.tell).serve
+        return len(contents.plan) if ledger.unfinished else 0
+
+    if not (planned := world.on_leader(start_dispatching)):
+        return []
+    record_progress = progress.record if planned > 1 else lambda: None
+    record_progress()
+    group = world.split(options.group_size)
+    checkpoints = Checkpoints(folder, study.header, group, effort)
+    finished = Worker(Units(study, effort, group, detailed=planned == 1), checkpoints, watch).run()
+    outcomes = world.collect((finished, checkpoints.written * (group.rank == 0)))
+    group.close()
+    record_progress()
+    if not all(finished for finished, _ in outcomes):
+        raise Interrupted
+    return [path for _, written in outcomes for path in written]
+
+
+def run_job(study: Study, folder: Folder, options: JobOptions) -> Shard:
+    """Every rank of the world calls this. Raises Interrupted if it stops early, with everything saved.
+
+    Only rank 0 lists the folder. The others hear by MPI of every file that they need.
+    """
+    world = options.world
     if options.group_size > world.size:
         raise InputError(f"--group-size {options.group_size} is more than the job's {world.size} ranks")
-    effort = max(study.settings.effort, options.retry_effort or 0)
-    with ExitStack() as locks:
-        files = world.on_leader(lambda: _enter(folder, study, shard, locks))
-        world.on_each(lambda: folder.repair(files[world.rank :: world.size]))
-        ledger = Ledger(world.on_leader(folder.read), shard, effort)
-        if not _work(study, folder, ledger, options):
-            raise Interrupted(f"stopped early, with the work saved. Go on with: hpctori resume {folder.path}")
-    if shard.count == 1:
-        write_atlas(folder, world)
+    effort = float(max(study.settings.effort, options.retry_effort or 0))
+    shard = world.on_leader(lambda: _choose_shard(folder, options, effort))
+    try:
+        with (
+            progress.displayed("starting", options.show_progress and world.rank == 0),
+            watching(world, options.stop) as watch,
+            ExitStack() as lock,
+        ):
+            world.on_leader(lambda: _enter(folder, study, shard, watch, lock))
+            folder.look_afresh()
+            audit(folder, world, watch, shard)
+            written = _work(study, folder, options, shard, effort, watch)
+            if shard.count == 1:
+                write_atlas(folder, world, watch, written)
+    except Interrupted:
+        raise _stopped(options, shard) from None
+    return shard

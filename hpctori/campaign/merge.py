@@ -1,59 +1,146 @@
-"""Joining a run's checkpoints into one file."""
+"""Joining a run's checkpoints into one file, while other jobs may be adding to them or merging too."""
 
-from contextlib import closing
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from hpctori.errors import HpctoriError, InputError
-from hpctori.parallel.group import SERIAL, Group
-from hpctori.store.folder import Contents, Folder
-from hpctori.store.hdf5 import write_file
+from hpctori import progress, pulse
+from hpctori.campaign import shards
+from hpctori.campaign.advice import resume_command
+from hpctori.campaign.ledger import Ledger
+from hpctori.campaign.shards import Shard
+from hpctori.errors import DamagedFile, HpctoriError, InputError, Interrupted, MissingFile
+from hpctori.parallel.group import Group
+from hpctori.parallel.stopping import StopRequest
+from hpctori.parallel.watch import Watch, watching
+from hpctori.store.atomic import move_if_free, storage_error
+from hpctori.store.folder import Contents, Folder, remove
+from hpctori.store.reading import read_file
+from hpctori.store.repair import set_aside, suspects
+from hpctori.store.writing import write_file, writers
+from hpctori.text import command_line
+
+_ATTEMPTS = 8
 
 
-def _what_is_missing(folder: Folder, pending: list[int]) -> str:
-    counts = sorted({int(path.name.rpartition("-")[2]) for path in folder.locks.glob("shard-*-of-*")} - {1})
-    message = f"{len(pending)} tori of {folder.path} are still pending"
-    for count in counts:
-        shards = sorted({torus % count for torus in pending})
-        message += f"; missing or unfinished shards: {', '.join(f'{shard}/{count}' for shard in shards)}"
-    return f"{message}. Run them, or `hpctori resume {folder.path}`, and merge again"
+def audit(folder: Folder, world: Group, watch: Watch, shard: Shard, told: Sequence[Path] = ()) -> None:
+    """Check the shard's stored numbers, with the files shared among the ranks, and set aside what is damaged."""
 
-
-def write_atlas(folder: Folder, world: Group = SERIAL) -> None:
-    """Write atlas.h5 from checkpoints that are known to be sound, and then remove them."""
-    with closing(folder.lock("folder")) as lock:
-
-        def prepare() -> tuple[Contents, bool]:
-            # Checkpoints may go only if no job is reading them; a job holds this lock shared.
-            alone = lock.acquire(wait=1.0) or not lock.acquire(shared=True, wait=3600)
-            contents = folder.read()
-            if pending := [torus for torus in contents.plan if torus not in contents.lifted]:
-                raise HpctoriError(_what_is_missing(folder, pending))
-            current = folder.atlas.exists() and not folder.checkpoints()
-            if not (alone or current) and folder.atlas.exists():
-                raise HpctoriError(f"another job is reading {folder.atlas}; run `hpctori merge` when it has ended")
-            return Contents() if current else contents, alone
-
-        contents, alone = world.on_leader(prepare)
-        if contents.header is not None:
-            sections = {
-                name: [stage[i] for i in sorted(stage)] for name, stage in vars(contents).items() if name != "header"
-            }
-            write_file(folder.atlas, contents.header, sections, world)
-        world.on_leader(lambda: folder.tidy() if alone else None)
-
-
-def merge(folder: Folder, world: Group = SERIAL) -> None:
     def listing() -> list[Path]:
-        if not folder.path.is_dir() or folder.header() is None:
-            raise InputError(f"{folder.path} is not the folder of a run")
-        folder.create()
-        return folder.files()
+        steps = (path for torus, paths in folder.step_files().items() if shard.holds(torus) for path in paths)
+        return list(dict.fromkeys([*folder.files(), *told, *steps]))
+
+    def check(paths: list[Path]) -> list[Path]:
+        with watch.stoppable_after_grace():
+            return suspects(paths, shard.holds)
+
+    def repair(paths: list[Path]) -> None:
+        with watch.stoppable_after_grace():
+            for path in paths:
+                set_aside(folder, path)
 
     files = world.on_leader(listing)
-    world.on_each(lambda: folder.repair(files[world.rank :: world.size]))
-    world.on_leader(lambda: None if folder.read().plan else _no_plan(folder))
-    write_atlas(folder, world)
+    found = world.on_each(lambda: check(files[world.rank :: world.size]))
+    world.on_leader(lambda: repair([path for share in found for path in share]))
 
 
-def _no_plan(folder: Folder) -> None:
-    raise HpctoriError(f"the plan of {folder.path} is lost: `hpctori resume {folder.path}` makes it again")
+def _require_complete(folder: Folder, contents: Contents) -> None:
+    resume = resume_command(folder, contents.header)
+    if not contents.plan:
+        raise HpctoriError(f"{folder.path} has no plan: `{resume}` makes it, and computes what is missing")
+    ledger = Ledger(contents, Shard(), effort=0)
+    if not ledger.unfinished:
+        return
+    lost = len(ledger.unfinished) - len(ledger.tori_left)
+    kinds = [f"{len(ledger.tori_left)} are still pending"] * bool(ledger.tori_left)
+    kinds += [f"{lost} have lost their circular torus"] * bool(lost)
+    message = f"of the {ledger.total} tori of {folder.path}, {' and '.join(kinds)}"
+    if (count := shards.latest_count(folder)) is None:
+        raise HpctoriError(f"{message}. Finish them with `{resume}`")
+    missing = shards.unfinished(ledger.unfinished, count)
+    raise HpctoriError(
+        f"{message}; missing or unfinished shards: {', '.join(str(Shard(index, count)) for index in missing)}. "
+        f"Run them with --shard, or under SLURM with --array={','.join(map(str, missing))} and merge again, "
+        f"or finish them all with `{resume}`"
+    )
+
+
+def _install(merged: Path, folder: Folder, contents: Contents) -> bool:
+    """Make `merged` the atlas, and remove what it holds. Returns whether that leaves nothing to merge.
+
+    An atlas that is there may be newer than the one that was read. So it is moved to where the next merge would
+    find it, and removed only if it proves to have nothing more. Nothing is removed before the new atlas is in
+    place: two merges can then never each remove a file on the strength of the other's.
+    """
+    displaced = []
+    try:
+        while not move_if_free(merged, folder.atlas):
+            with suppress(FileNotFoundError):
+                displaced.append(folder.atlas.rename(folder.new_merged_file()))
+    except FileNotFoundError:  # another merge has taken it in
+        return False
+    except OSError as error:
+        raise storage_error(folder.atlas, error) from None
+    remove(path for path in contents.files if path not in (folder.plan_file, folder.atlas))
+    covered = [path for path in displaced if contents.covers(read_file(path))]
+    remove(covered)
+    return covered == displaced
+
+
+def _merge_once(folder: Folder, team: Group, watch: Watch, told: Sequence[Path]) -> bool:
+    def read() -> Contents:
+        progress.show("reading the checkpoints")
+        with watch.stoppable_after_grace():
+            contents = folder.read(told)
+        if contents.damage:
+            raise DamagedFile(contents.damage[0])
+        _require_complete(folder, contents)
+        return contents
+
+    def report(done: int, total: int) -> None:
+        progress.show("merging", done, total)
+        pulse.beat()
+
+    contents = team.on_leader(read)
+    assert contents.header is not None
+    if set(contents.files) - {folder.plan_file} != {folder.atlas}:
+        merged = team.on_leader(folder.new_merged_file)
+        sections = {name: [stage[torus] for torus in sorted(stage)] for name, stage in contents.stages.items()}
+        with watch.stoppable_after_grace():
+            write_file(merged, contents.header, sections, team, report)
+        if not team.on_leader(lambda: _install(merged, folder, contents)):
+            return False
+    team.on_leader(lambda: folder.tidy(contents))
+    return True
+
+
+def write_atlas(folder: Folder, world: Group, watch: Watch, told: Sequence[Path] = ()) -> None:
+    """`told` names the files that this job's ranks have written."""
+    team = writers(world, folder.path)
+    for _ in range(_ATTEMPTS):
+        try:
+            if world.on_each(lambda: team is not None and _merge_once(folder, team, watch, told))[0]:
+                return
+        except (DamagedFile, MissingFile):  # new damage, or else another merge has moved a file
+            audit(folder, world, watch, Shard(), told)
+    raise HpctoriError(
+        f"other jobs keep changing {folder.path}. Nothing is lost: "
+        f"run `{command_line('hpctori', 'merge', folder.path)}` when they have ended"
+    )
+
+
+def merge(folder: Folder, world: Group, stop: StopRequest) -> None:
+    def check_folder() -> None:
+        if folder.header() is None and not folder.requests():
+            raise InputError(f"{folder.path} is not the folder of a run")
+        folder.create()
+
+    world.on_leader(check_folder)
+    folder.look_afresh()
+    try:
+        with watching(world, stop) as watch:
+            audit(folder, world, watch, Shard())
+            write_atlas(folder, world, watch)
+    except Interrupted:
+        again = command_line("hpctori", "merge", folder.path)
+        raise Interrupted(f"stopped early, with the checkpoints intact. Go on with: {again}") from None

@@ -1,17 +1,21 @@
 """A study of one torus: in memory, or into one file."""
 
-import shutil
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from hpctori.campaign import shards
 from hpctori.campaign.job import JobOptions, run_job
+from hpctori.campaign.planning import changed_keys
+from hpctori.campaign.shards import Shard
 from hpctori.campaign.study import Study
 from hpctori.campaign.units import Units
 from hpctori.errors import Failure, InputError, Interrupted
-from hpctori.store.atomic import check_output, publish
+from hpctori.store.atomic import check_output, publish, publish_new
 from hpctori.store.folder import Folder
 from hpctori.store.packing import unpack
 from hpctori.store.records import DONE
+from hpctori.text import command_line
 from hpctori.torus import Torus
 
 # Whoever asks for one torus wants that one, so it gets this many times a family member's effort.
@@ -36,20 +40,37 @@ def compute_in_memory(study: Study) -> Torus:
     return Torus(unpack(entry, study.header, study.model), entry.record.torus_error, entry.record.bundle_error)
 
 
+def _make_way(folder: Folder, study: Study, path: Path, overwrite: bool) -> None:
+    """Clear away the checkpoints of another request for the same file."""
+    check_output(path, overwrite)
+    header = folder.header()
+    if header is None or not (changed := changed_keys(header, study)):
+        return
+    if not overwrite and (folder.read().circular or folder.step_files()):
+        raise InputError(
+            f"{folder.path} holds the unfinished work of another request ({'; '.join(changed)}). "
+            "Add --force to discard it, or choose another name"
+        )
+    folder.create()
+    with closing(shards.take(folder, Shard())):
+        folder.discard()
+
+
+def _deliver(folder: Folder, path: Path, overwrite: bool) -> None:
+    if overwrite:
+        publish(folder.atlas, path)
+    elif not publish_new(folder.atlas, path):
+        raise InputError(f"{path} has appeared meanwhile. The torus is in {folder.atlas}; add --force to replace it")
+    folder.discard()
+
+
 def compute_to_file(study: Study, path: Path, overwrite: bool, options: JobOptions) -> None:
     """The checkpoints live in a folder beside the file until the torus is done."""
-    folder = Folder(path.with_name(f"{path.name}.checkpoints"))
-    options.world.on_leader(lambda: check_output(path, overwrite))
+    folder = Folder(path.parent / f"{path.name}.checkpoints")
+    options.world.on_leader(lambda: _make_way(folder, study, path, overwrite))
     try:
         run_job(study, folder, options)
     except Interrupted:
-        raise Interrupted(
-            f"stopped early, with the work saved in {folder.path}. Run the same command to go on"
-        ) from None
-
-    def deliver() -> None:
-        check_output(path, overwrite)
-        publish(folder.atlas, path)
-        shutil.rmtree(folder.path, ignore_errors=True)
-
-    options.world.on_leader(deliver)
+        again = f". Go on with: {command_line(*options.restart)}" if options.restart else ""
+        raise Interrupted(f"stopped early, with the work saved in {folder.path} for the same command{again}") from None
+    options.world.on_leader(lambda: _deliver(folder, path, overwrite))

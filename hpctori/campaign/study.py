@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from hpctori import progress
 from hpctori.campaign.config import MAX_TORI, Config, RhoRange, SystemConfig
 from hpctori.errors import InputError
 from hpctori.families.libration import LibrationPoint
@@ -103,12 +104,10 @@ class Study:
         return "amplitude" if self.family.state is not None else "period" if self.family.energy is None else "energy"
 
     @cached_property
-    def rhos(self) -> list[float]:
+    def _nominal_rhos(self) -> list[float]:
+        """Those of the config, before any is moved to a noble number."""
         rho = self.family.rho
-        if not isinstance(rho, RhoRange):
-            return list(rho or ())
-        even = np.linspace(rho.first, rho.to, rho.count).tolist()
-        return [noble_near(value, rho.noble_within) for value in even] if rho.noble_within else even
+        return np.linspace(rho.first, rho.to, rho.count).tolist() if isinstance(rho, RhoRange) else list(rho or ())
 
     @cached_property
     def _given_orbit(self) -> Orbit:
@@ -150,42 +149,62 @@ class Study:
         cover = 1 if first.hyperbolic_modes()[0][0] > 0 else 2
         return cover * first.period, open_row_end(first, solver, self.family.period or ())
 
-    def _values(self) -> list[list[float]]:
-        """For each row, the values of `quantity`, in order away from its first entrance."""
-        family = self.family
-        if family.state is not None:
-            return [sorted(set(family.amplitude or [0.0]))] * max(1, len(self.rhos))
-        if family.energy is not None:
-            for rho in self.rhos:
-                low, high = ([orbit.energy for orbit in self.entrances(rho)] + [np.inf])[:2]
-                if not low < family.energy < high:
-                    raise InputError(_outside("energy", family.energy, rho, low, high))
-            return [[family.energy]] * len(self.rhos)
-        ranges = [self._periods(rho) for rho in self.rhos]
-        if family.period is None:
-            counts = shares([abs(end - start) for start, end in ranges], family.tori or 0)
-            return [[a + (b - a) * (i + 0.5) / n for i in range(n)] for (a, b), n in zip(ranges, counts, strict=True)]
-        for rho, ends in zip(self.rhos, ranges, strict=True):
-            for period in family.period:
-                if not min(ends) < period < max(ends):
-                    raise InputError(_outside("T", period, rho, min(ends), max(ends)))
-        return [sorted(set(family.period), reverse=end < start) for start, end in ranges]
+    @property
+    def _column(self) -> str:
+        """The field of a record that holds `quantity`."""
+        return "T" if self.quantity == "period" else self.quantity
 
-    def plan(self) -> list[Record]:
-        if max(1, len(self.rhos)) * len(self.family.period or self.family.amplitude or ()) > MAX_TORI:
-            raise InputError(f"the plan is over the limit of {MAX_TORI} tori")
-        rhos: list[tuple[float, ...]] = [(rho,) for rho in self.rhos]
+    def _record(self, torus: int, row: int, rho: tuple[float, ...], value: float) -> Record:
+        return Record(torus, row, PENDING, rho=rho, **{self._column: value})  # type: ignore[arg-type]
+
+    def _row_ends(self, row: int) -> list[Record]:
+        """Where a row starts and ends. A rho or a number of segments that cannot work is refused here."""
+        family = self.family
+        if not self._nominal_rhos:
+            rhos = tuple(rho for rho, _ in off_resonance(self.entrances(None)[0]).elliptic_modes())
+            return [self._record(2 * row + side, row, rhos, end) for side, end in enumerate((0.0, np.inf))]
+        rho = self._nominal_rhos[row]
+        if isinstance(family.rho, RhoRange) and family.rho.noble_within:
+            rho = noble_near(rho, family.rho.noble_within)
+        segments_for(self.entrances(rho)[0].multiplier, self.settings)
+        if self.quantity == "period":
+            ends: Sequence[float] = self._periods(rho)
+        elif self.quantity == "energy":
+            ends = [*(orbit.energy for orbit in self.entrances(rho)), np.inf][:2]
+        else:
+            ends = 0.0, np.inf
+        return [self._record(2 * row + side, row, (rho,), end) for side, end in enumerate(ends)]
+
+    def _values(self, row_ends: Sequence[Record]) -> list[list[float]]:
+        """For each row, the values of `quantity`, in order away from its first entrance."""
+        family, ends = self.family, [getattr(record, self._column) for record in row_ends]
+        ranges = list(zip(ends[::2], ends[1::2], strict=True))
         if self.quantity == "amplitude":
-            rhos = rhos or [tuple(rho for rho, _ in off_resonance(self.entrances(None)[0]).elliptic_modes())]
-        for rho in self.rhos:  # so that a rho or a number of segments that cannot work is refused now
-            segments_for(self.entrances(rho)[0].multiplier, self.settings)
-        key = "T" if self.quantity == "period" else self.quantity
-        tori = [(row, value) for row, values in enumerate(self._values()) for value in values]
-        return [Record(i, row, PENDING, rho=rhos[row], **{key: value}) for i, (row, value) in enumerate(tori)]  # type: ignore[arg-type]
+            return [sorted(set(family.amplitude or [0.0]))] * len(ranges)
+        if family.tori is not None:
+            counts = shares([abs(end - start) for start, end in ranges], family.tori)
+            return [[a + (b - a) * (i + 0.5) / n for i in range(n)] for (a, b), n in zip(ranges, counts, strict=True)]
+        wanted = [family.energy] if family.energy is not None else family.period or []
+        for record, span in zip(row_ends[::2], ranges, strict=True):
+            low, high = span if self.quantity == "energy" else sorted(span)
+            if outside := [value for value in wanted if not low < value < high]:
+                raise InputError(_outside(self._column, outside[0], record.rho[0], low, high))
+        return [sorted(set(wanted), reverse=end < start) for start, end in ranges]
+
+    def plan(self, row_ends: list[Record] | None = None) -> list[Record]:
+        """`row_ends` gains two records for each row. If the work is stopped, a later call can go on from them."""
+        rows, row_ends = max(1, len(self._nominal_rhos)), [] if row_ends is None else row_ends
+        if rows * len(self.family.period or self.family.amplitude or ()) > MAX_TORI:
+            raise InputError(f"the plan is over the limit of {MAX_TORI} tori")
+        for row in range(len(row_ends) // 2, rows):
+            progress.show("planning the rows", row, rows)
+            row_ends += self._row_ends(row)
+        tori = [(row, value) for row, values in enumerate(self._values(row_ends)) for value in values]
+        return [self._record(torus, row, row_ends[2 * row].rho, value) for torus, (row, value) in enumerate(tori)]
 
     def row(self, planned: Sequence[Record]) -> Row:
         """The row that holds these tori of the plan."""
-        values = [record.T if self.quantity == "period" else getattr(record, self.quantity) for record in planned]
+        values = [getattr(record, self._column) for record in planned]
         rho = planned[0].rho[0] if len(planned[0].rho) == 1 else None
         own = self.quantity == "amplitude" and (rho is None or abs(rho - (self._given_orbit.rho or 0)) < 1e-9)
         entrances = self.entrances(None if own else rho)

@@ -8,6 +8,7 @@ from math import isnan
 
 import numpy as np
 
+from hpctori import progress
 from hpctori.campaign.study import ROW_BUDGET, Study
 from hpctori.errors import Failure
 from hpctori.families.rows import walk
@@ -48,10 +49,15 @@ class Units:
     study: Study
     effort: float
     group: Group = SERIAL
-    pulse: Callable[[], None] = lambda: None
+    detailed: bool = False  # whether to show the progress within a torus, as for a study of one
 
     def _seconds_since(self, start: float) -> float:
         return float(self.group.sum(time.process_time() - start))
+
+    def _show_lift(self, latest: Iterate) -> None:
+        if self.detailed:
+            legs = [f"{name} = {latest.parameters[name]:.4g} of {end:.4g}" for name, end in self.study.legs.items()]
+            progress.show("lift", detail=", ".join([*legs, f"last grid {'x'.join(map(str, latest.grid.shape))}"]))
 
     def _verified(self, record: Record, verified: Verified, outcome: str) -> Entry:
         record = replace(record, outcome=outcome, torus_error=verified.torus_error, bundle_error=verified.bundle_error)
@@ -66,7 +72,9 @@ class Units:
             for index, record in enumerate(planned)
             if (entry := stored.get(record.id)) and entry.record.fields
         }
-        new_solver = partial(Solver, settings, self.group, ROW_BUDGET * max(1.0, self.effort), pulse=self.pulse)
+        if self.detailed:
+            progress.show("circular torus")
+        new_solver = partial(Solver, settings, self.group, ROW_BUDGET * max(1.0, self.effort))
         for index, entrance, outcome in walk(study.row(planned), new_solver, known):
             seconds = self._seconds_since(start)
             record = replace(planned[index], entrance=entrance, effort=self.effort, cpu_seconds=seconds)
@@ -78,7 +86,7 @@ class Units:
             start = time.process_time()
 
     def lifted(
-        self, circular: Entry, saved: Sequence[Entry] = (), progress: Callable[[Snapshot], None] = lambda _: None
+        self, circular: Entry, saved: Sequence[Entry] = (), note_step: Callable[[Snapshot], None] = lambda _: None
     ) -> Entry:
         """Lift a torus, from the `saved` steps if there are any."""
         study, source = self.study, circular.record
@@ -90,7 +98,7 @@ class Units:
         start = time.process_time()
         base = unpack(circular, study.header, study.model, self.group)
         settings = study.settings.model_copy(update={"effort": self.effort})
-        solver = Solver(settings, self.group, budget(base, len(study.legs), settings), pulse=self.pulse)
+        solver = Solver(settings, self.group, budget(base, len(study.legs), settings))
         latest, earlier = Waypoint([base], settings.first_step), 0.0
         if saved:
             latest = Waypoint(
@@ -104,8 +112,10 @@ class Units:
         def reached(waypoint: Waypoint) -> None:
             nonlocal latest
             latest, now = waypoint, replace(timed(), outcome="under-way", step=waypoint.step)
-            progress(lambda: [pack(now, iterate, normals=True) for iterate in waypoint.trail])
+            self._show_lift(waypoint.trail[-1])
+            note_step(lambda: [pack(now, iterate, normals=True) for iterate in waypoint.trail])
 
+        self._show_lift(latest.trail[-1])
         by_amplitude = study.quantity == "amplitude"
         try:
             holds = size_holds(base) if by_amplitude else frequencies_of(base)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 from collections.abc import Callable
 from functools import wraps
@@ -14,7 +15,15 @@ if TYPE_CHECKING:
     from hpctori.models.model import Model
     from hpctori.store.result import Result
 
-PATH = click.Path(path_type=Path)
+
+class _Path(click.Path):
+    """Unlike click's, it does not look at the path: a host that looks too early goes on finding nothing there."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return Path(value)
+
+
+PATH = _Path()
 
 
 class Number(click.FloatRange):
@@ -76,13 +85,17 @@ whisker_options = together(
 
 
 def on_one_rank(command: Callable[..., None]) -> Callable[..., None]:
-    """Under a launcher, let rank 0 alone run a serial verb."""
+    """Under a launcher, let the first task alone run a serial verb. MPI is not started, so it cannot fail."""
 
     @wraps(command)
     def wrapper(**options: Any) -> None:
-        from hpctori.parallel.launch import world
+        from hpctori.parallel.launch import launched_rank
 
-        world().on_leader(lambda: command(**options))
+        rank = launched_rank(os.environ)
+        if rank == 0:
+            command(**options)
+        elif rank == 1:
+            click.echo("hpctori: this command is serial, so the tasks after the first leave it to that one", err=True)
 
     return wrapper
 

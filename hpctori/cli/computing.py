@@ -2,6 +2,8 @@
 
 import gc
 import os
+import signal
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +14,7 @@ from hpctori.cli.common import PATH, POSITIVE
 from hpctori.cli.summaries import print_summary, print_torus
 from hpctori.errors import Failure, InputError
 from hpctori.parallel.stopping import StopRequest
+from hpctori.text import command_line
 
 if TYPE_CHECKING:
     from hpctori.campaign.job import JobOptions
@@ -35,7 +38,7 @@ job_options = common.together(
         "--shard",
         metavar="I/N",
         callback=common.parsed(r"\d+/\d+", "I/N, such as 0/4", lambda text: tuple(map(int, text.split("/")))),
-        help="Compute only this share, counted from 0.  [default: from the SLURM array]",
+        help="Compute only this share, counted from 0; 0/1 is the whole study.  [default: from the SLURM array]",
     ),
     max_time_option,
     click.option(
@@ -48,36 +51,53 @@ def _start(max_time: float | None, **options: Any) -> "JobOptions":
     stop = StopRequest(max_time)
     stop.listen()  # at once: loading takes a second, and these signals kill by default
     gc.disable()  # the modules live as long as the process: searching them for garbage costs a tenth of a short run
-    from hpctori.campaign.job import JobOptions
     from hpctori.parallel.launch import world
+
+    everyone = world()  # before the rest loads, so that a rank that cannot load it ends the others
+    stop.listen()  # again: some MPI libraries install handlers of their own
+    from hpctori.campaign.job import JobOptions
 
     gc.freeze()
     gc.enable()
-    everyone = world()
-    stop.listen()  # again: some MPI libraries install handlers of their own
     return JobOptions(everyone, stop=stop, show_progress=True, **options)
 
 
 def _start_family(max_time: float | None, shard: tuple[int, int] | None, **options: Any) -> "JobOptions":
-    from dataclasses import replace
-
     job = _start(max_time, **options)
-    from hpctori.campaign.ledger import Shard
-    from hpctori.parallel.launch import array_shard
+    from hpctori.campaign.shards import Shard
+    from hpctori.parallel.slurm import array_task
 
-    index, count = shard or array_shard(os.environ) or (0, 1)
-    if not 0 <= index < count:
-        raise InputError(f"--shard {index}/{count}: shards count from 0, so I must be less than N")
-    return replace(job, shard=Shard(index, count))
+    if shard is not None and shard[0] >= shard[1]:
+        raise InputError(f"--shard {shard[0]}/{shard[1]}: shards count from 0, so I must be less than N")
+    return replace(job, shard=array_task(os.environ) if shard is None else Shard(*shard))
 
 
-def _run_family(study: "Study", folder: Path, job: "JobOptions") -> None:
+def _run_family(study: "Study", folder: Path, job: "JobOptions", *restart: object) -> None:
     from hpctori.campaign.job import run_job
     from hpctori.store.folder import Folder
     from hpctori.store.result import Result
 
-    run_job(study, Folder(folder), job)
-    job.world.on_leader(lambda: print_summary(Result(folder)))
+    shard = run_job(study, Folder(folder), replace(job, restart=("hpctori", *restart)))
+
+    def conclude() -> None:
+        print_summary(Result(folder))
+        if shard.count > 1:
+            merge = command_line("hpctori", "merge", folder)
+            click.echo(f"This job computed only shard {shard}. When all {shard.count} are done, run: {merge}")
+
+    job.world.on_leader(conclude)
+
+
+def _this_command() -> list[str]:
+    """The words of the running verb, with no limit on its time."""
+    context, words = click.get_current_context(), []
+    for option in context.command.params:
+        value = context.params[option.name or ""]
+        if value is True:
+            words.append(option.opts[0])
+        elif value is not None and value is not False and option.name != "max_time":
+            words += [option.opts[0], "x".join(map(str, value)) if isinstance(value, list) else str(value)]
+    return ["hpctori", context.command.name or "", *words]
 
 
 def _torus_config(flags: dict[str, Any]) -> dict[str, Any]:
@@ -142,8 +162,6 @@ def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> No
       hpctori torus --system sun-earth --rho 0.08983702918486776 --period 3.6 -o torus.h5
       hpctori torus --orbit halos.csv --row 20 --amplitude 0.002 -o torus.h5
     """
-    from dataclasses import replace
-
     job = _start(max_time)
     from hpctori.campaign.config import parse_config
     from hpctori.campaign.single import SINGLE_EFFORT, compute_to_file
@@ -152,8 +170,9 @@ def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> No
     from hpctori.store.result import Result
 
     common.prepare()
-    study = Study(parse_config(_torus_config(flags | {"effort": flags["effort"] or SINGLE_EFFORT})))
-    compute_to_file(study, output, force, replace(job, group_size=job.world.size, show_progress=False))
+    config = job.world.on_leader(lambda: _torus_config(flags | {"effort": flags["effort"] or SINGLE_EFFORT}))
+    study = Study(parse_config(config))
+    compute_to_file(study, output, force, replace(job, group_size=job.world.size, restart=_this_command()))
 
     def conclude() -> None:
         result = Result(output)
@@ -182,11 +201,12 @@ def run(config: Path, output: Path, **options: Any) -> None:
       mpiexec -n 2 hpctori run quickstart.toml -o results
     """
     job = _start_family(**options)
-    from hpctori.campaign.config import read_config
-    from hpctori.campaign.study import Study
+    from hpctori.campaign.planning import study_in_file
 
     common.prepare()
-    _run_family(Study(job.world.on_leader(lambda: read_config(config)), directory=config.parent), output, job)
+    study = study_in_file(config, None, job.world)
+    # A model of the user's own is found from the config's folder, so only the config is sure to lead to it.
+    _run_family(study, output, job, *(("resume", output) if study.header.shipped else ("run", config, "-o", output)))
 
 
 @click.command()
@@ -202,10 +222,11 @@ def resume(folder: Path, model: str | None, **options: Any) -> None:
       hpctori resume results --retry-effort 10
     """
     job = _start_family(**options)
-    from hpctori.campaign.job import stored_study
+    from hpctori.campaign.planning import stored_study
     from hpctori.store.folder import Folder
 
-    _run_family(stored_study(Folder(folder), common.prepare(model), job.world), folder, job)
+    study = stored_study(Folder(folder), job.world.together(lambda: common.prepare(model)), job.world)
+    _run_family(study, folder, job, "resume", folder, *(("--model", model) if model else ()))
 
 
 @click.command()
@@ -213,14 +234,28 @@ def resume(folder: Path, model: str | None, **options: Any) -> None:
 def merge(folder: Path) -> None:
     """Join a run's shards into DIR/atlas.h5, or say which are missing.
 
+    TERM and Ctrl-C stop it, with the checkpoints intact. It has nothing to save, so USR1 lets it go on.
+
     \b
     Example:
       hpctori merge results
     """
-    from hpctori.campaign import merge as merging
+    stop = StopRequest()
+
+    def listen() -> None:
+        stop.listen(signal.SIGTERM, signal.SIGINT)
+        signal.signal(signal.SIGUSR1, signal.SIG_IGN)
+
+    listen()
     from hpctori.parallel.launch import world
+
+    everyone = world()
+    listen()
+    from hpctori import progress
+    from hpctori.campaign import merge as merging
     from hpctori.store.folder import Folder
     from hpctori.store.result import Result
 
-    merging.merge(Folder(folder), world())
-    world().on_leader(lambda: print_summary(Result(folder)))
+    with progress.displayed("starting", everyone.rank == 0):
+        merging.merge(Folder(folder), everyone, stop)
+    everyone.on_leader(lambda: print_summary(Result(folder)))

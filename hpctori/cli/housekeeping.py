@@ -74,11 +74,12 @@ def doctor(as_json: bool) -> None:
     Example:
       mpiexec -n 2 hpctori doctor
     """
-    from hpctori.flow.cache import compiler_facts
     from hpctori.parallel.launch import mpi_library, world
-    from hpctori.store.hdf5 import is_parallel
 
     everyone = world()
+    from hpctori.flow.cache import compiler_facts
+    from hpctori.store.hdf5 import is_parallel
+
     facts = {
         "hpctori": _version("hpctori"),
         "Python": platform.python_version(),

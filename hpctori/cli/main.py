@@ -6,13 +6,11 @@ Each verb imports what it needs when it runs, so that `--help` and `status` answ
 import logging
 import os
 import sys
-import traceback
 from typing import NoReturn
 
 import click
 
 from hpctori.cli import computing, housekeeping, plotting, reading
-from hpctori.errors import HpctoriError, InputError
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -50,18 +48,14 @@ def hpctori(verbose: bool) -> None:
     logging.getLogger("hpctori").setLevel(logging.DEBUG if verbose else logging.WARNING)
 
 
-def _end(message: str, status: int) -> NoReturn:
-    """One rank's exit would hang the others, so unless they all fail together, the job is aborted."""
-    from hpctori.parallel.launch import world
+def _end(message: str, status: int, usage: bool = False) -> NoReturn:
+    """Say it once. An error of `usage` comes before MPI starts, and is the same in every task."""
+    from hpctori.parallel.failing import abort_if_alone
+    from hpctori.parallel.launch import joined_world, launched_rank
 
-    try:
-        everyone = world()
-    except InputError:
-        everyone = None
-    if everyone is not None and not everyone.all_fail():
-        print(f"rank {everyone.rank}: {message}", file=sys.stderr, flush=True)
-        everyone.abort(status)
-    elif everyone is None or everyone.rank == 0:
+    everyone = joined_world()
+    abort_if_alone(everyone, message, status)
+    if (launched_rank(os.environ) if usage else everyone.rank) == 0:
         print(message, file=sys.stderr, flush=True)
     sys.exit(status)
 
@@ -73,20 +67,14 @@ def main() -> NoReturn:
     try:
         hpctori.main(prog_name="hpctori", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
-        _end(error.format_message(), 2)
+        _end(error.format_message(), 2, usage=True)
     except click.ClickException as error:
         context = getattr(error, "ctx", None)
-        _end(f"hpctori: {error.format_message()}" + (f"\nSee `{context.command_path} --help`." if context else ""), 2)
-    except (click.Abort, KeyboardInterrupt):
-        _end("hpctori: interrupted", 130)
-    except HpctoriError as error:
-        _end(f"hpctori: {error}", error.exit_status)
-    except MemoryError:
-        _end("hpctori: out of memory. Use a smaller grid, or more ranks for each torus", 1)
-    except OSError as error:
-        _end(f"hpctori: {error}", 1)
-    except SystemExit as error:  # from a user's model, or from click when a pipe closes
-        _end("hpctori: ended early" if isinstance(error.code, int) else f"hpctori: {error.code}", 1)
-    except Exception:
-        _end(f"hpctori: this is a bug; please report it.\n{traceback.format_exc()}", 1)
+        hint = f"\nSee `{context.command_path} --help`." if context else ""
+        _end(f"hpctori: {error.format_message()}{hint}", 2, usage=True)
+    except BaseException as error:
+        from hpctori.parallel.failing import explain
+
+        message, status = explain(KeyboardInterrupt() if isinstance(error, click.Abort) else error)
+        _end(f"hpctori: {message}", status)
     sys.exit(0)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hpctori import progress
 from hpctori.cli import common
 from hpctori.cli.common import PATH
 from hpctori.errors import InputError
@@ -39,7 +40,8 @@ def picture(draw: Callable[..., "Figure"]) -> click.Command:
 
         check_format(output)
         check_output(output, force)
-        save(draw(**options), output)
+        with progress.displayed(f"drawing {output}"):
+            save(draw(**options), output)
         click.echo(f"wrote {output}", err=True)
 
     shared = common.together(

@@ -1,10 +1,12 @@
 """The verbs that read and report: orbit, status, export and validate."""
 
+import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from hpctori import progress
 from hpctori.cli import common
 from hpctori.cli.common import PATH, POSITIVE
 from hpctori.cli.summaries import print_pairs, print_report, print_summary
@@ -12,6 +14,7 @@ from hpctori.errors import HpctoriError, InputError
 
 if TYPE_CHECKING:
     from hpctori.torus import Torus
+    from hpctori.validation.report import Report
 
 
 @click.command()
@@ -60,7 +63,8 @@ def status(result: Path, everything: bool, as_json: bool) -> None:
     """
     from hpctori.store.result import Result
 
-    opened = Result(result)
+    with progress.displayed(f"reading {result}"):
+        opened = Result(result)
     if as_json:
         common.print_json(opened.counts() | {"tori": opened.table()})
     else:
@@ -146,15 +150,16 @@ def export(
         raise InputError("write to a .npz or a .csv file, with at most one of --trajectory, --section and --manifold")
     _refuse_idle_options(asked[0] if asked else None)
     check_output(output, force)
-    opened = common.open_result(result, model)
-    if asked:
-        _export_points(opened.torus(torus, circular), output, asked[0], options)
-    elif output.suffix.lower() == ".npz":
-        write_torus(output, opened.torus(torus, circular))
-    elif rows := [row for row in opened.table() if torus in (None, row["id"])]:
-        write_table(output, rows, opened.header.degrees - 2 + len(opened.header.frequencies))
-    else:
-        raise InputError(f"{result} has no torus {torus}")
+    with progress.displayed(f"preparing {output}"):
+        opened = common.open_result(result, model)
+        if asked:
+            _export_points(opened.torus(torus, circular), output, asked[0], options)
+        elif output.suffix.lower() == ".npz":
+            write_torus(output, opened.torus(torus, circular))
+        elif rows := [row for row in opened.table() if torus in (None, row["id"])]:
+            write_table(output, rows, opened.header.degrees - 2 + len(opened.header.frequencies))
+        else:
+            raise InputError(f"{result} has no torus {torus}")
     click.echo(f"wrote {output}", err=True)
 
 
@@ -226,9 +231,18 @@ def validate(
     bundle_bound = (None if tolerance else settings.get("bundle_tolerance")) or 1e4 * bound
     # With PETSc all the ranks work on each torus; with scipy they take a share of the tori.
     own = list(tori) if solver == "petsc" else list(tori)[everyone.rank :: everyone.size]
-    shares = everyone.on_each(
-        lambda: {i: check_torus(tori[i], bound, bundle_bound, backend, 1e9 * dense_memory) for i in own}
-    )
+
+    def check_own() -> dict[int, "Report"]:
+        checked = {}
+        for done, i in enumerate(own):
+            progress.show("validating", done, len(own), f"torus {i}")
+            checked[i] = check_torus(tori[i], bound, bundle_bound, backend, 1e9 * dense_memory)
+        return checked
+
+    # Python would hold Ctrl-C back until a factorization is over, and there is nothing here to save.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with progress.displayed("validating", everyone.rank == 0):
+        shares = everyone.on_each(check_own)
     reports = {i: next(share[i] for share in shares if i in share) for i in tori}
     failed = [i for i, report in reports.items() if not report.ok]
     if everyone.rank == 0 and as_json:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hpctori import pulse
+
 GOLDEN = (1 + 5**0.5) / 2
 
 
@@ -33,6 +35,7 @@ def noble_near(number: float, within: float) -> float:
 
     def merit(noble: float) -> tuple[float, float]:
         # The resonance of lowest order is the same for the whole window, so the later ones count too.
+        pulse.beat()
         q = np.arange(1, 2 * limit)
         return round(-float(np.sum((q * abs(q * noble - np.rint(q * noble))) ** -2.0 / q**0.5)), 6), -abs(
             noble - number

@@ -2,39 +2,35 @@
 
 import os
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import heyoka as hy
 
-_NETWORK = ("nfs", "lustre", "gpfs", "beegfs", "cifs", "smb", "ceph", "panfs", "fuse.", "9p", "afs", "wekafs")
-
-
-def on_network(path: Path, mounts: Path = Path("/proc/mounts")) -> bool:
-    try:
-        table = [line.split()[1:3] for line in mounts.read_text().splitlines()]
-    except OSError:
-        return False
-    holding = [(len(point), kind) for point, kind in table if path.resolve().is_relative_to(point)]
-    return max(holding, default=(0, ""))[1].startswith(_NETWORK)
+from hpctori.mounts import on_network
 
 
 def _usable(path: Path) -> bool:
     """The cache is SQLite in WAL mode, which needs a local, writable directory. It holds code, so it must be ours."""
     try:
+        if on_network(path):
+            return False
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()
-        return path.stat().st_uid == os.getuid() and not on_network(path)
+        return path.stat().st_uid == os.getuid()
     except OSError:
         return False
 
 
-def prepare_compiler() -> Path | None:
-    """Set heyoka up for one rank of many. Returns the cache's directory, or None if there can be none."""
-    threads = os.environ.get("OMP_NUM_THREADS", "")
-    hy.set_nthreads(int(threads) if threads.isdigit() else 1)
-    hy.set_logger_level_critical()  # it logs to standard output, and a busy cache costs only a compilation
-    preferred = os.environ.get("HEYOKA_CACHE_DIR") or hy.llvm_state.get_diskcache_path()
-    for directory in (Path(preferred), Path(tempfile.gettempdir(), f"hpctori-jit-{os.getuid()}")):
+@cache
+def place_cache() -> Path | None:
+    """Called before anything is compiled. Returns the cache's directory, or None if there can be none."""
+    if not hy.llvm_state.get_diskcache_enabled():
+        return None
+    for directory in (
+        Path(hy.llvm_state.get_diskcache_path()),
+        Path(tempfile.gettempdir(), f"hpctori-jit-{os.getuid()}"),
+    ):
         if directory != Path() and _usable(directory):
             hy.llvm_state.set_diskcache_path(directory)
             return directory
@@ -42,8 +38,16 @@ def prepare_compiler() -> Path | None:
     return None
 
 
+def prepare_compiler() -> None:
+    """Set heyoka up for one rank of many."""
+    threads = os.environ.get("OMP_NUM_THREADS", "")
+    hy.set_nthreads(int(threads) if threads.isdigit() else 1)
+    hy.set_logger_level_critical()  # it logs to standard output, and a busy cache costs only a compilation
+
+
 def compiler_facts() -> dict[str, object]:
-    directory = prepare_compiler()
+    prepare_compiler()
+    directory = place_cache()
     return {
         "SIMD width": hy.recommended_simd_size(),
         "threads for each rank": hy.get_nthreads(),

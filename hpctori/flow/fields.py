@@ -9,6 +9,7 @@ import heyoka as hy
 import numpy as np
 
 from hpctori.arrays import TWO_PI, Array, spread
+from hpctori.flow.cache import place_cache
 from hpctori.models.equations import Equations, equations
 from hpctori.models.model import Expression, Model
 
@@ -24,6 +25,7 @@ _OUTPUTS: dict[str, Callable[[Equations], list[Expression]]] = {
 @cache
 def _compiled(model: Model, output: str) -> Callable[[Array], Array]:
     symbols = equations(model)
+    place_cache()
     return hy.cfunc(_OUTPUTS[output](symbols), [*symbols.state, *symbols.angles, *symbols.parameters.values()])
 
 

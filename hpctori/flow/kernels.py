@@ -6,7 +6,9 @@ from functools import cache
 import heyoka as hy
 import numpy as np
 
+from hpctori import pulse
 from hpctori.arrays import TWO_PI, Array
+from hpctori.flow.cache import place_cache
 from hpctori.models.equations import dot, equations, variables
 from hpctori.models.model import Expression, Model
 
@@ -27,6 +29,7 @@ class Kernel:
         for j, angle in enumerate(symbols.angles):
             inputs[angle] = hy.par[constants + angles + j] + hy.par[constants + j] * hy.time
         rates = hy.subs([rate for _, rate in system], inputs)
+        place_cache()
         self._integrator = hy.taylor_adaptive_batch(
             [(variable, rate) for (variable, _), rate in zip(system, rates, strict=True)],
             np.zeros((len(system), BATCH)),
@@ -50,6 +53,7 @@ class Kernel:
         durations = np.broadcast_to(duration, count)
         max_steps = int(MAX_STEPS_PER_TIME * max(1.0, np.abs(duration).max(initial=0.0)))
         for first in range(0, count, BATCH):
+            pulse.beat()
             lanes: slice | Array = slice(first, first + BATCH)
             if first + BATCH > count:
                 lanes = np.minimum(np.arange(first, first + BATCH), count - 1)

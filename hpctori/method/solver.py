@@ -1,6 +1,5 @@
 """What every stage of the method is handed: settings, a group of ranks and an account of effort."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf
 
@@ -14,16 +13,12 @@ _OVERHEAD = 250
 
 @dataclass
 class Solver:
-    """Effort counts trajectories and not seconds, so an outcome does not depend on the machine.
-
-    `pulse` is called before each flow of the grid, on every rank of the group. It may raise to stop the work.
-    """
+    """Effort counts trajectories and not seconds, so an outcome does not depend on the machine."""
 
     settings: Settings = field(default_factory=Settings)
     group: Group = SERIAL
     budget: float = inf
     spent: float = 0.0
-    pulse: Callable[[], None] = lambda: None
 
     def require(self, trajectories: float) -> None:
         """Give up now if this much more work is more than the budget has left."""
@@ -32,5 +27,4 @@ class Solver:
 
     def spend(self, trajectories: float) -> None:
         self.require(trajectories + _OVERHEAD)
-        self.pulse()
         self.spent += trajectories + _OVERHEAD

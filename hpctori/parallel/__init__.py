@@ -1,1 +1,1 @@
-"""Groups of ranks and the sharing of work: the only importer of mpi4py."""
+"""Launchers, groups of ranks and their messages: the only importer of mpi4py."""

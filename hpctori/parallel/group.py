@@ -1,14 +1,48 @@
 """The ranks that work on one torus. This is the serial form; `mpi.MpiGroup` is the other."""
 
+import time
+from collections import deque
 from collections.abc import Callable
-from typing import Any, TypeVar
+from math import inf
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
+from hpctori import pulse
 from hpctori.arrays import Array
-from hpctori.errors import HpctoriError
+from hpctori.errors import HpctoriError, Interrupted
 
 T = TypeVar("T")
+
+
+def sleep_until(condition: Callable[[], bool], seconds: float = inf) -> bool:
+    """Returns whether it came true in time. MPI's own waits spin, and would keep the rank from its chores."""
+    start = time.monotonic()
+    while not condition():
+        waited = time.monotonic() - start
+        if waited > seconds:
+            return False
+        pulse.tend()
+        time.sleep(min(0.005, waited / 10))
+    return True
+
+
+class Post:
+    """Messages between single ranks. No call but `close` waits, and one rank's messages keep their order."""
+
+    def __init__(self, rank: int = 0) -> None:
+        self._rank = rank
+        self._arrived: deque[tuple[int, Any]] = deque()
+
+    def send(self, rank: int, message: Any) -> None:
+        self._arrived.append((self._rank, message))
+
+    def receive(self) -> tuple[int, Any] | None:
+        """A sender and its message, if one has come."""
+        return self._arrived.popleft() if self._arrived else None
+
+    def close(self) -> None:
+        """Collective. What has not been received is dropped."""
 
 
 class Group:
@@ -43,6 +77,16 @@ class Group:
         """This rank's part when the group is cut into consecutive parts of `size` ranks."""
         return self
 
+    def close(self) -> None:
+        """Give back a group that `split` made."""
+
+    def post(self) -> Post:
+        return Post()
+
+    def interrupt(self) -> NoReturn:
+        """Raise Interrupted here, and on the other ranks at their next collective call. For groups from `split`."""
+        raise Interrupted
+
     def all_fail(self) -> bool:
         """Called by a rank that has met an error: whether all the others meet one too."""
         return True
@@ -71,6 +115,12 @@ class Group:
                 raise result
             results.append(result)
         return results
+
+    def together(self, task: Callable[[], T]) -> T:
+        """Run `task` on every rank. Each keeps its own result, or all raise the first error."""
+        own: list[T] = []
+        self.on_each(lambda: own.append(task()))
+        return own[0]
 
     def on_leader(self, task: Callable[[], T]) -> T:
         """Run `task` on rank 0 alone. All get its result, or all raise its error."""

@@ -24,8 +24,8 @@ class StopRequest:
     def _note(self, *_: object) -> None:
         self._signalled = True
 
-    def listen(self) -> None:
-        for number in _SIGNALS:
+    def listen(self, *signals: int) -> None:
+        for number in signals or _SIGNALS:
             signal.signal(number, self._note)
 
     @contextmanager

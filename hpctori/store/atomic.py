@@ -1,30 +1,39 @@
 """Files that are whole or absent, and locks that die with their process."""
 
+import ctypes
 import errno
 import fcntl
 import os
+import re
 import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from hpctori import pulse
 from hpctori.errors import InputError, StorageError
+from hpctori.store.disk import exists, look_afresh
 
 TEMPORARY = ".partial"
+_NO_HARD_LINKS = (errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS, errno.EMLINK, errno.EXDEV)
 
 
 def storage_error(path: Path, error: Exception) -> StorageError:
-    number = getattr(error, "errno", None)
+    quoted = re.search(r"errno = (\d+)", str(error))  # HDF5 has the number only in its text
+    number = getattr(error, "errno", None) or (int(quoted[1]) if quoted else None)
     reason = os.strerror(number) if number else str(error).splitlines()[0]
     full = number in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    return StorageError(
+    failure = StorageError(
         f"cannot write {path}: {reason}." + " Earlier results are intact: free some space and resume." * full
     )
+    failure.errno = number
+    return failure
 
 
 def check_output(path: Path, overwrite: bool) -> None:
     """Refuse, before any work is done, a path that cannot or may not be written."""
+    look_afresh(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file")
     if path.exists() and not overwrite:
@@ -33,17 +42,29 @@ def check_output(path: Path, overwrite: bool) -> None:
         raise InputError(f"the folder {path.parent} does not exist")
 
 
+def _allocate(descriptor: int, size: int) -> None:
+    # Not posix_fallocate: where the file system cannot allocate, as NFSv3 cannot, that writes to every block.
+    fallocate = getattr(ctypes.CDLL(None, use_errno=True), "fallocate", None)
+    if fallocate and fallocate(descriptor, 0, ctypes.c_int64(0), ctypes.c_int64(size)) == 0:
+        return
+    if fallocate and (number := ctypes.get_errno()) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        raise OSError(number, os.strerror(number))
+    disk = os.fstatvfs(descriptor)
+    if disk.f_blocks and disk.f_bfree * disk.f_frsize < size:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
 def reserve(path: Path, size: int = 0) -> Path:
     """A temporary name for `path`. Fails now if `size` bytes do not fit: HDF5 copes badly with a full disk."""
     temporary = path.with_name(f".{path.name}.{secrets.token_hex(4)}{TEMPORARY}")
     try:
         with temporary.open("wb") as file:
-            if size and hasattr(os, "posix_fallocate"):
-                os.posix_fallocate(file.fileno(), 0, size)
+            if size:
+                _allocate(file.fileno(), size)
     except OSError as error:
-        if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
-            temporary.unlink(missing_ok=True)
-            raise storage_error(path, error) from None
+        with suppress(OSError):
+            temporary.unlink()
+        raise storage_error(path, error) from None
     return temporary
 
 
@@ -55,20 +76,64 @@ def _sync(path: Path) -> None:
         os.close(descriptor)
 
 
+def _sync_names(path: Path) -> None:
+    with suppress(OSError):  # not every file system syncs a directory
+        _sync(path.parent)
+
+
 def publish(temporary: Path, path: Path) -> None:
     try:
         _sync(temporary)
         temporary.replace(path)
     except OSError as error:
         raise storage_error(path, error) from None
-    with suppress(OSError):  # not every file system syncs a directory
-        _sync(path.parent)
+    _sync_names(path)
+
+
+def move_if_free(source: Path, path: Path) -> bool:
+    """Rename a file unless the name is taken. It is the file server that decides, so it holds between hosts."""
+    try:
+        os.link(source, path)
+    except FileExistsError:
+        look_afresh(path)
+        # NFS also says this when it repeats a request that had succeeded.
+        if not (path.exists() and path.samefile(source)):
+            return False
+    except OSError as error:
+        if error.errno not in _NO_HARD_LINKS:
+            raise
+        if exists(path):
+            return False
+        source.rename(path)
+    source.unlink(missing_ok=True)
+    _sync_names(path)
+    return True
+
+
+def publish_new(temporary: Path, path: Path) -> bool:
+    """As `publish`, but it returns false if the name is taken."""
+    try:
+        _sync(temporary)
+        return move_if_free(temporary, path)
+    except OSError as error:
+        raise storage_error(path, error) from None
+
+
+def create_if_absent(path: Path) -> bool:
+    """An empty file, as a mark. Returns whether this call made it."""
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    except OSError as error:
+        raise storage_error(path, error) from None
+    return True
 
 
 @contextmanager
-def replacing(path: Path, size: int = 0) -> Iterator[Path]:
+def replacing(path: Path) -> Iterator[Path]:
     """A temporary path, which becomes `path` if the block ends well."""
-    temporary = reserve(path, size)
+    temporary = reserve(path)
     try:
         yield temporary
         publish(temporary, path)
@@ -79,7 +144,7 @@ def replacing(path: Path, size: int = 0) -> Iterator[Path]:
 
 
 class Lock:
-    """An advisory lock. Where the file system has none it is always granted."""
+    """An advisory lock. It may not reach other hosts, or not exist at all, so no result may depend on it."""
 
     def __init__(self, path: Path) -> None:
         try:
@@ -87,14 +152,15 @@ class Lock:
         except OSError as error:
             raise storage_error(path, error) from None
 
-    def acquire(self, *, shared: bool = False, wait: float = 0.0) -> bool:
+    def acquire(self, wait: float) -> bool:
         deadline = time.monotonic() + wait
         while True:
             try:
-                fcntl.flock(self._file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 if time.monotonic() >= deadline:
                     return False
+                pulse.beat()
                 time.sleep(0.05)
                 continue
             except OSError:

@@ -1,18 +1,30 @@
-"""A run's folder: its plan, its checkpoints and its merged result."""
+"""A run's folder: its plan, its checkpoints and its merged result.
 
-import logging
+Jobs on different hosts may share it with no lock between them. So a file is never replaced, and it is removed only
+by whoever has just stored all that it holds.
+"""
+
+import re
 import secrets
 import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hpctori.errors import DamagedFile, InputError
-from hpctori.store.atomic import TEMPORARY, Lock
-from hpctori.store.hdf5 import read_file, write_file
+from hpctori import pulse
+from hpctori.errors import DamagedFile, InputError, MissingFile
+from hpctori.store.atomic import TEMPORARY
+from hpctori.store.disk import look_afresh, names_in
+from hpctori.store.reading import Stored, damage_report, read_file
 from hpctori.store.records import Entry, Header
 
-log = logging.getLogger(__name__)
+_RESULT = re.compile(r"plan\.h5|atlas\.h5|merging-[0-9a-f]{12}\.h5")
+_CHECKPOINT = re.compile(r"(row|tori)-.*\.h5")
+_STEP = re.compile(r"step-(\d+)(-[0-9a-f]+)?\.h5")
+_REQUEST = re.compile(r"request-[0-9a-f]+\.h5")
+_UNFINISHED = re.compile(r"\.(plan|atlas|merging|row|tori|step|request)\b.*\.h5\.[0-9a-f]+" + re.escape(TEMPORARY))
+_MOST_LISTINGS = 50
 
 
 @dataclass
@@ -23,16 +35,38 @@ class Contents:
     plan: dict[int, Entry] = field(default_factory=dict)
     circular: dict[int, Entry] = field(default_factory=dict)
     lifted: dict[int, Entry] = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)
+    damage: list[str] = field(default_factory=list)
 
-    def add(self, path: Path) -> None:
-        header, sections = read_file(path)
-        self.header = self.header or header
-        if (header.config, header.model) != (self.header.config, self.header.model):
+    @property
+    def stages(self) -> dict[str, dict[int, Entry]]:
+        return {"plan": self.plan, "circular": self.circular, "lifted": self.lifted}
+
+    def add(self, path: Path, stored: Stored) -> None:
+        self.header = self.header or stored.header
+        if (stored.header.config, stored.header.model) != (self.header.config, self.header.model):
             raise InputError(f"{path} belongs to another study than the files beside it; move it away")
-        for name, best in (("plan", self.plan), ("circular", self.circular), ("lifted", self.lifted)):
-            for entry in sections[name]:
-                if entry.record.id not in best or entry.record.merit > best[entry.record.id].record.merit:
-                    best[entry.record.id] = entry
+        self.files.append(path)
+        self.damage += [damage_report(path, stored.faults)] * bool(stored.faults)
+        for name, best in self.stages.items():
+            best |= {entry.record.id: entry for entry in stored.sections[name] if _is_better(entry, best)}
+
+    def covers(self, stored: Stored) -> bool:
+        """Whether the file has nothing to add."""
+        return not any(_is_better(entry, best) for name, best in self.stages.items() for entry in stored.sections[name])
+
+
+def _is_better(entry: Entry, best: dict[int, Entry]) -> bool:
+    return entry.record.id not in best or entry.record.merit > best[entry.record.id].record.merit
+
+
+def _named(directory: Path, pattern: re.Pattern[str]) -> list[Path]:
+    return [directory / name for name in names_in(directory) if pattern.fullmatch(name)]
+
+
+def _unique(directory: Path, stem: str) -> Path:
+    """A name that no job will use again, and that no host can have looked for too early."""
+    return directory / f"{stem}-{secrets.token_hex(6)}.h5"
 
 
 class Folder:
@@ -41,102 +75,113 @@ class Folder:
         self.plan_file = path / "plan.h5"
         self.atlas = path / "atlas.h5"
         self.parts = path / "checkpoints"
-        self.jobs = path / ".jobs"
         self.locks = path / ".locks"
 
     def create(self) -> None:
-        if not self.locks.is_dir() and self.files() and self.header() is None:
-            raise InputError(f"{self.files()[0]} is in the way, and is no result of ours; choose another folder")
+        files = self.files()
+        if files and self.locks.name not in names_in(self.path) and self.header() is None:
+            raise InputError(f"{files[0]} is in the way, and is no result of ours; choose another folder")
         try:
-            for directory in (self.parts, self.jobs, self.locks):
+            for directory in (self.parts, self.locks):
                 directory.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot make the folder {self.path}: {error.strerror}") from None
 
-    def lock(self, name: str) -> Lock:
-        return Lock(self.locks / name)
-
-    def row_file(self, row: int) -> Path:
-        return self.parts / f"row-{row}.h5"
-
-    def step_file(self, torus: int) -> Path:
-        return self.parts / f"step-{torus}.h5"
+    def look_afresh(self) -> None:
+        """For a rank whose host may remember the folder as absent."""
+        look_afresh(self.parts)
 
     def new_part(self) -> Path:
-        return self.parts / f"tori-{secrets.token_hex(6)}.h5"
+        return _unique(self.parts, "tori")
 
-    def checkpoints(self) -> list[Path]:
-        """Those that hold finished tori."""
-        return sorted([*self.parts.glob("row-*.h5"), *self.parts.glob("tori-*.h5")])
+    def new_row_file(self, row: int) -> Path:
+        return _unique(self.parts, f"row-{row}")
+
+    def new_step_file(self, torus: int) -> Path:
+        return _unique(self.parts, f"step-{torus}")
+
+    def new_request(self) -> Path:
+        return _unique(self.parts, "request")
+
+    def new_merged_file(self) -> Path:
+        return _unique(self.path, "merging")
+
+    def whole_row_file(self, row: int, effort: float) -> Path:
+        """Where other jobs look for a row, once it is finished."""
+        return self.parts / f"row-{row}-effort-{effort!r}.h5"
 
     def files(self) -> list[Path]:
-        """The plan, the merged result and the checkpoints, as far as they exist."""
-        return [path for path in (self.plan_file, self.atlas) if path.exists()] + self.checkpoints()
+        """The plan, the merged result and the checkpoints of finished tori, as far as they exist."""
+        # Listed first, since a merge moves the tori from there to here.
+        checkpoints = _named(self.parts, _CHECKPOINT)
+        return sorted(_named(self.path, _RESULT), key=lambda path: path != self.plan_file) + checkpoints
 
-    def step_files(self) -> list[Path]:
-        return sorted(self.parts.glob("step-*.h5"))
+    def step_files(self) -> dict[int, list[Path]]:
+        """For each torus, the checkpoints of its unfinished lift."""
+        steps: dict[int, list[Path]] = {}
+        for path in _named(self.parts, _STEP):
+            steps.setdefault(int(path.stem.split("-")[1]), []).append(path)
+        return steps
+
+    def requests(self) -> list[Stored]:
+        """What jobs that were stopped while planning have left, the latest first."""
+        found = []
+        for path in _named(self.parts, _REQUEST):
+            with suppress(DamagedFile, MissingFile, FileNotFoundError):
+                found.append((path.stat().st_mtime, read_file(path)))
+        return [stored for _, stored in sorted(found, key=lambda pair: -pair[0])]
 
     def header(self) -> Header | None:
-        """From the first file that can be read."""
+        """From the first file that has a sound one."""
         for path in self.files():
-            try:
-                return read_file(path)[0]
-            except (DamagedFile, FileNotFoundError):
-                continue
+            with suppress(DamagedFile, MissingFile):
+                return read_file(path).header
         return None
 
-    def read(self) -> Contents:
-        """What has been stored so far. It is safe while a job is writing."""
-        while True:
-            contents = Contents()
-            try:
-                for path in self.files():
-                    try:
-                        contents.add(path)
-                    except DamagedFile as error:
-                        log.warning("%s. `hpctori resume` computes its tori again", error)
-            except FileNotFoundError:
-                if not path.is_symlink():
-                    continue  # a merge has just replaced the checkpoints
-                raise InputError(f"{path} is a link to nothing") from None
-            return contents
+    def read(self, told: Iterable[Path] = ()) -> Contents:
+        """What has been stored so far. It is safe while jobs are writing.
 
-    def repair(self, paths: Iterable[Path]) -> None:
-        """Check every number in these files. A damaged one is set aside, once its sound tori have been copied."""
-        for path in paths:
-            try:
-                self._check(path)
-            except FileNotFoundError:
-                continue
-            except DamagedFile as error:
-                aside = path.with_name(f"{path.name}.{secrets.token_hex(2)}.damaged")
-                log.warning("%s. It is kept as %s, and what was lost is computed again", error, aside.name)
+        `told` names files that other ranks have written, which this host's listing may not show yet.
+        """
+        told, gone = list(told), set[Path]()
+        for _ in range(_MOST_LISTINGS):
+            contents, complete = Contents(), True
+            for path in dict.fromkeys(self.files() + told):
+                pulse.beat()
                 try:
-                    path.rename(aside)
-                except FileNotFoundError:
-                    continue
+                    contents.add(path, read_file(path))
+                except DamagedFile as error:
+                    contents.damage.append(str(error))
+                except MissingFile:  # another job has moved its tori to a file that was not listed
+                    complete = complete and path in gone
+                    gone.add(path)
+            if complete:
+                break
+        return contents
 
-    def _check(self, path: Path) -> None:
-        inode = path.stat().st_ino
-        header, sections = read_file(path)
-        sound = {name: [entry for entry in entries if _is_sound(entry)] for name, entries in sections.items()}
-        lost = sum(map(len, sections.values())) - sum(map(len, sound.values()))
-        # Another shard may have replaced its row's file meanwhile, which is no damage.
-        if lost and path.stat().st_ino == inode:
-            write_file(self.new_part(), header, sound | {"steps": []})
-            raise DamagedFile(f"{path} is damaged: {lost} of its tori fail their checksums")
+    def tidy(self, finished: Contents) -> None:
+        """Remove what is of no use once the study is merged."""
+        done = (torus for torus, entry in finished.lifted.items() if entry.record.succeeded)
+        steps = self.step_files()
+        remove(path for torus in done for path in steps.get(torus, ()))
+        remove(_named(self.parts, _REQUEST) + _named(self.parts, _UNFINISHED) + _named(self.path, _UNFINISHED))
+        remove(self.locks / name for name in names_in(self.locks) if name.startswith("row-"))
+        shutil.rmtree(self.path / ".jobs", ignore_errors=True)  # of format version 1
 
-    def tidy(self) -> None:
-        """Remove what the merged file has made needless. No job may be running."""
-        unfinished = [*self.parts.glob(f".*.h5.*{TEMPORARY}"), *self.path.glob(f".*.h5.*{TEMPORARY}")]
-        for path in self.checkpoints() + unfinished:
-            path.unlink(missing_ok=True)
-        for job in self.jobs.iterdir():
-            shutil.rmtree(job, ignore_errors=True)
+    def discard(self) -> None:
+        """Remove a run's files, and the folder unless something else is in it."""
+        steps = [path for paths in self.step_files().values() for path in paths]
+        # The plan goes last, so that what a kill leaves is still known for what it is.
+        remove([*steps, *reversed(self.files())])
+        self.tidy(Contents())
+        shutil.rmtree(self.locks, ignore_errors=True)
+        for directory in (self.parts, self.path):
+            with suppress(OSError):
+                directory.rmdir()
 
 
-def _is_sound(entry: Entry) -> bool:
-    try:
-        return not entry.record.fields or entry.load() is not None
-    except DamagedFile:
-        return False
+def remove(paths: Iterable[Path]) -> None:
+    """Files that are no longer needed. One that stays does no harm."""
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()

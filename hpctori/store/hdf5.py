@@ -1,10 +1,11 @@
-"""The HDF5 layout that results and checkpoints share. docs/file-format.md describes it."""
+"""What is asked of the HDF5 library: to write a file, and to say where its datasets lie."""
 
 import dataclasses
+import io
 import json
-import zlib
-from collections.abc import Mapping, Sequence
-from functools import partial
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,160 +13,155 @@ import h5py
 import numpy as np
 
 from hpctori.arrays import Array
-from hpctori.errors import DamagedFile, InputError
-from hpctori.parallel.group import SERIAL, Group
-from hpctori.store.atomic import publish, replacing, reserve, storage_error
-from hpctori.store.records import SECTIONS, Entry, Header, Record
-
-FORMAT = "hpctori"
-FORMAT_VERSION = 1
-_TEXT_BYTES = {"outcome": 24, "detail": 160}
-_HDF5_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError)
+from hpctori.parallel.group import Group
+from hpctori.store.checksums import checksum
+from hpctori.store.layout import DATASETS, FORMAT, FORMAT_VERSION, Block, Layout, as_spare_copy
+from hpctori.store.records import SECTIONS, Entry, Header
+from hpctori.store.tables import as_table
 
 Sections = Mapping[str, Sequence[Entry]]
+# Is told, before each torus is written, how many have been and how many there are. It may raise.
+Report = Callable[[int, int], None]
+
+# The oldest layout of HDF5 whose metadata has checksums. All of that comes first, where a cut does not reach it.
+_CREATION = {"libver": ("v108", "v108"), "meta_block_size": 10240}
 
 
 def is_parallel() -> bool:
     return bool(h5py.get_config().mpi)
 
 
-def checksum(array: Array) -> int:
-    return zlib.crc32(np.ascontiguousarray(array).view(np.uint8).data)
+def create(path: Path, group: Group) -> h5py.File:
+    if group.size == 1:
+        return h5py.File(path, "w", locking=False, **_CREATION)
+    return h5py.File(path, "w", driver="mpio", comm=group.communicator, **_CREATION)
 
 
-def _lengths(header: Header) -> dict[str, int]:
-    internal = header.degrees - 2
-    return {
-        "rho": internal,
-        "half_turn": internal,
-        "parameters": len(header.start),
-        "grid": internal + len(header.frequencies),
-    }
-
-
-def _table(records: Sequence[Record], header: Header) -> Array:
-    lengths = _lengths(header)
-    columns: list[tuple[Any, ...]] = []
-    for field in dataclasses.fields(Record):
-        kind = "<i8" if field.type is int or field.name == "grid" else "<f8"
-        if field.name in _TEXT_BYTES:
-            columns.append((field.name, f"S{_TEXT_BYTES[field.name]}"))
-        elif lengths.get(field.name) != 0:  # HDF5 has no empty arrays
-            columns.append((field.name, kind, (lengths[field.name],) if field.name in lengths else ()))
-    table = np.zeros(len(records), [*columns, ("offset", "<i8")])
-    for name, kind, *_ in columns if records else ():
-        values = [getattr(record, name) for record in records]
-        if name in lengths:
-            values = [value or (0 if kind == "<i8" else np.nan,) * lengths[name] for value in values]
-        table[name] = [value.encode("ascii", "replace") for value in values] if name in _TEXT_BYTES else values
-    sizes = [record.size(header) for record in records]
-    table["offset"] = np.cumsum(sizes) - sizes
-    return table
-
-
-def _records(table: Array) -> list[Record]:
-    columns = []
-    for field in dataclasses.fields(Record):
-        if field.name not in (table.dtype.names or ()):
-            columns.append([()] * len(table))
-        elif field.name in _TEXT_BYTES:
-            columns.append([text.decode("ascii", "replace") for text in table[field.name].tolist()])
-        else:
-            values = table[field.name].tolist()
-            columns.append(list(map(tuple, values)) if table[field.name].ndim > 1 else values)
-    return [Record(*values) for values in zip(*columns, strict=True)]
-
-
-def _fill(file: h5py.File, header: Header, sections: Sections, group: Group) -> None:
+def fill(file: h5py.File, header: Header, sections: Sections, group: Group, report: Report) -> None:
     """Every rank makes the same objects, and writes its share of each section's numbers."""
     description = json.dumps(dataclasses.asdict(header)).encode()
     file.attrs["format"], file.attrs["format_version"] = np.bytes_(FORMAT), FORMAT_VERSION
+    records = {name: [entry.record for entry in sections.get(name, ())] for name in SECTIONS}
     blocks: dict[str, Any] = {"header": np.frombuffer(description, np.uint8)}
-    blocks |= {f"{name}/table": _table([entry.record for entry in sections.get(name, ())], header) for name in SECTIONS}
+    blocks |= {f"{name}/table": as_table(records[name], header, FORMAT_VERSION) for name in SECTIONS}
+    checksums = {name: checksum(block) for name, block in blocks.items()}
     for name, block in blocks.items():
-        dataset = file.create_dataset(name, block.shape, block.dtype)
-        dataset.attrs["checksum"] = checksum(block)
-        if group.rank == 0 and len(block):
-            dataset[...] = block
+        file.create_dataset(name, block.shape, block.dtype).attrs["checksum"] = checksums[name]
     for name in SECTIONS:
-        sizes = [entry.record.size(header) for entry in sections.get(name, ())]
-        data, share = file.create_dataset(f"{name}/data", (sum(sizes),), "<f8"), group.share(sum(sizes))
-        for entry, offset, size in zip(sections.get(name, ()), blocks[f"{name}/table"]["offset"], sizes, strict=True):
-            first, last = max(offset, share.start), min(offset + size, share.stop)
-            if first < last:
-                data[first:last] = entry.load()[first - offset : last - offset]
+        file.create_dataset(f"{name}/data", (sum(record.size(header) for record in records[name]),), "<f8")
+
+    def write_share() -> None:
+        for name, block in blocks.items():
+            if group.rank == 0 and len(block):
+                file[name][...] = block
+        done, total = 0, sum(len(records[name]) for name in SECTIONS if name != "plan")
+        for name in SECTIONS[1:]:
+            data = file[f"{name}/data"]
+            share = group.share(len(data))
+            for entry, offset in zip(sections.get(name, ()), blocks[f"{name}/table"]["offset"].tolist(), strict=True):
+                report(done, total)
+                first, last = max(offset, share.start), min(offset + entry.record.size(header), share.stop)
+                if first < last:
+                    data[first:last] = entry.load()[first - offset : last - offset]
+                done += 1
+
+    group.together(write_share)
+    places = {name: Block(*_place(file[name].id), checksums.get(name)) for name in DATASETS}
+    spare = np.frombuffer(as_spare_copy(Layout(FORMAT_VERSION, places, description)), np.uint8)
+    dataset = file.create_dataset("layout", spare.shape, spare.dtype)
+    if group.rank == 0:
+        dataset[...] = spare
 
 
-def write_file(path: Path, header: Header, sections: Sections, group: Group = SERIAL) -> None:
-    """Write under a temporary name, sync, and rename. Every rank of the group calls this with the same entries."""
-    size = 2**14 + sum(400 + 8 * entry.record.size(header) for entries in sections.values() for entry in entries)
+def _place(dataset: Any) -> tuple[int | None, int]:
+    if dataset.get_create_plist().get_layout() != h5py.h5d.CONTIGUOUS:
+        return None, dataset.get_space().get_simple_extent_npoints() * dataset.get_type().get_size()
+    size = dataset.get_storage_size()
+    return dataset.get_offset() if size else None, size
 
-    def serially() -> None:
-        with replacing(path, size) as temporary:
-            try:
-                with h5py.File(temporary, "w", locking=False) as file:
-                    _fill(file, header, sections, SERIAL)
-            except RuntimeError as error:
-                raise storage_error(path, error) from None
 
-    if group.size == 1 or not is_parallel():
-        return group.on_leader(serially)
-    temporary = group.on_leader(lambda: reserve(path, size))
+class _View(io.RawIOBase):
+    """An open file, as HDF5 is given it for reading.
+
+    HDF5 then takes no lock, and does not see whether the process has the file open elsewhere. The system's errors
+    stay apart from HDF5's own. And a file that is cut short, which HDF5 refuses, can pass for an endless one.
+    """
+
+    def __init__(self, descriptor: int, endless: bool) -> None:
+        self._descriptor, self._position = descriptor, 0
+        self._size = os.fstat(descriptor).st_size
+        self._end = 1 << 60 if endless else self._size
+        self.error: OSError | None = None
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self._end}[whence]
+        return self._position
+
+    def tell(self) -> int:
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        target = memoryview(buffer).cast("B")
+        try:
+            inside = 0 <= self._position < self._size
+            data = os.pread(self._descriptor, min(len(target), self._size), self._position) if inside else b""
+        except OSError as error:
+            self.error, data = error, b""
+        target[:] = data.ljust(len(target), b"\0")
+        self._position += len(target)
+        return len(target)
+
+
+@contextmanager
+def _opened(descriptor: int, endless: bool) -> Iterator[h5py.File]:
+    view = _View(descriptor, endless)
     try:
-        # Not in a `with`: closing is collective, and would hang a rank that meets an error alone.
-        file = h5py.File(temporary, "w", driver="mpio", comm=group.communicator)
-        _fill(file, header, sections, group)
-        file.flush()
-        file.close()
-    except (OSError, RuntimeError) as error:
-        raise storage_error(path, error) from None
-    return group.on_leader(lambda: publish(temporary, path))
+        with h5py.File(view, "r") as file:
+            yield file
+    finally:
+        if view.error is not None:
+            raise view.error
 
 
-def _checked(file: h5py.File, name: str) -> Array:
-    block = file[name][()]
-    if checksum(block) != file[name].attrs["checksum"]:
-        raise ValueError(f"the checksum of /{name} is wrong")
-    return block
-
-
-def _damaged(path: Path, error: Exception) -> DamagedFile:
-    return DamagedFile(f"{path} is damaged, or is not an hpctori result: {str(error).splitlines()[0]}")
-
-
-def _load(path: Path, section: str, offset: int, size: int, record: Record) -> Array:
+@contextmanager
+def _noting(faults: list[str], what: str) -> Iterator[None]:
+    """Damaged metadata makes h5py raise almost anything. Only an error of the system has a number."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
-            numbers = file[f"{section}/data"][offset : offset + size]
-    except _HDF5_ERRORS as error:
-        raise _damaged(path, error) from None
-    if checksum(numbers) != record.checksum:
-        raise DamagedFile(f"{path} is damaged: the checksum of torus {record.id} is wrong")
-    return numbers
+        yield
+    except Exception as error:
+        if getattr(error, "errno", None):
+            raise
+        faults.append(f"HDF5 cannot read {what} ({(str(error) or type(error).__name__).splitlines()[0]})")
 
 
-def read_file(path: Path) -> tuple[Header, dict[str, list[Entry]]]:
-    """The header and the tables. Each entry reads and checks its numbers when asked."""
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            if file.attrs.get("format") != FORMAT.encode():
-                raise ValueError("it has no format stamp")
-            version = int(file.attrs["format_version"])
-            if version <= FORMAT_VERSION:
-                header = Header(**json.loads(_checked(file, "header").tobytes()))
-                tables = {name: _checked(file, f"{name}/table") for name in SECTIONS}
-    except FileNotFoundError:
-        raise
-    except _HDF5_ERRORS as error:
-        raise _damaged(path, error) from None
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, and this hpctori reads up to {FORMAT_VERSION}: upgrade it"
-        )
-    return header, {
-        name: [
-            Entry(record, partial(_load, path, name, offset, record.size(header), record))
-            for record, offset in zip(_records(table), table["offset"].tolist(), strict=True)
-        ]
-        for name, table in tables.items()
-    }
+def _integer(owner: Any, name: str) -> int:
+    # HDF5 can crash when it converts from a damaged type.
+    attribute = owner.attrs.get_id(name)
+    if attribute.get_type() != h5py.h5t.STD_I64LE or attribute.shape != ():
+        raise ValueError(f"{name} is no integer")
+    return int(owner.attrs[name])
+
+
+def locate(descriptor: int, endless: bool = False) -> tuple[Layout, list[str]]:
+    """As much of the layout as HDF5's metadata tells, and what is wrong with the rest."""
+    layout, faults = Layout(), list[str]()
+    with _noting(faults, "it"), _opened(descriptor, endless) as file:
+        with _noting(faults, "its format stamp"):
+            if "format" in file.attrs:
+                layout.version = _integer(file, "format_version")
+        for name in DATASETS:
+            with _noting(faults, f"/{name}"):
+                dataset = file[name]
+                layout.blocks[name] = block = Block(*_place(dataset.id))
+                if not name.endswith("data"):
+                    layout.blocks[name] = block._replace(checksum=_integer(dataset, "checksum"))
+    return layout, faults
+
+
+def read_scattered(descriptor: int, name: str, start: int, size: int) -> bytes:
+    """Bytes of a dataset that is not in one piece. None of them if they cannot be had."""
+    with _noting([], name), _opened(descriptor, endless=True) as file:
+        width = file[name].dtype.itemsize
+        values: Array = file[name][start // width : (start + size) // width]
+        return values.tobytes()
+    return b""

@@ -13,7 +13,7 @@ from hpctori.method.iterate import Iterate
 from hpctori.models.model import Model
 from hpctori.models.registry import SHIPPED, is_shipped
 from hpctori.parallel.group import SERIAL, Group
-from hpctori.store.hdf5 import checksum
+from hpctori.store.checksums import checksum
 from hpctori.store.records import Entry, Header, Record
 
 
@@ -62,7 +62,7 @@ def model_of(header: Header, given: Model | None = None) -> Model:
 
 def bare(record: Record) -> Entry:
     """An entry with no arrays."""
-    return Entry(record, lambda: np.zeros(0))
+    return Entry.holding(record, np.zeros(0))
 
 
 def pack(record: Record, iterate: Iterate, *, normals: bool) -> Entry:
@@ -82,7 +82,7 @@ def pack(record: Record, iterate: Iterate, *, normals: bool) -> Entry:
         fields=len(parts),
         checksum=checksum(numbers),
     )
-    return Entry(record, lambda: numbers)
+    return Entry.holding(record, numbers)
 
 
 def unpack(entry: Entry, header: Header, model: Model, group: Group = SERIAL) -> Iterate:

@@ -2,8 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from math import nan, prod
 from typing import Any
+
+import numpy as np
 
 from hpctori.arrays import Array
 
@@ -80,3 +83,12 @@ class Entry:
 
     record: Record
     load: Callable[[], Array]
+
+    @classmethod
+    def holding(cls, record: Record, numbers: Array) -> "Entry":
+        """An entry with its numbers in memory. It can be sent to another rank."""
+        return cls(record, partial(np.asarray, numbers))
+
+    def loaded(self) -> "Entry":
+        """The same entry, no longer bound to its file."""
+        return Entry.holding(self.record, self.load() if self.record.fields else np.zeros(0))

@@ -1,19 +1,45 @@
 """Reading a run's folder or an .h5 file."""
 
+import logging
 from collections import Counter
-from copy import deepcopy
+from copy import copy, deepcopy
 from math import isnan, nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hpctori.errors import DamagedFile, InputError
+from hpctori.errors import DamagedFile, InputError, MissingFile
 from hpctori.method.resonances import nearest_resonance
+from hpctori.store.disk import look_afresh
 from hpctori.store.folder import Contents, Folder
+from hpctori.store.reading import read_file
 from hpctori.store.records import COMPUTED, DONE, PENDING, Header
+from hpctori.text import command_line
 
 if TYPE_CHECKING:
     from hpctori.models.model import Model
     from hpctori.torus import Torus
+
+log = logging.getLogger(__name__)
+
+
+def _contents_of(path: Path) -> Contents:
+    look_afresh(path)
+    if path.is_dir():
+        contents, cure = Folder(path).read(), f"`{command_line('hpctori', 'resume', path)}`"
+        if not contents.plan and not contents.damage and Folder(path).requests():
+            raise InputError(f"{path} has no plan yet, as its job was stopped while planning: {cure} goes on")
+    elif path.is_file():
+        contents, cure = Contents(), "As atlas.h5 in a run's folder, `hpctori resume`"
+        contents.add(path, stored := read_file(path))
+        if stored.lost_tables:
+            raise DamagedFile(f"{contents.damage[0]}. {cure} keeps its sound tori, and computes the rest again")
+    else:
+        raise InputError(f"{path} does not exist")
+    for damage in contents.damage:
+        log.warning("%s. Only what is sound is read. %s computes again what is lost", damage, cure)
+    if not contents.plan:
+        raise InputError(f"{path} is not a result: name a run's folder, its atlas.h5, or a file from `hpctori torus`")
+    return contents
 
 
 def _known(value: float) -> float | None:
@@ -30,18 +56,15 @@ class Result:
         self._read()
 
     def _read(self) -> None:
-        if self.path.is_dir():
-            self._contents = Folder(self.path).read()
-        elif self.path.is_file():
-            self._contents = Contents()
-            self._contents.add(self.path)
-        else:
-            raise InputError(f"{self.path} does not exist")
-        if self._contents.header is None or not self._contents.plan:
-            raise InputError(
-                f"{self.path} is not a result: name a run's folder, its atlas.h5, or a file from `hpctori torus`"
-            )
+        self._contents = _contents_of(self.path)
+        assert self._contents.header is not None
         self.header: Header = self._contents.header
+
+    def with_model(self, model: "Model") -> "Result":
+        """For a result that another rank has read and sent: a model does not travel."""
+        result = copy(self)
+        result._given_model, result._model = model, None
+        return result
 
     @property
     def config(self) -> dict[str, Any]:
@@ -110,8 +133,8 @@ class Result:
         """A lifted torus, or the circular one that it came from. A result of one torus needs no id."""
         try:
             return self._torus(id, circular)
-        except DamagedFile:
-            self._read()  # a running job may have replaced the file
+        except (DamagedFile, MissingFile):
+            self._read()  # a job may have merged the file into another
             return self._torus(id, circular)
 
     def _torus(self, torus: int | None, circular: bool) -> "Torus":
@@ -130,6 +153,8 @@ class Result:
         entry = (self._contents.circular if circular else self._contents.lifted).get(torus)
         if entry is None or not entry.record.fields:
             why = f"failed ({entry.record.outcome}: {entry.record.detail})" if entry else "is still pending"
+            if entry is None and self._contents.damage:
+                why = f"is pending or lost, since {self._contents.damage[0]}"
             hint = "; its circular torus can be had with --circular" * (not circular and torus in self.ids(True))
             raise InputError(f"torus {torus} {why}{hint}")
         self._model = self._model or model_of(self.header, self._given_model)

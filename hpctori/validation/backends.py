@@ -8,6 +8,7 @@ from scipy import linalg, sparse
 from hpctori.arrays import Array
 from hpctori.errors import Failure, InputError
 from hpctori.parallel.group import Group
+from hpctori.parallel.launch import leave_launcher
 
 Solve = Callable[[Array], Array]
 Backend = Callable[[sparse.csr_array], Solve]
@@ -20,6 +21,8 @@ def scipy_backend(matrix: sparse.csr_array) -> Solve:
 
 def petsc_backend(group: Group, options: Sequence[str] = ()) -> Backend:
     """Rows are shared over the group. PETSC_OPTIONS and `options` may replace the default, an LU by MUMPS."""
+    if group.communicator is None:
+        leave_launcher()
     try:
         import petsc4py
 

@@ -68,11 +68,11 @@ def execute(*command, status=0, timeout=300, **options):
     return subprocess.CompletedProcess(command, process.returncode, out, err)
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=120, pause=0.02):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.02)
+        time.sleep(pause)
     return value
 
 

@@ -1,0 +1,95 @@
+"""Shards: the parts of a study that separate jobs compute, and which of them a task of a SLURM array means."""
+
+import logging
+import os
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from hpctori.errors import InputError
+from hpctori.parallel.slurm import ArrayTask
+from hpctori.store.atomic import Lock, create_if_absent
+from hpctori.store.disk import look_afresh, names_in
+from hpctori.store.folder import Folder
+
+log = logging.getLogger(__name__)
+
+# The ranks of a killed job may take a moment to die and let go of their locks.
+_LOCK_PATIENCE = 3.0
+_LOCK_NAME = re.compile(r"shard-\d+-of-(\d+)")
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Every count-th torus. Neighbours in a row cost about the same, so the shards are balanced."""
+
+    index: int = 0
+    count: int = 1
+
+    def holds(self, torus: int) -> bool:
+        return torus % self.count == self.index
+
+    def __str__(self) -> str:
+        return f"{self.index}/{self.count}"
+
+
+def take(folder: Folder, shard: Shard) -> Lock:
+    """Spare a second job the same work, as far as locks reach. The lock's file also records the split."""
+    lock = Lock(path := folder.locks / f"shard-{shard.index}-of-{shard.count}")
+    if not lock.acquire(_LOCK_PATIENCE):
+        lock.close()
+        raise InputError(f"another job is already working on {folder.path}; wait for it to end, or stop it")
+    with suppress(OSError):
+        os.utime(path)
+    return lock
+
+
+def latest_count(folder: Folder) -> int | None:
+    """Into how many shards the folder was last split, if it ever was."""
+    by_count: dict[int, list[str]] = {}
+    for name in names_in(folder.locks):
+        if (match := _LOCK_NAME.fullmatch(name)) and int(match[1]) > 1:
+            by_count.setdefault(int(match[1]), []).append(name)
+
+    def last_used(count: int) -> tuple[float, int]:
+        paths = [folder.locks / name for name in by_count[count]]
+        for path in paths:
+            look_afresh(path)
+        return max(path.stat().st_mtime for path in paths), count
+
+    return max(by_count, key=last_used) if len(by_count) > 1 else next(iter(by_count), None)
+
+
+def unfinished(tori: Iterable[int], count: int) -> list[int]:
+    return sorted({torus % count for torus in tori})
+
+
+def _names_shards(task: ArrayTask, count: int, folder: Folder, tori_left: Callable[[], Iterable[int]]) -> bool:
+    """Whether the array's indices are numbers of the folder's shards, as `merge` lists them."""
+    if task.count >= count or task.last >= count:
+        return False
+    if task.count == 1 or task.indices not in (range(task.count), range(1, task.count + 1)):
+        return True
+    # 0-3 may also ask for a new split into four, and does if it takes in a finished shard. The first of its
+    # tasks to start settles that for the rest, who may find its shard finished.
+    mark = folder.locks / f"array-{task.job}-{task.first}-{task.last}-repeats-shards-of-{count}"
+    if set(task.indices) <= set(unfinished(tori_left(), count)):
+        create_if_absent(mark)
+    return mark.name in names_in(folder.locks)
+
+
+def shard_of(task: ArrayTask, folder: Folder, tori_left: Callable[[], Iterable[int]]) -> Shard:
+    count = latest_count(folder)
+    if count is not None and _names_shards(task, count, folder, tori_left):
+        shard, reason = Shard(task.index, count), f"since {folder.path} was split into {count}"
+    elif task.indices is not None:
+        shard, reason = Shard(task.indices.index(task.index), task.count), f"since the array has {task.count} task(s)"
+    else:
+        known = f"; those of {folder.path} go from 0 to {count - 1}" if count else ""
+        raise InputError(
+            f"the indices of this SLURM array are not evenly spaced, and name no known shards{known}. Give --shard I/N"
+        )
+    advice = ". For a whole study in each task, add --shard 0/1" * (shard.count > 1)
+    log.warning("task %d of a SLURM array computes shard %s, %s%s", task.index, shard, reason, advice)
+    return shard

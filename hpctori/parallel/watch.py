@@ -1,0 +1,99 @@
+"""One rank's ear for the rest of its job: their messages, and their requests to stop."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+from hpctori import pulse
+from hpctori.errors import Interrupted
+from hpctori.parallel.group import Group, sleep_until
+from hpctori.parallel.stopping import StopRequest
+
+_STOP = "stop"
+_POLL_SECONDS = 0.002
+# A phase that is about to end is let finish, since stopping it saves little and loses its work.
+GRACE_SECONDS = 1.5
+
+
+class Watch:
+    """The post is read at the beats of whatever the rank computes, so no rank or thread is set aside for it."""
+
+    def __init__(self, world: Group, stop: StopRequest) -> None:
+        self._world, self._stop, self._post = world, stop, world.post()
+        self._told_to_stop = self._passed_on = False
+        self._polled_at = 0.0
+        self._inbox: deque[Any] = deque()
+        # Rank 0 answers the messages that are addressed to the job as a whole.
+        self.serve: Callable[[int, Any], None] = lambda sender, message: None
+
+    @property
+    def stopping(self) -> bool:
+        return self._told_to_stop or self._stop.pending
+
+    def tell_job(self, message: Any) -> None:
+        self._post.send(0, (True, message))
+        self._poll()
+
+    def tell(self, rank: int, message: Any) -> None:
+        self._post.send(rank, (False, message))
+
+    def receive(self, seconds: float) -> Any:
+        """The next message for this rank. None if there is none in time, or if the job is stopping."""
+
+        def arrived() -> bool:
+            self._poll()
+            return bool(self._inbox) or self.stopping
+
+        sleep_until(arrived, seconds)
+        return self._inbox.popleft() if self._inbox else None
+
+    def tend(self) -> None:
+        if time.monotonic() - self._polled_at > _POLL_SECONDS:
+            self._poll()
+
+    def _poll(self) -> None:
+        self._polled_at = time.monotonic()
+        while (letter := self._post.receive()) is not None:
+            sender, (for_job, message) = letter
+            if for_job:
+                with pulse.suspended():
+                    self.serve(sender, message)
+            elif message == _STOP:
+                self._told_to_stop = True
+            else:
+                self._inbox.append(message)
+        if self.stopping and not self._passed_on:  # a signal may have reached this rank alone
+            self._passed_on = True
+            for rank in range(1, self._world.size) if self._world.rank == 0 else [0] * (not self._told_to_stop):
+                self.tell(rank, _STOP)
+
+    def stoppable_after_grace(self) -> AbstractContextManager[None]:
+        """For a phase in which this rank works on its own."""
+        worked, last = 0.0, time.monotonic()
+
+        def brake() -> None:
+            nonlocal worked, last
+            now = time.monotonic()
+            worked, last = worked + min(now - last, 0.1), now  # a compilation says nothing of what is left
+            if worked >= GRACE_SECONDS and self.stopping:
+                raise Interrupted
+
+        return pulse.stoppable(brake)
+
+    def close(self) -> None:
+        self._post.close()
+
+
+@contextmanager
+def watching(world: Group, stop: StopRequest) -> Iterator[Watch]:
+    """Every rank enters this, and if one raises Interrupted, all do."""
+    watch = Watch(world, stop)
+    try:
+        with pulse.tending(watch.tend):
+            yield watch
+    except Interrupted:
+        watch.close()
+        raise
+    watch.close()  # not after other errors: closing is collective, and this rank may be alone with its error

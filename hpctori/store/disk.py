@@ -1,0 +1,70 @@
+"""Reading from a file system that other hosts write to, and that may fail for a moment."""
+
+import errno
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+from hpctori.errors import MissingFile, UnreadableFile
+
+T = TypeVar("T")
+
+PASSING_ERRORS = (errno.ESTALE, errno.EIO, errno.EAGAIN, errno.ETIMEDOUT)
+_PAUSES = (0.0, 0.1, 0.5, 1.5)
+
+
+def look_afresh(path: Path) -> None:
+    """Make this host drop what it remembers of the path: that it was absent, or its size. Nothing is changed."""
+    for place in (*reversed(path.absolute().parents[:-1]), path):
+        with suppress(OSError):  # NFS checks its entries for a directory when the directory is opened
+            os.close(os.open(place.parent, os.O_RDONLY | os.O_DIRECTORY))
+        with suppress(OSError):  # others ask their server before they make a name; a link to / is never made
+            os.link("/", place)
+
+
+def exists(path: Path) -> bool:
+    """Whether it does now, and not when this host last looked."""
+    look_afresh(path)
+    return os.path.lexists(path)
+
+
+def patiently(path: Path, read: Callable[[], T]) -> T:
+    """What `read` returns. An error of the system is believed only if it outlasts a fresh look."""
+    pauses = iter(_PAUSES)
+    looked = False
+    while True:
+        try:
+            return read()
+        except OSError as error:
+            passing = error.errno in PASSING_ERRORS
+            pause = next(pauses, None) if passing or not looked else None
+            if pause is None:
+                raise _unreadable(path, error) from None
+        time.sleep(pause)
+        look_afresh(path)
+        looked = True
+
+
+def _unreadable(path: Path, error: OSError) -> UnreadableFile:
+    if not isinstance(error, FileNotFoundError):
+        return UnreadableFile(f"cannot read {path}: {error.strerror}. It is left as it is: mend that, and try again")
+    if path.is_symlink():
+        return UnreadableFile(f"{path} is a link to nothing")
+    return MissingFile(f"{path} does not exist")
+
+
+def names_in(directory: Path) -> list[str]:
+    """Sorted, and none if the directory is absent. Unlike asking for each name, it leaves no "absent" in a cache."""
+
+    def listing() -> list[str]:
+        with suppress(NotADirectoryError):
+            return sorted(path.name for path in directory.iterdir())
+        return []
+
+    try:
+        return patiently(directory, listing)
+    except MissingFile:
+        return []

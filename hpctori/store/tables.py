@@ -1,0 +1,75 @@
+"""Records as the rows of a table, in each version of the format."""
+
+import dataclasses
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hpctori.arrays import Array
+from hpctori.store.checksums import mended
+from hpctori.store.records import Header, Record
+
+_TEXT_BYTES = {"outcome": 24, "detail": 160}
+_SEAL = "row_checksum"  # from version 2, the last column: the CRC-32 of the others
+
+
+def row_type(header: Header, version: int) -> np.dtype:
+    internal = header.degrees - 2
+    lengths = {
+        "rho": internal,
+        "half_turn": internal,
+        "parameters": len(header.start),
+        "grid": internal + len(header.frequencies),
+    }
+    columns: list[tuple[Any, ...]] = []
+    for field in dataclasses.fields(Record):
+        kind = "<i8" if field.type is int or field.name == "grid" else "<f8"
+        if field.name in _TEXT_BYTES:
+            columns.append((field.name, f"S{_TEXT_BYTES[field.name]}"))
+        elif lengths.get(field.name) != 0:  # HDF5 has no empty arrays
+            columns.append((field.name, kind, (lengths[field.name],) if field.name in lengths else ()))
+    return np.dtype([*columns, ("offset", "<i8"), *[(_SEAL, "<i8")] * (version > 1)])
+
+
+def as_table(records: Sequence[Record], header: Header, version: int) -> Array:
+    table = np.zeros(len(records), row_type(header, version))
+    for name in (field.name for field in dataclasses.fields(Record) if records and field.name in table.dtype.names):
+        values, column = [getattr(record, name) for record in records], table[name]
+        if column.ndim > 1:
+            values = [value or (0 if column.dtype.kind == "i" else np.nan,) * column.shape[1] for value in values]
+        column[...] = [value.encode("ascii", "replace") for value in values] if name in _TEXT_BYTES else values
+    sizes = [record.size(header) for record in records]
+    table["offset"] = np.cumsum(sizes) - sizes
+    table[_SEAL] = [zlib.crc32(row.tobytes()[:-8]) for row in table]
+    return table
+
+
+def as_records(table: Array) -> list[Record]:
+    columns = []
+    for field in dataclasses.fields(Record):
+        if field.name not in (table.dtype.names or ()):
+            columns.append([()] * len(table))
+        elif field.name in _TEXT_BYTES:
+            columns.append([text.decode("ascii", "replace") for text in table[field.name].tolist()])
+        else:
+            values = table[field.name].tolist()
+            columns.append(list(map(tuple, values)) if table[field.name].ndim > 1 else values)
+    return [Record(*values) for values in zip(*columns, strict=True)]
+
+
+def sound_rows(data: bytes, expected: int | None, header: Header, version: int) -> Array:
+    """The rows that can be vouched for, of a table that fails its checksum or has lost it."""
+    kind = row_type(header, version)
+    if _SEAL in (kind.names or ()):
+        rows = (data[start : start + kind.itemsize] for start in range(0, len(data) - kind.itemsize + 1, kind.itemsize))
+        bodies = (mended(row[:-8], int.from_bytes(row[-8:], "little")) for row in rows)
+        return np.frombuffer(b"".join(body + bytes(8) for body in bodies if body is not None), kind)
+    whole = None if expected is None or len(data) % kind.itemsize else mended(data, expected)
+    table = np.frombuffer(whole or b"", kind)
+    # In a long table wider damage can pass for one bit, but hardly while it leaves the rows in order.
+    records = as_records(table)
+    sizes = [record.size(header) for record in records]
+    in_order = table["offset"].tolist() == (np.cumsum(sizes) - sizes).tolist()
+    return table if in_order and all(record.outcome.replace("-", "").isalpha() for record in records) else table[:0]
