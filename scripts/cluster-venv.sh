@@ -7,7 +7,8 @@ venv=${1:?usage: cluster-venv.sh DIRECTORY}
 project=$(cd "$(dirname "$0")/.." && pwd)
 
 missing=()
-for package in libhdf5-openmpi-dev openmpi-bin libpetsc-real-dev pkgconf slurmctld slurmd slurm-client munge; do
+for package in gcc libhdf5-openmpi-dev openmpi-bin libpetsc-real-dev pkgconf \
+    slurmctld slurmd slurm-client munge bindfs iproute2; do
     dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
 done
 if ((${#missing[@]})); then

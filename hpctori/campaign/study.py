@@ -109,6 +109,10 @@ class Study:
         rho = self.family.rho
         return np.linspace(rho.first, rho.to, rho.count).tolist() if isinstance(rho, RhoRange) else list(rho or ())
 
+    def rho_of(self, row: int) -> float:
+        rho, within = self._nominal_rhos[row], getattr(self.family.rho, "noble_within", None)
+        return noble_near(rho, within) if within else rho
+
     @cached_property
     def _given_orbit(self) -> Orbit:
         family, state = self.family, np.array(self.family.state)
@@ -159,13 +163,10 @@ class Study:
 
     def _row_ends(self, row: int) -> list[Record]:
         """Where a row starts and ends. A rho or a number of segments that cannot work is refused here."""
-        family = self.family
         if not self._nominal_rhos:
             rhos = tuple(rho for rho, _ in off_resonance(self.entrances(None)[0]).elliptic_modes())
             return [self._record(2 * row + side, row, rhos, end) for side, end in enumerate((0.0, np.inf))]
-        rho = self._nominal_rhos[row]
-        if isinstance(family.rho, RhoRange) and family.rho.noble_within:
-            rho = noble_near(rho, family.rho.noble_within)
+        rho = self.rho_of(row)
         segments_for(self.entrances(rho)[0].multiplier, self.settings)
         if self.quantity == "period":
             ends: Sequence[float] = self._periods(rho)

@@ -3,9 +3,9 @@ import resource
 import shutil
 import signal
 import sys
+import tarfile
 from itertools import count
 
-import h5py
 import numpy as np
 import pytest
 
@@ -16,22 +16,23 @@ from hpctori.campaign.study import Study
 from hpctori.method import continuation
 from hpctori.method.iterate import Iterate
 from hpctori.parallel.stopping import StopRequest
-from hpctori.store.folder import Folder
+from hpctori.validation.invariance import invariance_errors
 from tests.support.studies import (
     BIN,
+    LIFTING,
+    LONG_ROW,
     PAIR,
     PROJECT,
     RHO,
     SMALL_FAMILY,
     assert_same_tori,
     execute,
-    is_lifting,
+    has_whole_row,
     started,
     wait_for,
+    wait_for_line,
     write_config,
 )
-
-LONG_ROW = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "tori": 30}}
 
 
 def test_a_kill_at_each_write_of_a_checkpoint_loses_nothing_saved(tmp_path):
@@ -67,7 +68,7 @@ def test_a_run_stopped_again_and_again_equals_an_unbroken_one_and_repeats_no_ste
 def test_a_row_resumes_from_its_last_torus(family, tmp_path, monkeypatch):
     monkeypatch.setattr(checkpoints, "INTERVAL", 0.0)
     with monkeypatch.context() as patch:
-        patch.setattr(StopRequest, "pending", property(lambda _: Folder(tmp_path).row_file(0).exists()))
+        patch.setattr(StopRequest, "pending", property(lambda _: any(tmp_path.glob("checkpoints/row-*"))))
         with pytest.raises(hpctori.Interrupted):
             hpctori.run(SMALL_FAMILY, tmp_path)
     assert hpctori.load(tmp_path).counts() == {"planned": 5, "circular": 1, "lifted": 0, "failed": 0, "pending": 5}
@@ -80,17 +81,17 @@ def test_a_row_resumes_from_its_last_torus(family, tmp_path, monkeypatch):
 @pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGTERM, signal.SIGINT])
 def test_a_signal_saves_and_exits_75(tmp_path, number):
     with started(BIN / "hpctori", "run", write_config(tmp_path / "x.toml", LONG_ROW), "-o", tmp_path) as job:
-        wait_for(lambda: any(tmp_path.glob(".jobs/*/torus2")))
+        wait_for_line(job, LIFTING)
         job.send_signal(number)
         assert "hpctori resume" in job.communicate(timeout=60)[1]
     assert job.returncode == 75
-    assert 2 <= hpctori.load(tmp_path).counts()["lifted"] < 30
+    assert 2 <= hpctori.load(tmp_path).counts()["lifted"] < 60
 
 
 def test_a_second_job_is_refused_and_a_killed_one_leaves_no_lock(cli, tmp_path):
-    config = write_config("x.toml", LONG_ROW)
+    config = write_config("x.toml", LONG_ROW | {"family": {"rho": [RHO], "tori": 30}})
     with started(BIN / "hpctori", "run", config, "-o", "out") as job:
-        wait_for(lambda: is_lifting("out"))
+        wait_for(lambda: has_whole_row("out"))
         job.send_signal(signal.SIGSTOP)
         assert "another job" in cli("run", config, "-o", "out", status=2).err
         assert cli("status", "out", "--json").json()["circular"] == 30
@@ -118,20 +119,26 @@ def test_a_finished_run_computes_nothing(family, tmp_path, monkeypatch):
     assert hpctori.run(SMALL_FAMILY, tmp_path / "run").table() == family.table()
 
 
-@pytest.mark.parametrize("damage", ["truncate", "lifted", "circular", "plan"])
-def test_damage_is_reported_and_only_what_was_lost_is_recomputed(family, tmp_path, caplog, damage):
-    folder = shutil.copytree(family.path, tmp_path / "run")
-    path = folder / ("plan.h5" if damage == "plan" else "atlas.h5")
-    if damage in ("lifted", "circular"):
-        with h5py.File(path, "r+") as file:
-            file[f"{damage}/data"][-1] += 1
-    else:
-        path.write_bytes(path.read_bytes()[:3000])
-    table = hpctori.run(SMALL_FAMILY, folder).table()
-    assert "damaged" in caplog.text
-    assert len(list(folder.glob("*.damaged"))) == 1
-    assert_same_tori(table, family.table(), rel=1e-12)
-    assert damage == "truncate" or table[:4] == family.table()[:4]
+@pytest.mark.parametrize(
+    ("name", "circular", "lifted"),
+    [("finished", 3, 3), ("sharded", 3, 1), ("stopped-in-a-row", 1, 0), ("stopped-in-a-lift", 3, 1)],
+)
+def test_folders_of_format_1_open_and_resume_where_they_were(cli, tmp_path, monkeypatch, name, circular, lifted):
+    with tarfile.open(PROJECT / "tests/data/format-1-folders.tar.gz") as archive:
+        archive.extractall(tmp_path, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
+    expected, before = hpctori.load("finished").table(), hpctori.load(name)
+    assert (before.counts()["circular"], before.counts()["lifted"]) == (circular, lifted)
+    if name == "sharded":
+        assert "--array=0,2" in cli("merge", name, status=1).err
+    resumed, lift = [], units.Units.lifted
+    monkeypatch.setattr(units.Units, "lifted", lambda *given: resumed.append(bool(given[2])) or lift(*given))
+    cli("resume", name)
+    after = hpctori.load(f"{name}/atlas.h5")
+    assert (len(resumed), sum(resumed)) == (3 - lifted, name == "stopped-in-a-lift")
+    assert_same_tori(after.table(), expected)
+    assert after.table()[0]["circular_cpu_seconds"] == before.table()[0]["circular_cpu_seconds"]
+    assert max(invariance_errors(after.torus(i), 4)[0] for i in range(3)) < 1e-7
+    assert not list(tmp_path.glob(f"{name}/checkpoints/*"))
 
 
 def test_a_full_disk_is_a_clear_error(family, tmp_path):
@@ -145,18 +152,6 @@ def test_a_full_disk_is_a_clear_error(family, tmp_path):
     assert "Traceback" not in error
     assert hpctori.load(tmp_path / "out").counts()["circular"] == 5
     assert_same_tori(hpctori.run(SMALL_FAMILY, tmp_path / "out").table(), family.table())
-
-
-def test_shards_merge_into_the_whole(cli, family, monkeypatch):
-    config = write_config("x.toml", SMALL_FAMILY)
-    cli("run", config, "-o", "out", "--shard", "1/3")
-    assert "shards: 0/3, 2/3" in cli("merge", "out", status=1).err
-    cli("resume", "out", "--shard", "2/3")
-    for key, value in {"ID": 10, "MIN": 10, "MAX": 14, "STEP": 2, "COUNT": 3}.items():
-        monkeypatch.setenv(f"SLURM_ARRAY_TASK_{key}", str(value))
-    cli("run", config, "-o", "out")
-    cli("merge", "out")
-    assert_same_tori(hpctori.load("out/atlas.h5").table(), family.table(), rel=1e-12)
 
 
 def test_failures_keep_their_cause_and_can_be_retried_alone(cli):

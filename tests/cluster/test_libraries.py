@@ -9,7 +9,7 @@ import pytest
 
 import hpctori
 from tests.support.ranks import run_rank_tests
-from tests.support.studies import BIN, RHO, SMALL_FAMILY, assert_same_tori, execute, write_config
+from tests.support.studies import BIN, PROJECT, RHO, SMALL_FAMILY, assert_same_tori, execute, write_config
 
 HPCTORI, WHEEL_HPCTORI = BIN / "hpctori", os.environ["HPCTORI_WHEEL_BIN"] + "/hpctori"
 # The command, telling on each file that it opens through MPI-IO.
@@ -44,11 +44,17 @@ def test_either_build_resumes_the_other_and_all_ranks_write(family, tmp_path):
     assert "mpio row- 2" in first
     assert "mpio tori 2" in first
     execute(WHEEL_HPCTORI, "resume", tmp_path, "--shard", "1/3")
-    assert "mpio atla 2" in execute(*parallel, "resume", tmp_path).stderr
+    assert "mpio merg 2" in execute(*parallel, "resume", tmp_path).stderr
     assert_same_tori(
         json.loads(execute(WHEEL_HPCTORI, "status", tmp_path / "atlas.h5", "--json").stdout)["tori"], family.table()
     )
     execute(WHEEL_HPCTORI, "validate", tmp_path, "--sample", 5, "--dense-memory", 0)
+
+
+@pytest.mark.timeout(1500)
+def test_a_kill_at_each_write_through_mpi_io_loses_nothing_saved(tmp_path):
+    report = execute(sys.executable, "-m", "tests.support.kill_each_write", tmp_path, "mpio", cwd=PROJECT, timeout=1400)
+    assert int(report.stdout) > 40
 
 
 @pytest.fixture(scope="module")

@@ -1,54 +1,133 @@
-"""The shipped scripts, on a real SLURM."""
+"""The shipped scripts and the command on a real SLURM of two hosts, which has KillOnBadExit set."""
 
 import os
+import re
+import shlex
+import subprocess
+import time
 
 import pytest
 
 import hpctori
-from tests.support.studies import BIN, PROJECT, RHO, SMALL_FAMILY, assert_same_tori, execute, wait_for, write_config
+from tests.support.hosts import WHEEL
+from tests.support.studies import (
+    BIN,
+    LIFTING,
+    LONG_ROW,
+    PROJECT,
+    SMALL_FAMILY,
+    assert_same_tori,
+    wait_for,
+    write_config,
+)
 
 SCRIPTS = PROJECT / "slurm"
-WHEEL = {"PATH": f"{os.environ['HPCTORI_WHEEL_BIN']}:{os.environ['PATH']}"}
+OPEN_MPI = {"HPCTORI_MPI": "pmix", "OMPI_MCA_pml": "ob1"}
 
 
-def finish(slurm, folder):
-    """Wait for the queue to empty. Returns what the jobs printed."""
-    wait_for(lambda: not execute("squeue", "-h", env=slurm).stdout.strip(), 300)
+def logged(folder):
     return "".join(path.read_text() for path in folder.glob("slurm-*.out"))
 
 
-@pytest.mark.parametrize("env", [WHEEL, {"HPCTORI_MPI": "pmix"}], ids=["mpich", "openmpi"])
-def test_a_job_under_srun(slurm, family, tmp_path, env):
-    config = write_config(tmp_path / "x.toml", SMALL_FAMILY)
-    execute(
-        "sbatch", "--nodes=1", "--ntasks-per-node=2", SCRIPTS / "job.sh", config, "out", env=slurm | env, cwd=tmp_path
-    )
-    assert "5 lifted" in finish(slurm, tmp_path)
-    assert_same_tori(hpctori.load(tmp_path / "out/atlas.h5").table(), family.table())
+@pytest.mark.parametrize(
+    ("env", "group_size"), [(WHEEL, 1), (OPEN_MPI, 1), (OPEN_MPI, 2)], ids=["mpich", "openmpi", "openmpi-groups"]
+)
+def test_a_job_over_both_hosts(slurm, family, place, env, group_size):
+    write_config(place.disk / "x.toml", SMALL_FAMILY)
+    script = (SCRIPTS / "job.sh", "x.toml", "out", "--group-size", group_size)
+    job = slurm("sbatch", "--parsable", "--ntasks-per-node=1", *script, env=env, cwd=place.shared).stdout.strip()
+    assert "5 lifted" in slurm.finish(place.disk)
+    assert re.search(r"ExitCode=0:0.*NodeList=alpha,beta", slurm("scontrol", "-o", "show", "job", job).stdout)
+    assert_same_tori(hpctori.load(place.disk / "out/atlas.h5").table(), family.table())
 
 
-def test_an_array_with_its_merge_and_awkward_names(slurm, family, tmp_path):
-    config, folder = write_config(tmp_path / "a b;$(touch ran).toml", SMALL_FAMILY), tmp_path / "out 'x' $HOME"
-    execute(SCRIPTS / "array.sh", config, folder, 3, env=slurm, cwd=tmp_path)
-    assert "5 lifted" in finish(slurm, tmp_path)
-    assert_same_tori(hpctori.load(folder / "atlas.h5").table(), family.table())
-    assert not (tmp_path / "ran").exists()
+def test_an_array_with_awkward_names_and_a_merge_that_is_signalled(slurm, family, place):
+    config, folder = write_config(place.disk / "a b;$(touch ran).toml", SMALL_FAMILY).name, "out 'x' $HOME"
+    merge = slurm(SCRIPTS / "array.sh", config, folder, 3, "--nodes=1", cwd=place.shared).stdout.split()[-1]
+    wait_for((place.disk / f"slurm-{merge}.out").exists, 200)
+    time.sleep(0.2)  # for the script to start
+    slurm("scancel", "--batch", "--signal=USR1", merge, status=None)
+    assert "5 lifted" in slurm.finish(place.disk)
+    assert "ExitCode=0:0" in slurm("scontrol", "show", "job", merge).stdout
+    assert_same_tori(hpctori.load(place.disk / folder / "atlas.h5").table(), family.table())
+    assert not (place.disk / "ran").exists()
 
 
-def test_a_signalled_job_saves_and_requeues_itself(slurm, tmp_path):
-    config = write_config(tmp_path / "x.toml", SMALL_FAMILY | {"family": {"rho": [RHO], "tori": 100}})
-    submit = ("sbatch", "--parsable", "--ntasks=2", SCRIPTS / "requeue.sh", config, "out")
-    job = execute(*submit, env=slurm | WHEEL, cwd=tmp_path).stdout.strip()
-    wait_for(lambda: any(tmp_path.glob("out/.jobs/*/torus4")))
-    execute("scancel", "--signal=USR1", job, env=slurm)
-    wait_for((tmp_path / "out/atlas.h5").exists, 300)
-    assert "stopped early" in finish(slurm, tmp_path)
-    assert "Restarts=1" in execute("scontrol", "show", "job", job, env=slurm).stdout
-    assert hpctori.load(tmp_path / "out").counts()["lifted"] == 100
+def test_the_shards_that_a_merge_names_are_submitted_again(slurm, family, place):
+    write_config(place.disk / "x.toml", SMALL_FAMILY)
+    for shard in ("1/5", "3/5"):
+        slurm("hpctori", "run", "x.toml", "-o", "out", "--shard", shard, cwd=place.shared)
+    slurm("sbatch", "--array=2", "--wrap", "hpctori run x.toml -o out", cwd=place.shared)
+    assert "computes shard 2/5" in slurm.finish(place.disk)
+    named = re.search(r"--array=\S+", slurm("hpctori", "merge", "out", cwd=place.shared, status=1).stderr)[0]
+    assert named == "--array=0,4"
+    slurm(SCRIPTS / "array.sh", "x.toml", "out", named, cwd=place.shared)
+    log = slurm.finish(place.disk)
+    assert sorted(re.findall(r"computes shard (\S+),", log)) == ["0/5", "2/5", "4/5"]
+    assert log.count("Results: out/atlas.h5") == 1
+    assert_same_tori(hpctori.load(place.disk / "out/atlas.h5").table(), family.table())
+
+
+def test_a_signalled_job_saves_and_requeues_itself(slurm, long_row, place):
+    write_config(place.disk / "x.toml", LONG_ROW)
+    submit = ("sbatch", "--parsable", "--nodes=2", "--ntasks=2", SCRIPTS / "requeue.sh", "x.toml", "out")
+    job = slurm(*submit, env=WHEEL, cwd=place.shared).stdout.strip()
+    wait_for(lambda: re.search(LIFTING, logged(place.disk)))
+    slurm("scancel", "--signal=USR1", job)
+    wait_for((place.disk / "out/atlas.h5").exists, 300)
+    assert "stopped early" in slurm.finish(place.disk)
+    assert "Restarts=1" in slurm("scontrol", "show", "job", job).stdout
+    assert_same_tori(hpctori.load(place.disk / "out").table(), long_row.table())
+
+
+@pytest.mark.parametrize(("plugin", "env"), [("none", WHEEL), ("pmi2", WHEEL), ("pmix", OPEN_MPI)])
+def test_a_shell_from_srun_and_a_job_submitted_from_it_are_on_their_own(slurm, family, tmp_path, plugin, env):
+    def commands(name):
+        verbs = (
+            f"hpctori status {family.path}",
+            f"hpctori init -o {name}",
+            "hpctori doctor --json",
+            "hpctori doctor --json",
+        )
+        return f"mkdir {name} && " + " && ".join(f"{verb} >>{name}.txt" for verb in verbs)
+
+    typed = [
+        commands("shell"),
+        f"sbatch --ntasks=1 --wrap {shlex.quote(commands('job'))}",
+        "srun --overlap --mpi=pmi2 -n 2 hpctori doctor --json >step.txt" if plugin != "pmix" else "",
+        "exit",
+    ]
+    keyboard, terminal = os.openpty()
+    srun = [*slurm.hosts.on("alpha", tmp_path), "srun", f"--mpi={plugin}", "-n2", "--pty", "bash", "--norc"]
+    with subprocess.Popen(srun, env=os.environ | env | slurm.env, stdin=terminal, stdout=terminal) as shell:
+        try:
+            os.write(keyboard, "; ".join(filter(None, typed)).encode() + b"\n")
+            shell.wait(120)
+        finally:
+            shell.kill()
+            os.close(keyboard)
+            os.close(terminal)
+    log = slurm.finish(tmp_path)
+    for name in ("shell", "job"):
+        printed = (tmp_path / f"{name}.txt").read_text()
+        assert ("5 lifted" in printed, "wrote" in printed, printed.count('"world size": 1')) == (True, True, 2), log
+    assert plugin == "pmix" or '"world size": 2' in (tmp_path / "step.txt").read_text()
+
+
+@pytest.mark.parametrize(("plugin", "env"), [("pmi2", WHEEL), ("pmi2", {}), ("pmix", {})])
+def test_one_task_runs_command_after_command(slurm, family, plugin, env):
+    commands = f"hpctori status {family.path}; hpctori status {family.path}; hpctori doctor; hpctori doctor"
+    out = slurm("srun", f"--mpi={plugin}", "-n1", "bash", "-ec", commands, env=env).stdout
+    assert (out.count("5 lifted"), out.count("world size")) == (2, 2)
+
+
+def test_a_second_start_of_mpi_in_a_task_is_explained(slurm):
+    twice = ("srun", "--mpi=pmi2", "-n2", "bash", "-c", "hpctori doctor; hpctori doctor")
+    assert "only once" in slurm(*twice, env=WHEEL, status=None).stderr
 
 
 def test_srun_without_a_plugin_is_refused_but_one_task_is_fine(slurm):
-    command = os.environ["HPCTORI_WHEEL_BIN"] + "/hpctori", "doctor"
-    assert "--mpi=" in execute("srun", "-n2", *command, env=slurm, status=2).stderr
-    assert "world size" in execute("salloc", "-n2", BIN / "hpctori", "doctor", env=slurm).stdout
-    assert "world size" in execute("srun", "-n1", *command, env=slurm).stdout
+    refusal = slurm("srun", "--kill-on-bad-exit=0", "-n2", "hpctori", "doctor", env=WHEEL, status=2)
+    assert "--mpi=" in refusal.stderr
+    assert "world size" in slurm("salloc", "-n2", BIN / "hpctori", "doctor").stdout
+    assert "world size" in slurm("srun", "-n1", "hpctori", "doctor", env=WHEEL).stdout

@@ -105,7 +105,7 @@ def test_the_plan_is_at_the_midpoints_of_a_row(family, l1):
 
 def test_every_shipped_config_is_valid():
     studies = {path.stem: Study(read_config(path), directory=path.parent) for path in PROJECT.glob("configs/*.toml")}
-    assert len(set(studies["sun-earth-l1"].rhos)) == 77
+    assert len(set(map(studies["sun-earth-l1"].rho_of, range(77)))) == 77
 
 
 def test_a_blocked_row_is_entered_from_its_other_end(l1, monkeypatch):

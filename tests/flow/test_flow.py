@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from hpctori.errors import Failure
-from hpctori.flow.cache import on_network
 from hpctori.flow.kernels import variational_kernel
 from hpctori.flow.maps import Flow
 from hpctori.method.linearization import linearize
@@ -61,11 +60,3 @@ def test_a_collision_is_a_named_failure(circular):
     points[:, 0, 0, 0] = [iterate.parameters["mu"] - 1, 0, 1e-7, 0, iterate.parameters["mu"] - 1, 0]
     with pytest.raises(Failure, match="collision"):
         linearize(replace(iterate, points=points), 1e-12)
-
-
-def test_network_file_systems_are_recognized(tmp_path):
-    (mounts := tmp_path / "mounts").write_text(
-        f"/dev/sda / ext4 rw 0 0\nserver:/h {tmp_path.resolve()}/home nfs4 rw 0 0\n"
-    )
-    assert on_network(tmp_path / "home/me/.cache", mounts)
-    assert not on_network(tmp_path / "homeless", mounts)

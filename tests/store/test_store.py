@@ -7,7 +7,7 @@ import pytest
 
 import hpctori
 from hpctori.store.export import write_table
-from hpctori.store.hdf5 import FORMAT_VERSION
+from hpctori.store.layout import FORMAT_VERSION
 from hpctori.validation.invariance import invariance_errors
 from tests.support.studies import PROJECT
 
@@ -32,16 +32,6 @@ def test_a_newer_format_asks_for_an_upgrade(family, tmp_path):
         file.attrs["format_version"] = FORMAT_VERSION + 1
     with pytest.raises(hpctori.InputError, match="upgrade"):
         hpctori.load(path)
-
-
-@pytest.mark.parametrize("name", ["header", "lifted/table", "lifted/data"])
-def test_one_flipped_bit_is_noticed(family, tmp_path, name):
-    content = bytearray((family.path / "atlas.h5").read_bytes())
-    with h5py.File(family.path / "atlas.h5") as file:
-        content[file[name].id.get_offset() + 9] ^= 1
-    (tmp_path / "x.h5").write_bytes(content)
-    with pytest.raises(hpctori.InputError, match="checksum"):
-        hpctori.load(tmp_path / "x.h5").torus(0)
 
 
 def test_the_documented_layout_can_be_read_with_h5py_alone(family):

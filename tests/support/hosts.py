@@ -3,6 +3,7 @@
 Each host is a set of namespaces. A veth pair joins them, and neither has any other network. It needs root.
 """
 
+import os
 import subprocess
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -13,6 +14,13 @@ from tests.support.studies import execute, wait_for
 ADDRESSES = {"alpha": "192.0.2.1", "beta": "192.0.2.2"}
 # Longer than any test, so that a stale view cannot be waited out.
 CACHING = "negative_timeout=600,attr_timeout=600,entry_timeout=600"
+
+# The environment in which `hpctori` and `mpiexec` are those with MPICH's wheel, and ranks talk over the wire.
+WHEEL = {
+    "PATH": f"{os.environ.get('HPCTORI_WHEEL_BIN')}:{os.environ['PATH']}",
+    "FI_PROVIDER": "tcp",
+    "UCX_TLS": "tcp,self",
+}
 
 # Stands in for ssh: drops its options, and runs the command on the host that is named.
 REMOTE_SHELL = """#!/bin/bash
@@ -40,6 +48,11 @@ class Hosts:
     def on(self, host, folder=None):
         """The start of a command that runs on this host."""
         return ["nsenter", f"--target={self.pids[host]}", "--net", "--mount", "--uts", f"--wdns={folder or self.root}"]
+
+    def mpiexec(self, ranks, folder):
+        """Under WHEEL, the start of a job whose ranks are on the two hosts in turn."""
+        launcher = ("-launcher", "ssh", "-launcher-exec", self.root / "ssh", "-hosts", ",".join(ADDRESSES))
+        return [*self.on("alpha", folder), "mpiexec", *launcher, "-n", ranks]
 
 
 @contextmanager

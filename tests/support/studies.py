@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -18,6 +20,9 @@ RESONANT = ("--rho", 0.07859406659571076, "--period", 3.3885031958226253)
 
 SMALL_FAMILY = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO, 0.0934], "tori": 5}}
 PAIR = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "period": [3.48, 3.49]}}
+LONG_ROW = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "tori": 60}}
+# A line of progress, once at least two tori are done.
+LIFTING = r"tori: ([2-9]|\d\d+)/"
 
 
 def write_config(path, config):
@@ -76,5 +81,26 @@ def wait_for(condition, seconds=120, pause=0.02):
     return value
 
 
-def is_lifting(folder):
-    return any(Path(folder).glob(".jobs/*/torus*"))
+def has_whole_row(folder):
+    return any(Path(folder).glob("checkpoints/row-*-effort-*.h5"))
+
+
+def wait_for_line(process, pattern):
+    """Read the process's standard error up to the first line that matches."""
+    seen = []
+    for line in process.stderr:
+        seen.append(line)
+        if re.search(pattern, line):
+            return
+    raise AssertionError(f"it ended without {pattern!r}:\n{''.join(seen)}")
+
+
+def advised(message):
+    """The arguments of the command that a message says to go on with."""
+    program, *arguments = shlex.split(re.search(r"Go on with: (.*)", message)[1])
+    assert program == "hpctori"
+    return arguments
+
+
+def stored_bytes(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*.h5*") if path.is_file()}
