@@ -84,9 +84,9 @@ def _has_started_mpi_before() -> bool:
     return bool(channel.poll(0))
 
 
-def leave_launcher() -> None:
-    """Before a library starts MPI in a process that works alone."""
-    for name in _launchers(os.environ):
+def forget_inherited() -> None:
+    """Before MPI starts, which would believe them."""
+    for name in inherited(os.environ):
         del os.environ[name]
 
 
@@ -96,8 +96,7 @@ def world() -> Group:
     if _is_alone(os.environ):
         return SERIAL
     tasks = launched_tasks(os.environ)
-    for name in inherited(os.environ):
-        del os.environ[name]
+    forget_inherited()
     if _has_started_mpi_before():
         raise InputError(
             "an earlier command of this task has used MPI, and a launcher lets each task start it only once. "

@@ -23,7 +23,8 @@ _RESULT = re.compile(r"plan\.h5|atlas\.h5|merging-[0-9a-f]{12}\.h5")
 _CHECKPOINT = re.compile(r"(row|tori)-.*\.h5")
 _STEP = re.compile(r"step-(\d+)(-[0-9a-f]+)?\.h5")
 _REQUEST = re.compile(r"request-[0-9a-f]+\.h5")
-_UNFINISHED = re.compile(r"\.(plan|atlas|merging|row|tori|step|request)\b.*\.h5\.[0-9a-f]+" + re.escape(TEMPORARY))
+# MPI-IO puts files of its own beside the one that it writes, with further endings.
+_UNFINISHED = re.compile(rf"\.(plan|atlas|merging|row|tori|step|request)\b.*\.h5\.[0-9a-f]+{re.escape(TEMPORARY)}.*")
 _MOST_LISTINGS = 50
 
 

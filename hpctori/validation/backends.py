@@ -8,7 +8,7 @@ from scipy import linalg, sparse
 from hpctori.arrays import Array
 from hpctori.errors import Failure, InputError
 from hpctori.parallel.group import Group
-from hpctori.parallel.launch import leave_launcher
+from hpctori.parallel.launch import forget_inherited
 
 Solve = Callable[[Array], Array]
 Backend = Callable[[sparse.csr_array], Solve]
@@ -21,8 +21,7 @@ def scipy_backend(matrix: sparse.csr_array) -> Solve:
 
 def petsc_backend(group: Group, options: Sequence[str] = ()) -> Backend:
     """Rows are shared over the group. PETSC_OPTIONS and `options` may replace the default, an LU by MUMPS."""
-    if group.communicator is None:
-        leave_launcher()
+    forget_inherited()
     try:
         import petsc4py
 

@@ -20,7 +20,20 @@ WHEEL = {
     "PATH": f"{os.environ.get('HPCTORI_WHEEL_BIN')}:{os.environ['PATH']}",
     "FI_PROVIDER": "tcp",
     "UCX_TLS": "tcp,self",
+    "UCX_NET_DEVICES": "wire",
 }
+
+# MPI finds the network's devices in /sys, so each host needs its own. slurmd looks for the machine's /sys/fs.
+BOOT = """
+hostname "$1"
+mount --bind hosts /etc/hosts
+mount -t tmpfs tmpfs /dev/shm
+mkdir "sys-$1"
+mount -t sysfs sysfs "sys-$1"
+mount --rbind /sys/fs "sys-$1/fs"
+mount --rbind "sys-$1" /sys
+exec bindfs -f --multithreaded -o "$2" disk shared
+"""
 
 # Stands in for ssh: drops its options, and runs the command on the host that is named.
 REMOTE_SHELL = """#!/bin/bash
@@ -64,10 +77,9 @@ def two_hosts(root):
     (root / "hosts").write_text("127.0.0.1 localhost\n" + "".join(f"{ip} {name}\n" for name, ip in ADDRESSES.items()))
     (root / "ssh").write_text(REMOTE_SHELL)
     (root / "ssh").chmod(0o755)
-    boot = 'hostname "$1" && mount --bind hosts /etc/hosts && exec bindfs -f --multithreaded -o "$2" disk shared'
     with ExitStack() as stack:
         for name in ADDRESSES:
-            command = ["unshare", "--net", "--mount", "--uts", "sh", "-c", boot, "-", name, CACHING]
+            command = ["unshare", "--net", "--mount", "--uts", "sh", "-ec", BOOT, "-", name, CACHING]
             process = subprocess.Popen(command, cwd=root, stdin=subprocess.DEVNULL)
             stack.callback(process.wait, 30)
             stack.callback(process.kill)

@@ -20,7 +20,7 @@ RESONANT = ("--rho", 0.07859406659571076, "--period", 3.3885031958226253)
 
 SMALL_FAMILY = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO, 0.0934], "tori": 5}}
 PAIR = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "period": [3.48, 3.49]}}
-LONG_ROW = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "tori": 60}}
+LONG_ROW = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "tori": 100}}
 # A line of progress, once at least two tori are done.
 LIFTING = r"tori: ([2-9]|\d\d+)/"
 
