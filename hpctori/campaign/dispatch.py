@@ -1,6 +1,6 @@
 """Sharing a job's work among its groups. Rank 0 does this between the beats of its own work."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +16,8 @@ from hpctori.store.records import Entry, Record
 
 # Rows go first, since they are the longest units, until this many of their tori wait in memory to be lifted.
 _LOOKAHEAD = 500
+# While this many tori are ready for each group, a group is sent its next task early, and never waits for rank 0.
+_PLENTY = 4
 
 
 @dataclass(frozen=True)
@@ -36,18 +38,18 @@ class NoMoreWork:
 
 
 @dataclass(frozen=True)
-class Idle:
-    """From a group: it has finished its last task, if it had one."""
+class Next:
+    """From a group: it has finished a task, if it had one, and turns to the next."""
 
 
 Task = ComputeRow | Lift | NoMoreWork
 
 
 class Dispatcher:
-    """A group sends it each circular torus as soon as it is computed, and Idle to get its next task."""
+    """A group sends it each circular torus as soon as it is computed, and Next between its tasks."""
 
-    def __init__(self, ledger: Ledger, folder: Folder, tell: Callable[[int, Task], None]) -> None:
-        self._ledger, self._folder, self._tell = ledger, folder, tell
+    def __init__(self, ledger: Ledger, folder: Folder, groups: int, tell: Callable[[int, Task], None]) -> None:
+        self._ledger, self._folder, self._groups, self._tell = ledger, folder, groups, tell
         self._step_files = folder.step_files()
         # Shards that start together each begin at another row, so as to find the rest done by the others.
         self._rows = deque(ledger.rows_left)
@@ -57,22 +59,35 @@ class Dispatcher:
         self._ready: deque[Entry] = deque()
         self._take_stored()
         self._idle: deque[int] = deque()
-        self._busy: dict[int, Task] = {}
+        self._given: dict[int, deque[Task]] = defaultdict(deque)  # by the rank that leads the group
         self._rows_done, self._tori_done = 0, ledger.total - len(ledger.tori_left)
         self._show()
 
-    def serve(self, rank: int, message: Entry | Idle) -> None:
+    def serve(self, rank: int, message: Entry | Next) -> None:
         if isinstance(message, Entry):
             self._arrived(message)
         else:
-            finished = self._busy.pop(rank, None)
-            self._rows_done += isinstance(finished, ComputeRow)
-            self._tori_done += isinstance(finished, Lift)
+            self._turn_to_next(rank)
+        while self._idle and self._give(self._idle[0]):
+            self._idle.popleft()
+        # Only behind a lift: a torus should not wait for a whole row, nor for a group when others are idle.
+        if list(map(type, self._given[rank])) == [Lift] and len(self._ready) > _PLENTY * self._groups:
+            self._give(rank)
+
+    def _turn_to_next(self, rank: int) -> None:
+        given = self._given[rank]
+        finished = given.popleft() if given else None
+        self._rows_done += isinstance(finished, ComputeRow)
+        self._tori_done += isinstance(finished, Lift)
+        if not given:
             self._idle.append(rank)
-            self._show()
-        while self._idle and (task := self._next_task()) is not None:
-            self._busy[rank := self._idle.popleft()] = task
+        self._show()
+
+    def _give(self, rank: int) -> bool:
+        if (task := self._next_task()) is not None:
+            self._given[rank].append(task)
             self._tell(rank, task)
+        return task is not None
 
     def _show(self) -> None:
         rows = len(self._ledger.rows_left)

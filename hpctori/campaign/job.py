@@ -1,6 +1,5 @@
 """One job on a run's folder: check the folder, share out what is left, and merge."""
 
-import logging
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -22,10 +21,8 @@ from hpctori.parallel.group import SERIAL, Group
 from hpctori.parallel.slurm import ArrayTask
 from hpctori.parallel.stopping import StopRequest
 from hpctori.parallel.watch import Watch, watching
-from hpctori.store.folder import Contents, Folder
+from hpctori.store.folder import Folder
 from hpctori.text import command_line
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -70,13 +67,6 @@ def _enter(folder: Folder, study: Study, shard: Shard, watch: Watch, lock: ExitS
     lock.enter_context(closing(shards.take(folder, shard)))
 
 
-def _mention_open_retries(contents: Contents, shard: Shard, effort: float) -> None:
-    greatest = max((entry.record.effort for entry in contents.lifted.values()), default=0.0)
-    lifted = (entry.record for torus, entry in contents.lifted.items() if shard.holds(torus))
-    if greatest > effort and (left := sum(not record.succeeded and record.effort < greatest for record in lifted)):
-        log.warning("%d failed tori have yet to be tried again as others were: add --retry-effort %g", left, greatest)
-
-
 def _work(study: Study, folder: Folder, options: JobOptions, shard: Shard, effort: float, watch: Watch) -> list[Path]:
     """Returns the files that the job's groups have written."""
     world = options.world
@@ -84,9 +74,8 @@ def _work(study: Study, folder: Folder, options: JobOptions, shard: Shard, effor
     def start_dispatching() -> int:
         progress.show("reading the checkpoints")
         contents = read_planned(folder, study, watch)
-        _mention_open_retries(contents, shard, effort)
         ledger = Ledger(contents, shard, effort)
-        watch.serve = Dispatcher(ledger, folder, watch.tell).serve
+        watch.serve = Dispatcher(ledger, folder, -(-world.size // options.group_size), watch.tell).serve
         return len(contents.plan) if ledger.unfinished else 0
 
     if not (planned := world.on_leader(start_dispatching)):

@@ -1,12 +1,12 @@
 """Joining a run's checkpoints into one file, while other jobs may be adding to them or merging too."""
 
+import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from hpctori import progress, pulse
 from hpctori.campaign import shards
-from hpctori.campaign.advice import resume_command
 from hpctori.campaign.ledger import Ledger
 from hpctori.campaign.shards import Shard
 from hpctori.errors import DamagedFile, HpctoriError, InputError, Interrupted, MissingFile
@@ -20,6 +20,8 @@ from hpctori.store.repair import set_aside, suspects
 from hpctori.store.writing import write_file, writers
 from hpctori.text import command_line
 
+log = logging.getLogger(__name__)
+
 _ATTEMPTS = 8
 
 
@@ -28,11 +30,14 @@ def audit(folder: Folder, world: Group, watch: Watch, shard: Shard, told: Sequen
 
     def listing() -> list[Path]:
         steps = (path for torus, paths in folder.step_files().items() if shard.holds(torus) for path in paths)
-        return list(dict.fromkeys([*folder.files(), *told, *steps]))
+        paths = dict.fromkeys([*folder.files(), *told, *steps])
+        return sorted(paths, key=lambda path: path != folder.atlas)  # the longest to the rank that shows progress
 
     def check(paths: list[Path]) -> list[Path]:
         with watch.stoppable_after_grace():
-            return suspects(paths, shard.holds)
+            found = suspects(paths, shard.holds)
+        progress.show("checking the stored files")
+        return found
 
     def repair(paths: list[Path]) -> None:
         with watch.stoppable_after_grace():
@@ -45,7 +50,7 @@ def audit(folder: Folder, world: Group, watch: Watch, shard: Shard, told: Sequen
 
 
 def _require_complete(folder: Folder, contents: Contents) -> None:
-    resume = resume_command(folder, contents.header)
+    resume = folder.resume_command(contents.header)
     if not contents.plan:
         raise HpctoriError(f"{folder.path} has no plan: `{resume}` makes it, and computes what is missing")
     ledger = Ledger(contents, Shard(), effort=0)
@@ -63,6 +68,16 @@ def _require_complete(folder: Folder, contents: Contents) -> None:
         f"Run them with --shard, or under SLURM with --array={','.join(map(str, missing))} and merge again, "
         f"or finish them all with `{resume}`"
     )
+
+
+def _mention_open_retries(contents: Contents) -> None:
+    """A merged atlas would otherwise pass for the end of a retry that was stopped."""
+    records = [entry.record for entry in contents.lifted.values()]
+    greatest = max(record.effort for record in records)
+    if left := sum(not record.succeeded and record.effort < greatest for record in records):
+        log.warning(
+            "%d failed tori have not been retried as others were: resume with --retry-effort %g", left, greatest
+        )
 
 
 def _install(merged: Path, folder: Folder, contents: Contents) -> bool:
@@ -110,7 +125,9 @@ def _merge_once(folder: Folder, team: Group, watch: Watch, told: Sequence[Path])
             write_file(merged, contents.header, sections, team, report)
         if not team.on_leader(lambda: _install(merged, folder, contents)):
             return False
-    team.on_leader(lambda: folder.tidy(contents))
+    if team.rank == 0:
+        folder.tidy(contents)
+        _mention_open_retries(contents)
     return True
 
 

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
 from math import isnan
 
 import numpy as np
@@ -54,10 +55,15 @@ class Units:
     def _seconds_since(self, start: float) -> float:
         return float(self.group.sum(time.process_time() - start))
 
-    def _show_lift(self, latest: Iterate) -> None:
-        if self.detailed:
-            legs = [f"{name} = {latest.parameters[name]:.4g} of {end:.4g}" for name, end in self.study.legs.items()]
-            progress.show("lift", detail=", ".join([*legs, f"last grid {'x'.join(map(str, latest.grid.shape))}"]))
+    def _counter(self, stage: str, place: Callable[[], list[str]] = list) -> Callable[[], None]:
+        """What a solver calls at each step, to show how far one torus has got."""
+        steps = count(1)
+
+        def show() -> None:
+            if self.detailed:
+                progress.show(stage, detail=", ".join([*place(), f"step {next(steps)}"]))
+
+        return show
 
     def _verified(self, record: Record, verified: Verified, outcome: str) -> Entry:
         record = replace(record, outcome=outcome, torus_error=verified.torus_error, bundle_error=verified.bundle_error)
@@ -72,9 +78,9 @@ class Units:
             for index, record in enumerate(planned)
             if (entry := stored.get(record.id)) and entry.record.fields
         }
-        if self.detailed:
-            progress.show("circular torus")
-        new_solver = partial(Solver, settings, self.group, ROW_BUDGET * max(1.0, self.effort))
+        new_solver = partial(
+            Solver, settings, self.group, ROW_BUDGET * max(1.0, self.effort), on_flow=self._counter("circular torus")
+        )
         for index, entrance, outcome in walk(study.row(planned), new_solver, known):
             seconds = self._seconds_since(start)
             record = replace(planned[index], entrance=entrance, effort=self.effort, cpu_seconds=seconds)
@@ -98,8 +104,16 @@ class Units:
         start = time.process_time()
         base = unpack(circular, study.header, study.model, self.group)
         settings = study.settings.model_copy(update={"effort": self.effort})
-        solver = Solver(settings, self.group, budget(base, len(study.legs), settings))
         latest, earlier = Waypoint([base], settings.first_step), 0.0
+
+        def place() -> list[str]:
+            return [
+                f"{name} = {latest.trail[-1].parameters[name]:.4g} of {end:.4g}" for name, end in study.legs.items()
+            ]
+
+        solver = Solver(
+            settings, self.group, budget(base, len(study.legs), settings), on_flow=self._counter("lift", place)
+        )
         if saved:
             latest = Waypoint(
                 [unpack(entry, study.header, study.model, self.group) for entry in saved], saved[0].record.step
@@ -112,10 +126,8 @@ class Units:
         def reached(waypoint: Waypoint) -> None:
             nonlocal latest
             latest, now = waypoint, replace(timed(), outcome="under-way", step=waypoint.step)
-            self._show_lift(waypoint.trail[-1])
             note_step(lambda: [pack(now, iterate, normals=True) for iterate in waypoint.trail])
 
-        self._show_lift(latest.trail[-1])
         by_amplitude = study.quantity == "amplitude"
         try:
             holds = size_holds(base) if by_amplitude else frequencies_of(base)

@@ -5,7 +5,7 @@ from functools import partial
 
 from hpctori import pulse
 from hpctori.campaign.checkpoints import Checkpoints
-from hpctori.campaign.dispatch import ComputeRow, Idle, Lift, Task
+from hpctori.campaign.dispatch import ComputeRow, Lift, Next, Task
 from hpctori.campaign.units import Units
 from hpctori.errors import DamagedFile, Interrupted, MissingFile
 from hpctori.parallel.watch import Watch
@@ -46,7 +46,7 @@ class Worker:
             return task
 
         if self._group.rank == 0:
-            self._watch.tell_job(Idle())
+            self._watch.tell_job(Next())
         while (task := self._group.on_leader(answer)) is None:
             self._checkpoints.save_if_due()
         return task

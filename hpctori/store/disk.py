@@ -19,9 +19,11 @@ _PAUSES = (0.0, 0.1, 0.5, 1.5)
 def look_afresh(path: Path) -> None:
     """Make this host drop what it remembers of the path: that it was absent, or its size. Nothing is changed."""
     for place in (*reversed(path.absolute().parents[:-1]), path):
-        with suppress(OSError):  # NFS checks its entries for a directory when the directory is opened
+        with suppress(OSError, ValueError):  # NFS checks its entries for a directory when the directory is opened
             os.close(os.open(place.parent, os.O_RDONLY | os.O_DIRECTORY))
-        with suppress(OSError):  # others ask their server before they make a name; a link to / is never made
+        with suppress(
+            OSError, ValueError
+        ):  # others ask their server before they make a name; a link to / is never made
             os.link("/", place)
 
 

@@ -18,6 +18,7 @@ from hpctori.store.atomic import TEMPORARY
 from hpctori.store.disk import look_afresh, names_in
 from hpctori.store.reading import Stored, damage_report, read_file
 from hpctori.store.records import Entry, Header
+from hpctori.text import command_line
 
 _RESULT = re.compile(r"plan\.h5|atlas\.h5|merging-[0-9a-f]{12}\.h5")
 _CHECKPOINT = re.compile(r"(row|tori)-.*\.h5")
@@ -91,6 +92,11 @@ class Folder:
     def look_afresh(self) -> None:
         """For a rank whose host may remember the folder as absent."""
         look_afresh(self.parts)
+
+    def resume_command(self, header: Header | None) -> str:
+        """For advice to someone who did not start the run. Only they can know where a model of their own is."""
+        own_model = ["--model", "FILE.py:NAME"] if header is not None and not header.shipped else []
+        return command_line("hpctori", "resume", self.path, *own_model)
 
     def new_part(self) -> Path:
         return _unique(self.parts, "tori")

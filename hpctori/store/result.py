@@ -13,7 +13,6 @@ from hpctori.store.disk import look_afresh
 from hpctori.store.folder import Contents, Folder
 from hpctori.store.reading import read_file
 from hpctori.store.records import COMPUTED, DONE, PENDING, Header
-from hpctori.text import command_line
 
 if TYPE_CHECKING:
     from hpctori.models.model import Model
@@ -25,8 +24,10 @@ log = logging.getLogger(__name__)
 def _contents_of(path: Path) -> Contents:
     look_afresh(path)
     if path.is_dir():
-        contents, cure = Folder(path).read(), f"`{command_line('hpctori', 'resume', path)}`"
-        if not contents.plan and not contents.damage and Folder(path).requests():
+        contents = (folder := Folder(path)).read()
+        cure = f"`{folder.resume_command(contents.header)}`"
+        if not contents.files and (requests := folder.requests()):
+            cure = f"`{folder.resume_command(requests[0].header)}`"
             raise InputError(f"{path} has no plan yet, as its job was stopped while planning: {cure} goes on")
     elif path.is_file():
         contents, cure = Contents(), "As atlas.h5 in a run's folder, `hpctori resume`"

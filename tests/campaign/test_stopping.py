@@ -56,7 +56,7 @@ def test_the_advice_keeps_the_shard_the_effort_and_an_awkward_name(cli, caplog):
     cli(*advised(stopped.err))
     assert [row["outcome"] for row in hpctori.load(AWKWARD).table()] == ["effort-limit", "lifted"]
     cli("resume", "--", AWKWARD)
-    assert "1 failed tori have yet to be tried again as others were: add --retry-effort 1.5" in caplog.text
+    assert "1 failed tori have not been retried as others were: resume with --retry-effort 1.5" in caplog.text
 
 
 def test_the_advice_leads_to_a_model_of_ones_own(cli):
