@@ -15,16 +15,18 @@ START_UP_SECONDS = 3.0
 
 
 def wall_time(table: list[dict], ranks: int) -> float:
-    rows: dict[int, float] = defaultdict(float)
+    rows: dict[int, list[dict]] = defaultdict(list)
     for torus in table:
-        rows[torus["row"]] += torus["circular_cpu_seconds"]
-    free, ready = [START_UP_SECONDS] * ranks, {}
-    for row, seconds in rows.items():
-        ready[row] = heapq.heappop(free) + seconds
-        heapq.heappush(free, ready[row])
-    for torus in table:
-        start = max(heapq.heappop(free), ready[torus["row"]])
-        heapq.heappush(free, start + torus["cpu_seconds"] - torus["circular_cpu_seconds"])
+        rows[torus["row"]].append(torus)
+    free, lifts = [START_UP_SECONDS] * ranks, []
+    for row in rows.values():
+        clock = heapq.heappop(free)
+        for torus in row:  # each can be lifted as soon as its row has reached it
+            clock += torus["circular_cpu_seconds"]
+            lifts.append((clock, torus["cpu_seconds"] - torus["circular_cpu_seconds"]))
+        heapq.heappush(free, clock)
+    for ready, seconds in sorted(lifts):
+        heapq.heappush(free, max(heapq.heappop(free), ready) + seconds)
     return max(free)
 
 

@@ -52,7 +52,9 @@ def patiently(path: Path, read: Callable[[], T]) -> T:
 
 def _unreadable(path: Path, error: OSError) -> UnreadableFile:
     if not isinstance(error, FileNotFoundError):
-        return UnreadableFile(f"cannot read {path}: {error.strerror}. It is left as it is: mend that, and try again")
+        return UnreadableFile(
+            f"cannot read {path}: {error.strerror}. It is left as it is; try again once it can be read"
+        )
     if path.is_symlink():
         return UnreadableFile(f"{path} is a link to nothing")
     return MissingFile(f"{path} does not exist")
