@@ -1,7 +1,7 @@
 """One group's unsaved work, and when to write it."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -24,12 +24,12 @@ class Checkpoints:
 
     def __init__(self, folder: Folder, header: Header, group: Group, effort: float) -> None:
         self._folder, self._header, self._group, self._effort = folder, header, group, effort
-        self.written: list[Path] = []  # the files of finished tori
+        self.written: list[Path] = []  # on the leader
         self._saved_at = time.monotonic()
         self._finished: list[Entry] = []
         self._unsaved_numbers = 0
-        self._row: Sequence[Entry] = ()
-        self._row_is_whole = False
+        self._row: dict[int, Entry] = {}  # all that is known of the row under way
+        self._row_length, self._row_has_grown = 0, False
         self._step: tuple[int, Snapshot] | None = None
         self._row_files: list[Path] = []  # of the row under way
         self._step_files: list[Path] = []  # of the lift under way
@@ -48,10 +48,13 @@ class Checkpoints:
         with self._noting():
             pass
 
-    def note_row(self, entries: Sequence[Entry], whole: bool) -> None:
-        """All that is known of the row under way."""
-        with self._noting(urgent=whole):
-            self._row, self._row_is_whole = entries, whole
+    def begin_row(self, known: Mapping[int, Entry], length: int) -> None:
+        self._row, self._row_length, self._row_files = dict(known), length, []
+
+    def note_circular(self, entry: Entry) -> None:
+        """A row is saved as soon as it is whole, since other shards may need it."""
+        with self._noting(urgent=len(self._row) + (entry.record.id not in self._row) == self._row_length):
+            self._row[entry.record.id], self._row_has_grown = entry, True
 
     def begin_lift(self, step_files: Sequence[Path]) -> list[Entry]:
         """Returns the furthest that an earlier job got with this torus, if it was trying as hard."""
@@ -87,19 +90,22 @@ class Checkpoints:
         path = self._group.on_leader(lambda: path)
         if not write_file(path, self._header, sections, self._group):
             return None
-        remove(outdated if self._group.rank == 0 else ())
-        self.written = [kept for kept in self.written if kept not in outdated] + [path] * ("steps" not in sections)
+        if self._group.rank == 0:
+            remove(outdated)
+            self.written = [kept for kept in [*self.written, path] if kept not in outdated]
         return path
 
     def _save_row(self) -> None:
-        row, sections = self._row[0].record.row, {"circular": self._row}
-        names = [self._folder.whole_row_file(row, self._effort)] * self._row_is_whole + [self._folder.new_row_file(row)]
-        path = next(path for name in names if (path := self._write(name, sections, self._row_files)))
-        self._row_files = [] if self._row_is_whole else [path]
+        entries = list(self._row.values())
+        row, sections, path = entries[0].record.row, {"circular": entries}, None
+        if len(entries) == self._row_length:  # under the name by which other shards look for it, if that is free
+            path = self._write(self._folder.whole_row_file(row, self._effort), sections, self._row_files)
+        path = path or self._write(self._folder.new_row_file(row), sections, self._row_files)
+        self._row_files = [path] if path else []
 
     def save(self) -> None:
         with pulse.unstoppable():
-            if self._row:
+            if self._row_has_grown:
                 self._save_row()
             if self._finished:
                 self._write(self._folder.new_part(), {"lifted": self._finished}, self._outdated_steps)
@@ -107,5 +113,5 @@ class Checkpoints:
                 torus, snapshot = self._step
                 path = self._write(self._folder.new_step_file(torus), {"steps": snapshot()}, self._step_files)
                 self._step_files = [path] if path else []
-        self._row, self._finished, self._step, self._outdated_steps = (), [], None, []
+        self._row_has_grown, self._finished, self._step, self._outdated_steps = False, [], None, []
         self._unsaved_numbers, self._saved_at = 0, time.monotonic()

@@ -85,7 +85,7 @@ def _work(study: Study, folder: Folder, options: JobOptions, shard: Shard, effor
     group = world.split(options.group_size)
     checkpoints = Checkpoints(folder, study.header, group, effort)
     finished = Worker(Units(study, effort, group, detailed=planned == 1), checkpoints, watch).run()
-    outcomes = world.collect((finished, checkpoints.written * (group.rank == 0)))
+    outcomes = world.collect((finished, checkpoints.written))
     group.close()
     record_progress()
     if not all(finished for finished, _ in outcomes):

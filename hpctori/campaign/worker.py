@@ -60,12 +60,12 @@ class Worker:
             return found
 
         known = self._group.on_leader(successes)
+        self._checkpoints.begin_row(known, len(task.planned))
         with pulse.stoppable(self._brake):
-            for entry in self._units.circular(task.planned, dict(known)):
-                known[entry.record.id] = entry
+            for entry in self._units.circular(task.planned, known):
                 if self._group.rank == 0:
                     self._watch.tell_job(entry)
-                self._checkpoints.note_row(list(known.values()), whole=len(known) == len(task.planned))
+                self._checkpoints.note_circular(entry)
 
     def _lift(self, task: Lift) -> None:
         torus = task.circular.record.id

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hpctori import progress
 from hpctori.cli import common
 from hpctori.cli.common import PATH, POSITIVE
 from hpctori.cli.summaries import print_summary, print_torus
@@ -204,7 +205,8 @@ def run(config: Path, output: Path, **options: Any) -> None:
     from hpctori.campaign.planning import study_in_file
 
     common.prepare()
-    study = study_in_file(config, None, job.world)
+    with progress.displayed("loading the model", job.world.rank == 0):
+        study = study_in_file(config, None, job.world)
     # A model of the user's own is found from the config's folder, so only the config is sure to lead to it.
     _run_family(study, output, job, *(("resume", output) if study.header.shipped else ("run", config, "-o", output)))
 
@@ -225,7 +227,8 @@ def resume(folder: Path, model: str | None, **options: Any) -> None:
     from hpctori.campaign.planning import stored_study
     from hpctori.store.folder import Folder
 
-    study = stored_study(Folder(folder), job.world.together(lambda: common.prepare(model)), job.world)
+    with progress.displayed("loading the model", job.world.rank == 0):
+        study = stored_study(Folder(folder), job.world.together(lambda: common.prepare(model)), job.world)
     _run_family(study, folder, job, "resume", folder, *(("--model", model) if model else ()))
 
 
@@ -251,7 +254,6 @@ def merge(folder: Path) -> None:
 
     everyone = world()
     listen()
-    from hpctori import progress
     from hpctori.campaign import merge as merging
     from hpctori.store.folder import Folder
     from hpctori.store.result import Result

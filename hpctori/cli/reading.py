@@ -1,6 +1,5 @@
 """The verbs that read and report: orbit, status, export and validate."""
 
-import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ from hpctori.cli import common
 from hpctori.cli.common import PATH, POSITIVE
 from hpctori.cli.summaries import print_pairs, print_report, print_summary
 from hpctori.errors import HpctoriError, InputError
+from hpctori.parallel.stopping import ending_at_ctrl_c
 
 if TYPE_CHECKING:
     from hpctori.torus import Torus
@@ -35,7 +35,8 @@ def orbit(catalogue: Path, row: int, as_json: bool) -> None:
 
     given = read_orbit(catalogue, row)
     common.prepare()
-    found = orbit_through(ELLIPTIC, {"mu": given.mu, "e": 0.0}, given.state, given.period)
+    with progress.displayed("correcting the orbit"):
+        found = orbit_through(ELLIPTIC, {"mu": given.mu, "e": 0.0}, given.state, given.period)
     facts = {
         "mu": given.mu,
         "period": found.period,
@@ -239,9 +240,7 @@ def validate(
             checked[i] = check_torus(tori[i], bound, bundle_bound, backend, 1e9 * dense_memory)
         return checked
 
-    # Python would hold Ctrl-C back until a factorization is over, and there is nothing here to save.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with progress.displayed("validating", everyone.rank == 0):
+    with ending_at_ctrl_c(), progress.displayed("validating", everyone.rank == 0):
         shares = everyone.on_each(check_own)
     reports = {i: next(share[i] for share in shares if i in share) for i in tori}
     failed = [i for i, report in reports.items() if not report.ok]

@@ -1,6 +1,9 @@
 """Requests to save and stop: signals, and a time limit."""
 
+import os
 import signal
+import socket
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -41,3 +44,28 @@ class StopRequest:
         finally:
             for number, handler in zip(_SIGNALS, before, strict=True):
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+@contextmanager
+def ending_at_ctrl_c() -> Iterator[None]:
+    """For work with nothing to save. Python alone would hold Ctrl-C back until a long library call is over."""
+    ours, handlers = socket.socketpair()
+    handlers.setblocking(False)
+    over = threading.Event()
+
+    def watch() -> None:
+        while number := ours.recv(1):
+            if number[0] == signal.SIGINT and not over.wait(0.5):
+                print("hpctori: interrupted", file=sys.stderr, flush=True)
+                os._exit(130)
+
+    thread, before = threading.Thread(target=watch, daemon=True), signal.set_wakeup_fd(handlers.fileno())
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        signal.set_wakeup_fd(before)
+        handlers.close()
+        thread.join()
+        ours.close()

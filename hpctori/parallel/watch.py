@@ -64,10 +64,17 @@ class Watch:
                 self._told_to_stop = True
             else:
                 self._inbox.append(message)
-        if self.stopping and not self._passed_on:  # a signal may have reached this rank alone
-            self._passed_on = True
-            for rank in range(1, self._world.size) if self._world.rank == 0 else [0] * (not self._told_to_stop):
+        if self.stopping and not self._passed_on:
+            self._pass_on_stop()
+
+    def _pass_on_stop(self) -> None:
+        """A signal may have reached this rank alone. It tells rank 0, which tells all."""
+        self._passed_on = True
+        if self._world.rank == 0:
+            for rank in range(1, self._world.size):
                 self.tell(rank, _STOP)
+        elif not self._told_to_stop:
+            self.tell(0, _STOP)
 
     def stoppable_after_grace(self) -> AbstractContextManager[None]:
         """For a phase in which this rank works on its own."""

@@ -74,14 +74,14 @@ def test_a_slow_shard_that_saves_part_of_a_row_takes_nothing_from_a_fast_one(job
 def test_shards_that_run_together_share_their_rows(job, family, tmp_path, monkeypatch):
     rows, circular = [], Units.circular
     monkeypatch.setattr(Units, "circular", lambda *given: rows.append(given[1][0].row) or circular(*given))
-    first = checkpoints.Checkpoints.note_row
+    save = checkpoints.Checkpoints.save
 
-    def after_the_first_row(self, entries, whole):
-        first(self, entries, whole)
-        if whole and rows == [0]:
+    def after_the_first_row(self):
+        save(self)
+        if rows == [0]:
             job(1, 2)
 
-    monkeypatch.setattr(checkpoints.Checkpoints, "note_row", after_the_first_row)
+    monkeypatch.setattr(checkpoints.Checkpoints, "save", after_the_first_row)
     job(0, 2)
     job()
     assert rows == [0, 1]

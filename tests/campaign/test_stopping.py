@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -167,3 +168,17 @@ def test_a_failed_torus_is_replaced_by_force(cli):
     assert "--force" in cli(*TORUS, 3.48, status=2).err
     cli(*TORUS, 3.48, "--force")
     assert hpctori.load("x.h5").torus().period == 3.48
+
+
+def test_ctrl_c_ends_a_validation_inside_a_library_call(family):
+    script = (
+        "import hashlib, hpctori.validation.report as report\n"
+        "from hpctori.cli.main import main\n"
+        "report.check_torus = lambda *_: hashlib.pbkdf2_hmac('sha256', b'', b'', 2**31 - 1)\n"
+        "main()"
+    )
+    with started(sys.executable, "-c", script, "validate", family.path) as job:
+        wait_for_line(job, "validating: 0/3")
+        job.send_signal(signal.SIGINT)
+        assert "interrupted" in job.communicate(timeout=30)[1]
+    assert job.returncode == 130
