@@ -4,7 +4,8 @@ import os
 import re
 import shlex
 import subprocess
-import time
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -29,6 +30,14 @@ def logged(folder):
     return "".join(path.read_text() for path in folder.glob("slurm-*.out"))
 
 
+def is_running(*arguments):
+    for process in Path("/proc").iterdir():
+        with suppress(OSError):
+            if "\0".join(arguments).encode() in (process / "cmdline").read_bytes():
+                return True
+    return False
+
+
 @pytest.mark.parametrize(
     ("env", "group_size"), [(WHEEL, 1), (OPEN_MPI, 1), (OPEN_MPI, 2)], ids=["mpich", "openmpi", "openmpi-groups"]
 )
@@ -44,8 +53,7 @@ def test_a_job_over_both_hosts(slurm, family, place, env, group_size):
 def test_an_array_with_awkward_names_and_a_merge_that_is_signalled(slurm, family, place):
     config, folder = write_config(place.disk / "a b;$(touch ran).toml", SMALL_FAMILY).name, "out 'x' $HOME"
     merge = slurm(SCRIPTS / "array.sh", config, folder, 3, "--nodes=1", cwd=place.shared).stdout.split()[-1]
-    wait_for((place.disk / f"slurm-{merge}.out").exists, 200)
-    time.sleep(0.2)  # for the script to start
+    wait_for(lambda: is_running("merge", "--", folder) or (place.disk / folder / "atlas.h5").exists(), 200)
     slurm("scancel", "--batch", "--signal=USR1", merge, status=None)
     assert "5 lifted" in slurm.finish(place.disk)
     assert "ExitCode=0:0" in slurm("scontrol", "show", "job", merge).stdout

@@ -91,4 +91,7 @@ def two_hosts(root):
         for name, address in ADDRESSES.items():
             wiring = f"ip link set lo up; ip address add {address}/24 dev wire; ip link set wire up"
             execute(*hosts.on(name), "sh", "-ec", wiring)
+        for name in ADDRESSES:  # a link takes up to a second to come up, and MPI passes over one that has not
+            show = (*hosts.on(name), "ip", "link", "show", "wire")
+            wait_for(lambda show=show: "state UP" in execute(*show).stdout, 30)
         yield hosts
