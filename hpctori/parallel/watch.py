@@ -12,7 +12,8 @@ from hpctori.parallel.group import Group, sleep_until
 from hpctori.parallel.stopping import StopRequest
 
 _STOP = "stop"
-_POLL_SECONDS = 0.002
+# Each look at the post costs tens of microseconds, and groups mostly have their next task before they need it.
+_POLL_SECONDS = 0.01
 # A phase that is about to end is let finish, since stopping it saves little and loses its work.
 GRACE_SECONDS = 1.5
 
