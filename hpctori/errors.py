@@ -1,16 +1,6 @@
 """Everything that can go wrong, with a name, an exit status and advice."""
 
-ADVICE = {
-    "resonance": "No torus is expected this close to a resonance: change T or rho a little.",
-    "grid-limit": "The torus is close to breaking down: raise solver.max_grid, or give a larger --grid.",
-    "effort-limit": "The torus may exist: try again with --retry-effort, or with --effort for one torus.",
-    "step-too-small": "The torus breaks down or shrinks to nothing on the way: try a nearby T or rho.",
-    "no-convergence": "Start closer to a solution, or use more shooting segments.",
-    "collision": "Use a smaller torus, or one that stays away from the singularities of the model.",
-    "no-twist": "The method needs frequencies that vary with the actions: choose another orbit or model.",
-    "unverified": "The error between the grid points stays too large: loosen the tolerance.",
-    "no-circular-torus": "There is nothing to lift: try a nearby T or rho, or raise solver.max_grid.",
-}
+from hpctori.advice import remedy
 
 
 class HpctoriError(Exception):
@@ -23,6 +13,10 @@ class InputError(HpctoriError, ValueError):
     """What the user asked for cannot be done as asked."""
 
     exit_status = 2
+
+
+class WrongArgument(InputError, TypeError):
+    """A public function was called with something that it cannot take."""
 
 
 class DamagedFile(InputError):
@@ -48,15 +42,16 @@ class StorageError(HpctoriError):
 
 
 class Failure(HpctoriError):
-    """A computation that did not succeed. `cause` is a key of ADVICE."""
+    """A computation that did not succeed. `cause` is one of `advice.CAUSES`."""
 
-    def __init__(self, cause: str, detail: str) -> None:
+    def __init__(self, cause: str, detail: str, advice: str = "") -> None:
         super().__init__(cause, detail)
         self.cause = cause
         self.detail = detail
+        self._advice = advice
 
     def __str__(self) -> str:
-        return f"{self.cause}: {self.detail}. {ADVICE[self.cause]}"
+        return f"{self.cause}: {self.detail}. {self._advice or remedy(self.cause, {})}"
 
 
 class Interrupted(HpctoriError):

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import math
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
@@ -43,11 +44,20 @@ def read_text(path: Path, limit: int) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def nearest(word: str, choices: Iterable[str]) -> str:
+def nearest(word: str, choices: Iterable[str], likeness: float = 0.6) -> str:
     """The end of a message about an unknown word: the choice that it most resembles, or all of them."""
     choices = list(choices)
-    close = difflib.get_close_matches(word, choices, 1)
+    close = difflib.get_close_matches(word, choices, 1, likeness)
     return f"did you mean {close[0]!r}?" if close else f"choose from: {', '.join(choices)}"
+
+
+def multiplier_text(multiplier: float, bundle_error: float | None, most_digits: int = 10) -> str:
+    """With the digits that the error of the bundles vouches for. Without one, the torus was converged only roughly."""
+    known = bundle_error is not None and bundle_error >= 0
+    digits = math.ceil(-math.log10(max(bundle_error or 0, 1e-16))) if known else 3
+    digits = min(max(digits, 3), most_digits)
+    rounded = float(f"{multiplier:.{digits}g}")
+    return f"{rounded:.{max(0, digits - len(str(int(abs(rounded)))))}f}"
 
 
 def one_line(text: str) -> str:

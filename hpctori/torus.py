@@ -1,22 +1,51 @@
 """A verified torus with its bundles, which can be evaluated anywhere."""
 
-from dataclasses import dataclass
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from math import nan
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hpctori import arguments
 from hpctori.arrays import Array
 from hpctori.errors import InputError
+from hpctori.flow.checks import vetted
 from hpctori.flow.maps import Flow
 from hpctori.fourier import interpolate
-from hpctori.method.amplitude import amplitude_of
 from hpctori.method.frame import complete
 from hpctori.method.iterate import Iterate
+from hpctori.method.radius import largest_radius
+from hpctori.models.frames import Frame
 from hpctori.models.model import Model
+from hpctori.models.registry import has_equations, is_shipped
+from hpctori.models.systems import Units
+from hpctori.revolutions import one_revolution, revolutions_in
+from hpctori.text import multiplier_text
+
+log = logging.getLogger(__name__)
+
+_with_angles = arguments.checked(theta=arguments.numbers, tau=arguments.numbers, phi=arguments.numbers)
 
 
+@dataclass(frozen=True)
+class Provenance:
+    """What is known of a torus from its study, and goes with it into a file or a continuation."""
+
+    solver: Mapping[str, Any] = field(default_factory=dict)
+    units: Units = field(default_factory=Units)
+    circular_energy: float = nan
+
+    @classmethod
+    def of(cls, config: Mapping[str, Any], circular_energy: float) -> "Provenance":
+        return cls(config["solver"], Units.in_config(config), circular_energy)
+
+
+@arguments.checked(iterate=arguments.instance(Iterate, "the solver's own: tori come from compute_torus or load"))
 @dataclass(frozen=True, eq=False, repr=False)
 class Torus:
     """A partially hyperbolic invariant torus.
@@ -30,12 +59,19 @@ class Torus:
     iterate: Iterate
     torus_error: float
     bundle_error: float
+    provenance: Provenance = field(default_factory=Provenance)
 
     def __repr__(self) -> str:
+        multiplier = multiplier_text(self.multiplier, self.bundle_error)
         return (
             f"Torus({self.model.name}, {self.parameters}, rho={self.rho}, T={self.period:.9g}, "
-            f"multiplier={self.multiplier:.9g}, grid={self.grid}, error={self.torus_error:.1e})"
+            f"multiplier={multiplier}{f' ({self.doubling})' * bool(self.doubling)}, grid={self.grid}, "
+            f"error={self.torus_error:.1e})"
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the cached arrays, which would come back writable."""
+        return Torus, (self.iterate, self.torus_error, self.bundle_error, self.provenance)
 
     @property
     def model(self) -> Model:
@@ -66,6 +102,21 @@ class Torus:
         """The unstable multiplier over the flying time."""
         return float(self.iterate.rate**self.segments)
 
+    @cached_property
+    def revolutions(self) -> int:
+        """How often it goes around its periodic orbit in the flying time: twice if that has a negative multiplier."""
+        return revolutions_in(self.iterate.bundles[0], self.iterate.half_turn is not None)
+
+    @property
+    def doubling(self) -> str:
+        """For people: the figures of one revolution, if there are two."""
+        if self.revolutions == 1:
+            return ""
+        rho, period, multiplier = one_revolution(self.iterate.rho.tolist(), self.period, self.multiplier)
+        figures = [*(f"rho = {value:.9g}" for value in rho), f"T = {period:.9g}"]
+        shown = multiplier_text(multiplier, self.bundle_error)
+        return f"twice around its orbit; one revolution has {', '.join(figures)} and the multiplier {shown}"
+
     @property
     def segments(self) -> int:
         return self.iterate.segments
@@ -79,10 +130,26 @@ class Torus:
         """The mean of the Hamiltonian, which is constant only on a torus of an autonomous model."""
         return self.iterate.energy()
 
-    @property
+    @cached_property
     def amplitude(self) -> float:
-        """The largest distance in position between a curve theta -> K[i](theta, phi) and its centre."""
-        return amplitude_of(self.iterate)
+        """The largest distance in position between a curve theta -> at(theta, tau, phi) and its centre."""
+        if not has_equations(self.model):
+            log.warning("without its model, a torus's amplitude is measured where its segments start, and may be more")
+        return largest_radius(self.iterate, along_flow=has_equations(self.model))
+
+    def with_units(self, units: Units) -> "Torus":
+        """Those that are stated in `units` take the place of its own."""
+        return replace(self, provenance=replace(self.provenance, units=self.provenance.units.updated(units)))
+
+    def output_frame(self, name: str = "paper") -> Frame:
+        return Frame(name, self.model, self.parameters, self.provenance.units)
+
+    @arguments.checked(path=arguments.path, overwrite=arguments.flag)
+    def save(self, path: str | Path, *, overwrite: bool = False) -> None:
+        """Write an .h5 file that `hpctori.load` and every verb read."""
+        from hpctori.store.saving import save_torus  # the store is built on this module
+
+        save_torus(self, Path(path), overwrite)
 
     @cached_property
     def _fields(self) -> Array:
@@ -114,12 +181,21 @@ class Torus:
             if count > 1 and angles.shape[-1:] not in ((), (count,)):
                 raise InputError(f"{name} stands for {count} angles: its last axis must have that length")
             rows += [angles[..., i] if count > 1 and angles.ndim else angles for i in range(count)]
-        stacked = np.stack(np.broadcast_arrays(*rows))
+        try:
+            stacked = np.stack(np.broadcast_arrays(*rows))
+        except ValueError:
+            shapes = ", ".join(str(np.shape(value)) for value in (theta, tau, phi))
+            raise InputError(f"theta, tau and phi do not broadcast against each other: {shapes}") from None
         flat = stacked.reshape(len(rows), -1)
         return flat[1:], flat[0], stacked.shape[1:]
 
     def _generated(self, fields: Array, angles: Array, tau: Array) -> Array:
         """Carry K and some vectors, (1 + c, 2n, m, *grid), from the nearest segment to tau: (1 + c, 2n, points)."""
+        known = np.isfinite(angles).all(0) & (abs(tau) < 1e300)
+        if not known.all():  # one NaN would end the flow of all the points after it
+            values = np.full((*fields.shape[:2], len(tau)), np.nan)
+            values[..., known] = self._generated(fields, angles[:, known], tau[known])
+            return values
         iterate, nearest = self.iterate, np.rint(tau * self.segments)
         late = tau - nearest / self.segments
         start = angles - np.outer(iterate.turns, late)
@@ -158,11 +234,13 @@ class Torus:
         values = self._hyperbolic(np.concatenate([self._fields, slopes]), angles, tau)
         return values[0], complete(values[3:], values[1:3], None, iterate.fields.omega(values[0]))
 
+    @_with_angles
     def at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Array:
         """K-hat: the points of the generated torus, shape (..., 2n)."""
         angles, along, shape = self._angles(theta, tau, phi)
         return self.points_at(angles, along).T.reshape(*shape, self.model.dimension)
 
+    @_with_angles
     def bundles_at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> tuple[Array, Array]:
         """W-hat: the unstable and the stable direction, each of shape (..., 2n)."""
         angles, along, shape = self._angles(theta, tau, phi)
@@ -171,8 +249,23 @@ class Torus:
         )
         return unstable, stable
 
+    @_with_angles
     def centre_bundle_at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Array:
         """A symplectic basis of the centre bundle, shape (..., 2n - 2, 2n): the tangents, then their conjugates."""
         angles, along, shape = self._angles(theta, tau, phi)
         frame = self.frame_at(angles, along)[1][:-2]
         return np.moveaxis(frame, -1, 0).reshape(*shape, *frame.shape[:2])
+
+
+a_torus = arguments.instance(Torus, "a Torus, as compute_torus and Result.torus give")
+
+
+def with_vetted_model(torus: Torus, *other_parameters: Mapping[str, float]) -> tuple[Torus, list[str]]:
+    """The torus with `vetted`'s model, at its own parameters and at others, and the warnings."""
+    iterate = torus.iterate
+    if is_shipped(iterate.model) or not has_equations(iterate.model):
+        return torus, []
+    states = iterate.points.reshape(len(iterate.points), -1)
+    model, warnings = vetted(iterate.model, [iterate.parameters, *other_parameters], states)
+    whole = iterate if model.reflection is not None else iterate.unfolded()
+    return replace(torus, iterate=replace(whole, model=model)), warnings

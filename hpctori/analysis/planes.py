@@ -1,7 +1,8 @@
 """Coordinate planes, and where trajectories cross them."""
 
+import logging
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,65 +10,146 @@ from hpctori.arrays import TWO_PI, Array
 from hpctori.errors import InputError
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
-from hpctori.models.frames import coordinate_names
+from hpctori.models.frames import Frame, coordinate_names
+
+log = logging.getLogger(__name__)
 
 _DIRECTIONS = {"up": 1, "down": -1, "both": 0}
+_PLANE = re.compile(r"(\w+)=([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?:,(up|down|both))?")
+
+
+@dataclass(frozen=True)
+class Swarm:
+    """Many trajectories, each at one moment. One that has ended is NaN."""
+
+    flow: Flow
+    points: Array  # (2n, p)
+    phases: Array  # (external angles, p), in turns
+    times: Array  # (p,)
+
+    def __getitem__(self, chosen: Array) -> "Swarm":
+        return Swarm(self.flow, self.points[:, chosen], self.phases[:, chosen], self.times[chosen])
+
+    def moved_to(self, points: Array, duration: float | Array) -> "Swarm":
+        turns = np.multiply.outer(self.flow.model.frequencies, np.atleast_1d(duration)) / TWO_PI
+        return Swarm(self.flow, points, self.phases + turns, self.times + duration)
+
+    def after(self, duration: float | Array) -> "Swarm":
+        """Unlike in `Flow.image`, a collision ends only its own trajectory."""
+        images, durations = np.full_like(self.points, np.nan), np.broadcast_to(duration, len(self.times))
+        alive = np.flatnonzero(np.isfinite(self.points).all(0))
+        images[:, alive] = self.flow.image(self.points[:, alive], self.phases[:, alive], durations[alive])
+        for i in alive[np.isnan(images[0, alive])]:
+            images[:, [i]] = self.flow.image(self.points[:, [i]], self.phases[:, [i]], durations[i])
+        return self.moved_to(images, duration)
 
 
 @dataclass(frozen=True)
 class Plane:
+    """Where one coordinate of a frame has a value. In a frame that pulsates or turns, it moves in the model's."""
+
+    name: str
+    frame: Frame
     coordinate: int
     value: float
     direction: int  # the sign of the coordinate's rate at a crossing, or 0 for either
 
     @classmethod
-    def parse(cls, text: str, degrees: int, default: str = "up") -> "Plane":
-        """From text such as 'x3=0' or 'x1=-0.99,down'."""
-        names = coordinate_names(degrees)
-        match = re.fullmatch(
-            r"(\w+)=([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?:,(up|down|both))?", text.replace(" ", "").lower()
-        )
-        if match is None or match[1] not in names:
+    def parse(cls, text: str, frame: Frame, default: str = "up") -> "Plane":
+        """From text such as 'x3=0' or 'y=0.01,down'. x, y and z are `frame`'s, and x1, p1, ... are the model's."""
+        own, axes = coordinate_names(frame.model.degrees), list("xyz"[: frame.model.degrees])
+        match = _PLANE.fullmatch(text.replace(" ", "").replace("\u2212", "-").lower())
+        if match is None or match[1] not in (*axes, *own) or not np.isfinite(float(match[2])):
             raise InputError(
-                f"{text!r} is not a plane: write one of {', '.join(names)}, as in {names[1]}=0 or {names[0]}=0.5,down"
+                f"{text!r} is not a plane: write one of {', '.join([*axes, *own])}, as in y=0 or x1=0.5,down"
             )
-        return cls(names.index(match[1]), float(match[2]), _DIRECTIONS[match[3] or default])
+        name, value, direction = match[1], float(match[2]), _DIRECTIONS[match[3] or default]
+        if name in axes:
+            return cls(name, frame, axes.index(name), value, direction)
+        plane = cls(name, replace(frame, name="paper"), own.index(name), value, direction)
+        if mismatch := plane._mismatch(frame):
+            log.warning("%s", mismatch)
+        return plane
 
-    def crossed(self, before: Array, after: Array, duration: float) -> Array:
-        """Which of the steps between points (2n, p) cross the plane in its direction."""
-        low, high = before[self.coordinate] - self.value, after[self.coordinate] - self.value
-        return ((low < 0) != (high < 0)) & np.isfinite(high) & ((high - low) * duration * self.direction >= 0)
+    def of(self, frame: Frame) -> "Plane":
+        """The same plane for another torus, which has its own parameters and units."""
+        return replace(self, frame=replace(frame, name=self.frame.name))
+
+    def amount(self, value: float) -> str:
+        return f"{value:.9g}{' km' * self.frame.dimensional}"
+
+    @property
+    def way(self) -> str:
+        return {1: "crossed upward", -1: "crossed downward", 0: "crossed either way"}[self.direction]
+
+    def __str__(self) -> str:
+        return f"{self.name} = {self.amount(self.value)} of the {self.frame.title}"
+
+    def _mismatch(self, output: Frame) -> str:
+        """A warning if this plane of the paper's is not what its name suggests in `output`."""
+        if output.name == "paper" or (self.name == "x3" and (self.value == 0 or output.name == "jpl")):
+            return ""
+        if self.coordinate >= 3:
+            return f"{self.name} is a momentum of the paper's frame, and not a velocity of the {output.title}"
+        axis = "xyz"[self.coordinate]
+        there = f", where this plane is {axis} = {0 - self.value:.9g}" * (output.name == "jpl")
+        return f"{self.name} is the paper's axis, not that of the {output.title}{there}. For its own, write {axis}=..."
+
+    def gaps(self, swarm: Swarm) -> Array:
+        if self.frame.name == "paper":
+            return swarm.points[self.coordinate] - self.value
+        return self.frame.positions(swarm.times, swarm.points.T)[:, self.coordinate] - self.value
+
+    def rates(self, swarm: Swarm) -> Array:
+        velocity = Fields(swarm.flow.model, swarm.flow.parameters).vector_field(swarm.points, swarm.phases)
+        if self.frame.name == "paper":
+            return velocity[self.coordinate]
+        ahead, behind = (self.gaps(swarm.moved_to(swarm.points + h * velocity, h)) for h in (1e-6, -1e-6))
+        return (ahead - behind) / 2e-6
 
 
-def phases_after(flow: Flow, phases: Array, time: float | Array) -> Array:
-    return phases + np.multiply.outer(flow.model.frequencies, np.atleast_1d(time)) / TWO_PI
-
-
-def advance(flow: Flow, points: Array, phases: Array, duration: float) -> Array:
-    """Like `Flow.image`, but a collision ends only its own trajectory, and NaN points are passed over."""
-    images = np.full_like(points, np.nan)
-    alive = np.flatnonzero(np.isfinite(points[0]))
-    images[:, alive] = flow.image(points[:, alive], phases[:, alive], duration)
-    for i in alive[np.isnan(images[0, alive])]:
-        images[:, [i]] = flow.image(points[:, [i]], phases[:, [i]], duration)
-    return images
-
-
-def land(flow: Flow, plane: Plane, points: Array, phases: Array, duration: float) -> tuple[Array, Array]:
-    """The points on the plane, and the times to them, for steps known to cross it. Newton's method, kept bracketed."""
-    fields = Fields(flow.model, flow.parameters)
-    side = points[plane.coordinate] < plane.value
-    near, far = np.zeros(points.shape[1]), np.full(points.shape[1], duration)
-    time = far / 2
+def _landed(plane: Plane, start: Swarm, below: Array, near: Array, far: Array) -> Swarm:
+    """On the plane, at a time between `near` and `far` from the start. Newton's method, kept bracketed."""
+    time, size = (near + far) / 2, max(plane.frame.length, abs(plane.value))
     for _ in range(60):
-        images, reached = flow.image(points, phases, time), time
-        gap = images[plane.coordinate] - plane.value
-        done = abs(gap) < 1e-14 * max(1.0, abs(plane.value))
+        reached = start.after(time)
+        gap = plane.gaps(reached)
+        done = ~(abs(gap) >= 1e-14 * size)
         if done.all():
             break
-        short = (gap < 0) == side
+        short = (gap < 0) == below
         near, far = np.where(short, time, near), np.where(short, far, time)
         with np.errstate(divide="ignore", invalid="ignore"):
-            guess = time - gap / fields.vector_field(images, phases_after(flow, phases, time))[plane.coordinate]
+            guess = time - gap / plane.rates(reached)
         time = np.where(done, time, np.where((guess - near) * (guess - far) <= 0, guess, (near + far) / 2))
-    return images, reached
+    return reached
+
+
+def _turning_times(plane: Plane, start: Swarm, duration: float) -> Array:
+    """When, within the step, each trajectory turns back from the plane."""
+    falling, near, width = plane.rates(start) < 0, np.zeros(len(start.times)), duration
+    for _ in range(20 if len(near) else 0):
+        width /= 2
+        near = np.where((plane.rates(start.after(near + width)) < 0) == falling, near + width, near)
+    return near
+
+
+def crossings(plane: Plane, before: Swarm, after: Swarm, duration: float) -> tuple[Array, Swarm]:
+    """Which trajectories cross the plane within one step, and where. Two crossings of one are listed in their order."""
+    low, high = plane.gaps(before), plane.gaps(after)
+    through = ((low < 0) != (high < 0)) & np.isfinite(high)
+    # In a close approach, a trajectory can dip through the plane and come back within the step.
+    reach = duration * plane.rates(before), duration * plane.rates(after)
+    near_enough = np.minimum(abs(low), abs(high)) < 10 * np.maximum(*np.abs(reach))
+    turning = np.flatnonzero(~through & (low * reach[0] < 0) & (high * reach[1] > 0) & near_enough)
+    turn = _turning_times(plane, before[turning], duration)
+    dips = (plane.gaps(before[turning].after(turn)) < 0) != (low[turning] < 0)
+    once, twice, turn = np.flatnonzero(through), turning[dips], turn[dips]
+
+    end = 1.001 * duration  # `after` may be off the trajectory by the error of a torus
+    which = np.concatenate([once, twice, twice])
+    below = np.concatenate([low[once] < 0, low[twice] < 0, low[twice] >= 0])
+    near = np.concatenate([np.zeros(len(once) + len(twice)), turn])
+    far = np.concatenate([np.full(len(once), end), turn, np.full(len(twice), end)])
+    wanted = np.where(below, 1, -1) * duration * plane.direction >= 0
+    return which[wanted], _landed(plane, before[which[wanted]], below[wanted], near[wanted], far[wanted])

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from hpctori import arguments
 from hpctori.arrays import TWO_PI, Array
 from hpctori.errors import InputError
 from hpctori.method.resonances import DEFAULT_ORDER, resonance_vectors
-from hpctori.store.result import Result
+from hpctori.store.result import Result, a_result
 
 MAX_ORDER = 40
 
@@ -27,6 +28,7 @@ def _energy_by_period(table: Sequence[Mapping[str, Any]]) -> dict[float, CubicSp
     }
 
 
+@arguments.checked(result=a_result, order=arguments.whole())
 def resonance_curves(result: Result, order: int = DEFAULT_ORDER) -> dict[tuple[int, ...], Array]:
     """For each kappa up to `order` that crosses the family, its points (energy, rho): one on each row that it meets."""
     if result.header.degrees != 3 or not 1 <= order <= MAX_ORDER // max(1, len(result.header.frequencies)):

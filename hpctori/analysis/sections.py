@@ -1,22 +1,38 @@
 """Poincare sections of a torus (section 4.5)."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.stats import qmc
 
-from hpctori.analysis.planes import Plane, advance, land, phases_after
-from hpctori.arrays import Array
+from hpctori import arguments
+from hpctori.analysis.planes import Plane, Swarm, crossings
+from hpctori.arrays import TWO_PI, Array
 from hpctori.flow.maps import Flow
-from hpctori.torus import Torus
+from hpctori.torus import Torus, a_torus
 
-_STEPS_PER_SEGMENT = 12
+log = logging.getLogger(__name__)
+
+MAX_POINTS = 5_000_000
+_STEPS_PER_SEGMENT, _LEAST_STEPS = 12, 48
 
 
 @dataclass(frozen=True)
 class Section:
     states: Array  # (points, 2n)
     phases: Array  # (points, external angles), in turns
+    times: Array  # (points,): a time at which the first external angle has that phase
+    plane: Plane
+    extent: tuple[float, float]  # of the plane's coordinate on the torus, from samples
+
+    @property
+    def shortfall(self) -> str:
+        """Why there are no points, if there are none."""
+        low, high = map(self.plane.amount, (float(f"{end:.6g}") for end in self.extent))
+        if len(self.states):
+            return ""
+        return f"the torus does not cross the plane {self.plane}: on it, {self.plane.name} is from {low} to {high}"
 
 
 def spread_angles(dimensions: int, count: int) -> Array:
@@ -24,31 +40,45 @@ def spread_angles(dimensions: int, count: int) -> Array:
     return qmc.Halton(dimensions, scramble=False).random(count).T if dimensions else np.zeros((0, count))
 
 
+def epochs(torus: Torus, phases: Array) -> Array:
+    """When, in its first turn, the first external angle has the values in `phases` (angles, ...)."""
+    return TWO_PI * phases[0] / torus.model.frequencies[0] if len(phases) else np.zeros(phases.shape[1:])
+
+
 def default_plane(torus: Torus) -> str:
     return f"x{torus.model.degrees}=0"
 
 
+def cut(torus: Torus, plane: Plane, count: int | None = None) -> Section:
+    count = count or (512 if sum(size > 1 for size in torus.grid) <= 1 else 4096)
+    flow, angles = Flow(torus.model, torus.parameters), spread_angles(len(torus.grid), count)
+    steps, internal = max(_STEPS_PER_SEGMENT, _LEAST_STEPS // torus.segments), torus.model.degrees - 2
+    duration, found, gaps = torus.period / torus.segments / steps, [], []
+    here = Swarm(flow, torus.points_at(angles, np.zeros(count)), angles[internal:], epochs(torus, angles[internal:]))
+    for tau in np.arange(1, torus.segments + 1) / torus.segments:
+        # Each segment starts afresh on the torus, or the trajectories would fall off it.
+        corner = torus.points_at(angles + torus.turns[:, None] * tau, np.full(count, tau))
+        for step in range(1, steps + 1):
+            # Sharing the segment's end with the next one counts a crossing there exactly once.
+            following = here.moved_to(corner, duration) if step == steps else here.after(duration)
+            found.append(crossings(plane, here, following, duration)[1])
+            here, gap = following, plane.gaps(following)
+            gaps += [gap.min(), gap.max()]
+    phases = np.concatenate([swarm.phases for swarm in found], 1) % 1
+    # A plane that turns against the primaries is where it is at the true time only.
+    turns = plane.frame.name == "inertial"
+    times = np.concatenate([swarm.times for swarm in found]) if turns else epochs(torus, phases)
+    states = np.concatenate([swarm.points.T for swarm in found])
+    return Section(states, phases.T, times, plane, (plane.value + min(gaps), plane.value + max(gaps)))
+
+
+@arguments.checked(torus=a_torus, plane=arguments.text, count=arguments.whole(0, MAX_POINTS))
 def section(torus: Torus, plane: str | None = None, count: int | None = None) -> Section:
     """Where `count` trajectories on the torus cross a plane within one flying time.
 
     The default plane is x3 = 0, crossed upward. A circular torus gives a curve, and a lifted one a band.
     """
-    cut = Plane.parse(plane or default_plane(torus), torus.model.degrees)
-    count = count or (512 if sum(size > 1 for size in torus.grid) <= 1 else 4096)
-    flow, angles = Flow(torus.model, torus.parameters), spread_angles(len(torus.grid), count)
-    duration, internal = torus.period / torus.segments / _STEPS_PER_SEGMENT, torus.model.degrees - 2
-    states, phases = [], []
-    # Each segment starts afresh on the torus, or the trajectories would fall off it.
-    starts = [angles + torus.turns[:, None] * i / torus.segments for i in range(torus.segments + 1)]
-    corners = [torus.points_at(start, np.full(count, i / torus.segments)) for i, start in enumerate(starts)]
-    for start, points, corner in zip(starts, corners, corners[1:], strict=False):
-        for step in range(_STEPS_PER_SEGMENT):
-            now = phases_after(flow, start[internal:], step * duration)
-            # Sharing the segment's end with the next one counts a crossing there exactly once.
-            following = corner if step == _STEPS_PER_SEGMENT - 1 else advance(flow, points, now, duration)
-            crossing = cut.crossed(points, following, duration)
-            landed, times = land(flow, cut, points[:, crossing], now[:, crossing], 1.001 * duration)
-            states.append(landed.T)
-            phases.append(phases_after(flow, now[:, crossing], times).T % 1)
-            points = following
-    return Section(np.concatenate(states), np.concatenate(phases))
+    found = cut(torus, Plane.parse(plane or default_plane(torus), torus.output_frame()), count)
+    if found.shortfall:
+        log.warning("%s", found.shortfall)
+    return found

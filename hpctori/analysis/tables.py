@@ -1,37 +1,55 @@
 """Trajectories, whiskers and sections as tables in a user's frame."""
 
+import logging
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
-from hpctori.analysis.sections import Section
-from hpctori.analysis.trajectories import Whisker, epochs, trajectory
-from hpctori.arrays import Array
+from hpctori.analysis.planes import Plane
+from hpctori.analysis.sections import cut, default_plane, epochs
+from hpctori.analysis.trajectories import follow_whisker, trajectory
+from hpctori.arrays import TWO_PI, Array
 from hpctori.models.frames import Frame
 from hpctori.torus import Torus
 
-Table = tuple[list[str], Array]
+log = logging.getLogger(__name__)
 
 
-def _with_phases(table: Table, phases: Array) -> Table:
-    columns, rows = table
-    return [*columns, *(f"phi{j + 1}_turns" for j in range(phases.shape[1]))], np.column_stack([rows, phases])
+@dataclass(frozen=True)
+class Table:
+    columns: list[str]
+    rows: Array
+    notes: tuple[str, ...] = ()  # what a reader of the file must know
+
+
+def _with_phases(columns: list[str], rows: Array, phases: Array, *notes: str) -> Table:
+    names = [f"phi{j + 1}_turns" for j in range(phases.shape[1])]
+    return Table([*columns, *names], np.column_stack([rows, phases]), notes)
 
 
 def trajectory_table(torus: Torus, frame: Frame, span: float | None, points: int, theta: float, tau: float) -> Table:
     """Equally spaced in the frame's time, from zero to `span`: by default, one flying time."""
     end = frame.clock(np.array(torus.period)) if span is None else span
     times = frame.model_time(np.linspace(0, end, points))
-    return frame.columns, frame.rows(times, trajectory(torus, times, theta, tau))
+    return Table(frame.columns, frame.rows(times, trajectory(torus, times, theta, tau)))
 
 
-def section_table(torus: Torus, frame: Frame, section: Section) -> Table:
-    return _with_phases((frame.columns, frame.rows(epochs(torus, section.phases), section.states)), section.phases)
+def section_table(torus: Torus, frame: Frame, plane: str | None) -> Table:
+    section = cut(torus, Plane.parse(plane or default_plane(torus), frame))
+    if section.shortfall:
+        log.warning("%s. The file has no rows", section.shortfall)
+    rows, note = frame.rows(section.times, section.states), f"plane: {section.plane}, {section.plane.way}"
+    return _with_phases(frame.columns, rows, section.phases, note, section.shortfall)
 
 
-def whisker_table(torus: Torus, frame: Frame, whisker: Whisker) -> Table:
+def whisker_table(torus: Torus, frame: Frame, kind: str, plane: str | None, **limits: Any) -> Table:
+    end = None if plane is None else Plane.parse(plane, frame, "both")
+    whisker = follow_whisker(torus, kind, end, **limits)
     which, sample = np.nonzero(np.isfinite(whisker.times))
     elapsed = whisker.times[which, sample]
-    rows = frame.rows(epochs(torus, whisker.phi)[which] + elapsed, whisker.states[which, sample])
-    phases = (whisker.phi[which] + np.outer(elapsed, torus.model.frequencies) / (2 * np.pi)) % 1
-    return _with_phases(
-        (["trajectory", "side", *frame.columns], np.column_stack([which, whisker.side[which], rows])), phases
-    )
+    rows = frame.rows(epochs(torus, whisker.phi.T)[which] + elapsed, whisker.states[which, sample])
+    phases = (whisker.phi[which] + np.outer(elapsed, torus.model.frequencies) / TWO_PI) % 1
+    columns, labels = ["trajectory", "side", *frame.columns], np.column_stack([which, whisker.side[which]])
+    note = f"{kind} whisker" + (f"; plane: {end}, {end.way}" if end else "")
+    return _with_phases(columns, np.column_stack([labels, rows]), phases, note, whisker.shortfall)

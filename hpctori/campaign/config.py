@@ -1,21 +1,32 @@
 """The config of a study: its keys, their ranges, and reading it from TOML."""
 
+import os
 import tomllib
 from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 import pydantic
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from hpctori.advice import accepts, option, options
+from hpctori.campaign.toml_faults import explain_toml
 from hpctori.errors import InputError
 from hpctori.method.settings import Settings
-from hpctori.models.systems import SYSTEMS
+from hpctori.models.systems import SYSTEMS, system_called
 from hpctori.text import nearest, read_text
 
 MAX_TORI = 1_000_000
 MAX_ROWS = 10_000
 MAX_BYTES = 1 << 20
+
+
+def _for_one_torus() -> bool:
+    """Whether the config was put together from the options of a command or a function, and the user never saw it."""
+    return accepts("effort")
 
 
 def _lower(value: Any) -> Any:
@@ -43,14 +54,17 @@ class SystemConfig(Table):
     model: str = "elliptic"
     parameters: dict[str, float] = {}
     start: dict[str, float] = {}
-    continuation: list[str] = []
+    continuation: Annotated[list[str], BeforeValidator(_listed)] = []
+    length_km: float | None = Field(default=None, ge=1e-6, le=1e15)
+    time_s: float | None = Field(default=None, ge=1e-6, le=1e15)
 
     @field_validator("name")
     @classmethod
     def _known_system(cls, name: str | None) -> str | None:
-        if name is not None and name not in SYSTEMS:
-            raise ValueError(f"is no known system; {nearest(name, SYSTEMS)}")
-        return name
+        if name is not None and system_called(name) is None:
+            # Two systems can have much alike names, so only a slip of the finger gets a suggestion.
+            raise ValueError(f"is no known system; {nearest(name, SYSTEMS, likeness=0.8)}")
+        return name and system_called(name)
 
     @model_validator(mode="after")
     def _one_mass_ratio(self) -> Self:
@@ -107,7 +121,8 @@ class FamilyConfig(Table):
         if missing := [key for key in needed if key not in given]:
             raise ValueError(f"kind = {self.kind!r} needs {missing[0]}")
         if own is _LIBRATION_KEYS and len(given) != 2:
-            raise ValueError("give exactly one of tori (spread over the rows), period and energy")
+            family = "tori (spread over the rows), " * (not _for_one_torus())
+            raise ValueError(f"give exactly one of {family}period and energy")
         return self
 
 
@@ -117,8 +132,9 @@ class Config(Table):
     solver: Settings = Settings()
 
     def as_data(self) -> dict[str, Any]:
-        """With every default filled in."""
-        return self.model_dump(mode="json", by_alias=True)
+        """With every default filled in, but for units that are not stated: all the files of a run have one config."""
+        unstated = {key for key in ("length_km", "time_s") if getattr(self.system, key) is None}
+        return self.model_dump(mode="json", by_alias=True, exclude={"system": unstated})
 
 
 _TABLES: dict[tuple[str, ...], type[BaseModel]] = {
@@ -128,11 +144,14 @@ _TABLES: dict[tuple[str, ...], type[BaseModel]] = {
     ("family", "rho"): RhoRange,
     ("solver",): Settings,
 }
+_OPTION_OF_KEY = {"name": "system", "kind": "family", "orbit_period": "period"}
 
 
 def _explain(error: Mapping[str, Any]) -> str:
     place = tuple(str(part) for part in error["loc"] if part not in ("list", "range"))
     key = ".".join(place)
+    if error["type"] == "extra_forbidden" and _for_one_torus():
+        return f"unknown keyword {place[-1]}; {nearest(place[-1], options())}"
     if error["type"] == "extra_forbidden":
         homes = {
             field.alias or name: table for table, model in _TABLES.items() for name, field in model.model_fields.items()
@@ -143,13 +162,31 @@ def _explain(error: Mapping[str, Any]) -> str:
     if error["type"] == "missing":
         return f"{key} is missing"
     message = error["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if _for_one_torus() and len(place) < 2:
+        return str(message)
+    if _for_one_torus() and accepts(name := _OPTION_OF_KEY.get(place[1], place[1])):
+        return f"{option(name, error['input']):.80} {message}"
     return f"[{key}]: {message}" if isinstance(error["input"], dict) else f"{key} = {error['input']!r:.60} {message}"
+
+
+def _plain(value: Any) -> Any:
+    """numpy's numbers and arrays, and other sequences, as a TOML file would have them."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range) and len(value) <= MAX_TORI:
+        return [item.tolist() if isinstance(item, np.ndarray | np.generic) else item for item in value]
+    if isinstance(value, np.floating | Fraction | Decimal):
+        return float(value)
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _normalized(table: Mapping[str, Any], place: tuple[str, ...] = ()) -> dict[str, Any]:
     """Our own keys in lower case. The names of a model's parameters keep theirs."""
     result: dict[str, Any] = {}
     for key, value in table.items():
+        if not isinstance(key, str):
+            raise InputError(f"the keys of a config are names, and {key!r} is none")
+        value = _plain(value)
         name = key.strip().lower() if place in _TABLES else key
         if name in result:
             raise InputError(f"{'.'.join((*place, name))} is given twice")
@@ -171,10 +208,10 @@ def read_config(path: Path) -> Config:
     text = read_text(path, MAX_BYTES)
     try:
         return parse_config(tomllib.loads(text))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}, {explain_toml(text, str(error))}") from None
 
 
 def differences(stored: Mapping[str, Any], given: Mapping[str, Any], prefix: str = "") -> Iterator[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hpctori import progress
+from hpctori.advice import option
 from hpctori.campaign import shards
 from hpctori.campaign.checkpoints import Checkpoints
 from hpctori.campaign.dispatch import Dispatcher
@@ -100,7 +101,9 @@ def run_job(study: Study, folder: Folder, options: JobOptions) -> Shard:
     """
     world = options.world
     if options.group_size > world.size:
-        raise InputError(f"--group-size {options.group_size} is more than the job's {world.size} ranks")
+        raise InputError(f"{option('group_size', options.group_size)} is more than the job's {world.size} ranks")
+    if world.rank == 0:
+        study.warn()
     effort = float(max(study.settings.effort, options.retry_effort or 0))
     shard = world.on_leader(lambda: _choose_shard(folder, options, effort))
     try:

@@ -65,19 +65,18 @@ def _require_complete(folder: Folder, contents: Contents) -> None:
     missing = shards.unfinished(ledger.unfinished, count)
     raise HpctoriError(
         f"{message}; missing or unfinished shards: {', '.join(str(Shard(index, count)) for index in missing)}. "
-        f"Run them with --shard, or under SLURM with --array={','.join(map(str, missing))} and merge again, "
-        f"or finish them all with `{resume}`"
+        f"Run each as in `{resume} --shard {Shard(missing[0], count)}`, or submit the array again with "
+        f"`sbatch --array={','.join(map(str, missing))} SCRIPT`, and merge again. Or finish them all with `{resume}`"
     )
 
 
-def _mention_open_retries(contents: Contents) -> None:
+def _mention_open_retries(folder: Folder, contents: Contents) -> None:
     """A merged atlas would otherwise pass for the end of a retry that was stopped."""
     records = [entry.record for entry in contents.lifted.values()]
     greatest = max(record.effort for record in records)
     if left := sum(not record.succeeded and record.effort < greatest for record in records):
-        log.warning(
-            "%d failed tori have not been retried as others were: resume with --retry-effort %g", left, greatest
-        )
+        retry = f"{folder.resume_command(contents.header)} --retry-effort {greatest:g}"
+        log.warning("%d failed tori have not been retried as others were: run `%s`", left, retry)
 
 
 def _install(merged: Path, folder: Folder, contents: Contents) -> bool:
@@ -127,7 +126,7 @@ def _merge_once(folder: Folder, team: Group, watch: Watch, told: Sequence[Path])
             return False
     if team.rank == 0:
         folder.tidy(contents)
-        _mention_open_retries(contents)
+        _mention_open_retries(folder, contents)
     return True
 
 

@@ -9,7 +9,7 @@ from hpctori.models.model import Model
 from hpctori.parallel.group import Group
 from hpctori.parallel.watch import Watch
 from hpctori.store.folder import Contents, Folder
-from hpctori.store.packing import bare, check_same_model, model_of
+from hpctori.store.packing import bare, check_same_model, lacks_reflection, model_of
 from hpctori.store.records import Header
 from hpctori.store.writing import write_file
 from hpctori.text import command_line
@@ -20,11 +20,17 @@ def study_in_file(path: Path, model: Model | None, world: Group) -> Study:
     return world.together(lambda: Study(config, model, path.parent))
 
 
+def _require_recipe(header: Header, folder: Folder) -> None:
+    if not header.config["family"]:
+        raise InputError(f"{folder.path} holds a torus that Torus.save wrote, and no study to go on with")
+
+
 def stored_study(folder: Folder, model: Model | None, world: Group) -> Study:
     header = world.on_leader(lambda: folder.header() or next((request.header for request in folder.requests()), None))
     if header is None:
         start = command_line("hpctori", "run", "CONFIG", "-o", folder.path)
         raise InputError(f"{folder.path} is not the folder of a run; start one with `{start}`")
+    _require_recipe(header, folder)
     return world.together(lambda: Study(parse_config(header.config), model_of(header, model)))
 
 
@@ -37,11 +43,17 @@ def holds_study(folder: Folder, study: Study) -> bool:
     header = folder.header()
     if header is None:
         return False
+    _require_recipe(header, folder)
     if changed := changed_keys(header, study):
         raise InputError(
             "\n  ".join([f"{folder.path} holds another study; use a new folder. These keys differ:", *changed])
         )
     check_same_model(header, study.model)
+    if lacks_reflection(header, study.model):
+        raise InputError(
+            f"the tori in {folder.path} were computed with the `reflection` {header.reflection}, "
+            f"which the model {header.model!r} does not have; use a new folder"
+        )
     return True
 
 

@@ -4,6 +4,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from hpctori.advice import remedy
 from hpctori.campaign import shards
 from hpctori.campaign.job import JobOptions, run_job
 from hpctori.campaign.planning import changed_keys
@@ -14,9 +15,9 @@ from hpctori.errors import Failure, InputError, Interrupted
 from hpctori.store.atomic import check_output, publish, publish_new
 from hpctori.store.folder import Folder
 from hpctori.store.packing import unpack
-from hpctori.store.records import DONE
+from hpctori.store.records import DONE, Header
 from hpctori.text import command_line
-from hpctori.torus import Torus
+from hpctori.torus import Provenance, Torus
 
 # Whoever asks for one torus wants that one, so it gets this many times a family member's effort.
 SINGLE_EFFORT = 30.0
@@ -28,21 +29,27 @@ def given(**keys: Any) -> dict[str, Any]:
 
 
 def compute_in_memory(study: Study) -> Torus:
-    plan, units = study.plan(), Units(study, study.settings.effort)
+    study.warn()
+    plan, units, config = study.plan(), Units(study, study.settings.effort), study.header.config
     if len(plan) != 1:
         raise InputError(f"this asks for {len(plan)} tori; use hpctori.run for a family")
     (circular,) = units.circular(plan, {})
-    if not circular.record.fields:
-        raise Failure(circular.record.outcome, circular.record.detail)
-    entry = units.lifted(circular)
-    if entry.record.outcome != DONE:
-        raise Failure(entry.record.outcome, entry.record.detail)
-    return Torus(unpack(entry, study.header, study.model), entry.record.torus_error, entry.record.bundle_error)
+    entry = units.lifted(circular) if circular.record.fields else circular
+    if (record := entry.record).outcome != DONE:
+        raise Failure(record.outcome, record.detail, remedy(record.outcome, config))
+    iterate, provenance = unpack(entry, study.header, study.model), Provenance.of(config, circular.record.energy)
+    return Torus(iterate, record.torus_error, record.bundle_error, provenance)
+
+
+def _as_begun(study: Study, header: Header | None) -> Study:
+    """Checkpoints of format version 1 state no units, though the catalogue of their orbit does."""
+    system = study.config.system.model_copy(update={"length_km": None, "time_s": None})
+    config = study.config.model_copy(update={"system": system})
+    return Study(config) if header is not None and header.config == config.as_data() != study.header.config else study
 
 
 def _make_way(folder: Folder, study: Study, path: Path, overwrite: bool) -> None:
     """Clear away the checkpoints of another request for the same file."""
-    check_output(path, overwrite)
     header = folder.header()
     if header is None or not (changed := changed_keys(header, study)):
         return
@@ -67,6 +74,8 @@ def _deliver(folder: Folder, path: Path, overwrite: bool) -> None:
 def compute_to_file(study: Study, path: Path, overwrite: bool, options: JobOptions) -> None:
     """The checkpoints live in a folder beside the file until the torus is done."""
     folder = Folder(path.parent / f"{path.name}.checkpoints")
+    options.world.on_leader(lambda: check_output(path, overwrite))
+    study = _as_begun(study, options.world.on_leader(folder.header))
     options.world.on_leader(lambda: _make_way(folder, study, path, overwrite))
     try:
         run_job(study, folder, options)

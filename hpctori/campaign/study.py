@@ -1,5 +1,6 @@
 """What a config means: a model, the way from its autonomous limit to its target, and a plan of tori."""
 
+import logging
 from collections.abc import Sequence
 from functools import cached_property
 from math import nan
@@ -8,21 +9,26 @@ from pathlib import Path
 import numpy as np
 
 from hpctori import progress
+from hpctori.advice import accepts, on_command_line
+from hpctori.campaign.cautions import cautions, repeated_rows
 from hpctori.campaign.config import MAX_TORI, Config, RhoRange, SystemConfig
 from hpctori.errors import InputError
 from hpctori.families.libration import LibrationPoint
 from hpctori.families.noble import noble_near
 from hpctori.families.orbits import Orbit
 from hpctori.families.origins import lyapunov_orbit, off_resonance, orbit_through, require_twist, with_rho
+from hpctori.families.ranges import require_in_open_row, require_in_row
 from hpctori.families.rows import Quantity, Row, open_row_end, shares
 from hpctori.families.seed import require_saddle_centre, segments_for
-from hpctori.flow.checks import check_scope
+from hpctori.flow.checks import check_scope, vetted
 from hpctori.method.solver import Solver
 from hpctori.models.model import Model
 from hpctori.models.registry import is_shipped, load_model
 from hpctori.models.systems import SYSTEMS
 from hpctori.store.packing import header_for
 from hpctori.store.records import PENDING, Header, Record
+
+log = logging.getLogger(__name__)
 
 # Trajectories for one torus of a row at effort 1. It may lie the whole row away from the one before.
 ROW_BUDGET = 3e6
@@ -45,7 +51,7 @@ def _target(system: SystemConfig, model: Model) -> dict[str, float]:
     elif system.mu is not None:
         changes = {"mu": system.mu} | ({"e": 0.0} if "e" in model.parameters else {})
     elif is_shipped(model) and "sun" not in model.parameters and "mu" not in system.parameters:
-        raise InputError(f"[system] needs a name ({', '.join(SYSTEMS)}), or mu, or a model")
+        raise InputError(f"name a system ({', '.join(SYSTEMS)}), or give mu{' in [system]' * (not accepts('mu'))}")
     if system.eccentricity is not None:
         changes["e"] = system.eccentricity
     return model.values(changes | system.parameters)
@@ -65,6 +71,15 @@ class Study:
         self.legs = {name: self.target[name] for name in order}
         self._entrances: dict[float | None, Sequence[Orbit]] = {}
         self._check()
+        self.cautions = cautions(config, self.model, self.target)
+        if not is_shipped(self.model):
+            self.model, faults = vetted(self.model, [self.start, self.target], np.array([self.family.state]).T)
+            self.cautions += faults
+
+    def warn(self) -> None:
+        """For one rank to call."""
+        for caution in self.cautions:
+            log.warning("%s", caution)
 
     def _check(self) -> None:
         model, family, grid = self.model, self.family, self.settings.grid
@@ -75,7 +90,7 @@ class Study:
         if grid is not None and min(grid if forced else grid[: model.degrees - 2], default=4) < 4:
             raise InputError("the grid needs at least 4 points in each angle that the torus depends on")
         if family.state is not None and len(family.state) != model.dimension:
-            raise InputError(f"family.state needs {model.dimension} numbers: the positions, then the momenta")
+            raise InputError(f"the state needs {model.dimension} numbers: the positions, then the momenta")
         if is_shipped(model):
             check_three_body(self.target)
             check_three_body(self.start)
@@ -83,12 +98,15 @@ class Study:
                 raise InputError(
                     f"tori grow from the circular problem: system.start cannot set {' or '.join(model.forcing)}"
                 )
+        elif self.config.system.length_km or self.config.system.time_s:
+            raise InputError(f"length_km and time_s are for the three-body models; {model.name!r} has its own units")
         elif family.state is None:
-            raise InputError(f'kind = "{family.kind}" is for the three-body models; use "equilibrium" or "orbit"')
+            ways = "torus_from_equilibrium or torus_from_orbit" if accepts("family") else '"equilibrium" or "orbit"'
+            raise InputError(f'kind = "{family.kind}" is for the three-body models; use {ways}')
         else:
             check_scope(model, self.start, self.target, np.array(family.state))
         if family.state is not None and (family.amplitude is None) != (model.degrees == 2):
-            raise InputError("family.amplitude is needed with 3 or more degrees of freedom, and has no meaning with 2")
+            raise InputError("an amplitude is needed with 3 or more degrees of freedom, and has no meaning with 2")
 
     @cached_property
     def header(self) -> Header:
@@ -136,7 +154,7 @@ class Study:
         if self.family.kind == "quasi-halo":
             orbit: Orbit | None = self.libration_point.halo(rho, self.family.branch)
         elif self.model.degrees != 3:
-            raise InputError("family.rho can be chosen only with 3 degrees of freedom")
+            raise InputError("rho can be chosen only with 3 degrees of freedom")
         else:
             orbit = with_rho(self._given_orbit, rho) if 0 < rho < 0.5 else None
         if orbit is None:
@@ -158,6 +176,11 @@ class Study:
         """The field of a record that holds `quantity`."""
         return "T" if self.quantity == "period" else self.quantity
 
+    @property
+    def _wanted(self) -> list[float]:
+        """The periods, or the energy, that the config asks of every row."""
+        return [self.family.energy] if self.family.energy is not None else self.family.period or []
+
     def _record(self, torus: int, row: int, rho: tuple[float, ...], value: float) -> Record:
         return Record(torus, row, PENDING, rho=rho, **{self._column: value})  # type: ignore[arg-type]
 
@@ -174,6 +197,8 @@ class Study:
             ends = [*(orbit.energy for orbit in self.entrances(rho)), np.inf][:2]
         else:
             ends = 0.0, np.inf
+        require = require_in_row if len(self.entrances(rho)) > 1 else require_in_open_row
+        require(self._column, self._wanted, rho, *ends)
         return [self._record(2 * row + side, row, (rho,), end) for side, end in enumerate(ends)]
 
     def _values(self, row_ends: Sequence[Record]) -> list[list[float]]:
@@ -185,12 +210,17 @@ class Study:
         if family.tori is not None:
             counts = shares([abs(end - start) for start, end in ranges], family.tori)
             return [[a + (b - a) * (i + 0.5) / n for i in range(n)] for (a, b), n in zip(ranges, counts, strict=True)]
-        wanted = [family.energy] if family.energy is not None else family.period or []
-        for record, span in zip(row_ends[::2], ranges, strict=True):
-            low, high = span if self.quantity == "energy" else sorted(span)
-            if outside := [value for value in wanted if not low < value < high]:
-                raise InputError(_outside(self._column, outside[0], record.rho[0], low, high))
-        return [sorted(set(wanted), reverse=end < start) for start, end in ranges]
+        return [sorted(set(self._wanted), reverse=end < start) for start, end in ranges]
+
+    def _warn_of_rows(self, rhos: Sequence[float]) -> None:
+        if repeated := repeated_rows(self._nominal_rhos, rhos):
+            log.warning("%s", repeated)
+        doubled = any(ends[0].hyperbolic_modes()[0][0] < 0 for ends in self._entrances.values())
+        if doubled and not on_command_line():  # a command says so beside the figures
+            log.warning(
+                "the periodic orbit has a negative multiplier, so its tori go around it twice: "
+                "their period and rho are twice those of one revolution, and their multiplier is the square"
+            )
 
     def plan(self, row_ends: list[Record] | None = None) -> list[Record]:
         """`row_ends` gains two records for each row. If the work is stopped, a later call can go on from them."""
@@ -200,6 +230,7 @@ class Study:
         for row in range(len(row_ends) // 2, rows):
             progress.show("planning the rows", row, rows)
             row_ends += self._row_ends(row)
+        self._warn_of_rows([record.rho[0] for record in row_ends[: 2 * len(self._nominal_rhos) : 2]])
         tori = [(row, value) for row, values in enumerate(self._values(row_ends)) for value in values]
         return [self._record(torus, row, row_ends[2 * row].rho, value) for torus, (row, value) in enumerate(tori)]
 
@@ -212,8 +243,3 @@ class Study:
         if len(values) == 1:  # a lone torus is reached from the nearer end
             entrances = sorted(entrances, key=lambda orbit: abs(getattr(orbit, self.quantity, 0) - values[0]))
         return Row(entrances, self.quantity, values, rho)
-
-
-def _outside(name: str, value: float, rho: float, low: float, high: float) -> str:
-    valid = f"{low:.9g} < {name} < {high:.9g}"
-    return f"{name} = {value:.10g} is outside the row of rho = {rho:.10g}; the valid range is {valid}"

@@ -11,9 +11,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hpctori.advice import addressed_to
+
 if TYPE_CHECKING:
     from hpctori.models.model import Model
     from hpctori.store.result import Result
+
+
+class Verb(click.Command):
+    """A command whose messages speak of its own flags."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with addressed_to(ctx.params, command=True):
+            return super().invoke(ctx)
 
 
 class _Path(click.Path):
@@ -72,10 +82,28 @@ model_option = click.option("--model", metavar="FILE.py:NAME", help="Your own mo
 circular_option = click.option("--circular", is_flag=True, help="Use the circular tori, before their lift.")
 torus_option = click.option("--torus", type=int, metavar="ID", help="Which torus, if the result holds several.")
 plane_option = click.option(
-    "--plane", metavar="x3=0", help="A coordinate plane. Add ,up or ,down or ,both for the way it is crossed."
+    "--plane",
+    metavar="z=0",
+    help="A plane of x, y or z, in the frame and units of the output, or of the paper's x1 to p3. "
+    "Add ,up or ,down or ,both for the way it is crossed.",
+)
+_UNIT = Number(1e-6, 1e15)
+unit_options = together(
+    click.option("--length-km", type=_UNIT, help="The unit of length.  [default: the catalogue's or the system's]"),
+    click.option("--time-s", type=_UNIT, help="The unit of time: the primaries' period over 2 pi."),
+)
+frame_options = together(
+    click.option(
+        "--frame", type=click.Choice(["paper", "jpl", "km", "inertial"], False), default="paper", show_default=True
+    ),
+    unit_options,
 )
 whisker_options = together(
-    click.option("--time", type=POSITIVE, help="How long to follow a whisker.  [default: 1.75 T]"),
+    click.option(
+        "--time",
+        type=POSITIVE,
+        help="How long to follow a whisker, in the units of T.  [default: 1.75 T; 4 T to a plane]",
+    ),
     click.option("--side", type=click.Choice(["plus", "minus", "both"]), default="both", show_default=True),
     click.option(
         "--offset", type=POSITIVE, default=1e-6, show_default=True, help="Distance from the torus at the start."

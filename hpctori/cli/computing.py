@@ -1,6 +1,7 @@
 """The verbs that compute tori: torus, run, resume and merge."""
 
 import gc
+import logging
 import os
 import signal
 from dataclasses import replace
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hpctori import progress
+from hpctori.advice import remedy
 from hpctori.cli import common
 from hpctori.cli.common import PATH, POSITIVE
 from hpctori.cli.summaries import print_summary, print_torus
@@ -20,6 +22,8 @@ from hpctori.text import command_line
 if TYPE_CHECKING:
     from hpctori.campaign.job import JobOptions
     from hpctori.campaign.study import Study
+
+log = logging.getLogger(__name__)
 
 
 def _seconds(text: str) -> float:
@@ -116,7 +120,7 @@ def _torus_config(flags: dict[str, Any]) -> dict[str, Any]:
         if stray := sorted(present & by_rho):
             raise InputError(f"--{stray[0]} cannot go with --orbit: the catalogue's row gives mu and the orbit")
         orbit = read_orbit(flags["orbit"], flags["row"])
-        system = given(mu=orbit.mu)
+        system = given(mu=orbit.mu) | orbit.units.as_keys()
         family = given(
             kind="orbit", state=orbit.state.tolist(), orbit_period=orbit.period, amplitude=flags["amplitude"]
         )
@@ -127,23 +131,25 @@ def _torus_config(flags: dict[str, Any]) -> dict[str, Any]:
         family = given(
             kind=flags["family"], **{key: flags[key] for key in ("point", "branch", "rho", "period", "energy")}
         )
-    solver = given(**{key: flags[key] for key in ("tolerance", "grid", "segments", "effort")})
-    return {"system": system | given(eccentricity=flags["eccentricity"]), "family": family, "solver": solver}
+    solver = given(**{key: flags[key] for key in ("tolerance", "grid", "max_grid", "segments", "effort")})
+    system |= given(**{key: flags[key] for key in ("eccentricity", "length_km", "time_s")})
+    return {"system": system, "family": family, "solver": solver}
 
 
-@click.command()
+@click.command(cls=common.Verb)
 @click.option("--system", help="sun-earth (the default), earth-moon, sun-jupiter, ...; sets mu and the eccentricity.")
 @click.option("--mu", type=float, help="The mass ratio. Alone, it means eccentricity 0.")
 @click.option("--eccentricity", type=float)
+@common.unit_options
 @click.option("--point", metavar="L1|L2", help="[default: L1]")
-@click.option("--family", metavar="lissajous|quasi-halo", help="[default: lissajous]")
+@click.option("--family", type=click.Choice(["lissajous", "quasi-halo"], False), help="[default: lissajous]")
 @click.option("--branch", metavar="north|south", help="Of the halo orbits.  [default: north]")
 @click.option("--rho", type=float, help="The rotation number.")
 @click.option("--period", type=float, metavar="T", help="The flying time.")
 @click.option("--energy", type=float, metavar="H", help="The energy of the circular torus.")
 @click.option("--orbit", type=PATH, metavar="CATALOGUE", help="A file from JPL's catalogue of periodic orbits.")
 @click.option("--row", type=int, metavar="N", help="The catalogue's data row, counted from 1.")
-@click.option("--amplitude", type=float, help="The torus's largest radius in position, about the orbit.")
+@click.option("--amplitude", type=float, help="The torus's largest radius in position, all along the orbit.")
 @click.option("--tolerance", type=float, metavar="EPS", help="The bound on the torus's error.  [default: 1e-9]")
 @click.option(
     "--grid",
@@ -151,6 +157,7 @@ def _torus_config(flags: dict[str, Any]) -> dict[str, Any]:
     callback=common.parsed(r"\d+(x\d+)*", "N1xN2, such as 64x16", lambda text: list(map(int, text.lower().split("x")))),
     help="Fix the grid.  [default: as fine as needed]",
 )
+@click.option("--max-grid", type=int, metavar="N", help="The most points in one angle.  [default: 1024]")
 @click.option("--segments", type=int, help="Of the multiple shooting.  [default: from the multiplier]")
 @click.option("--effort", type=POSITIVE, help="How hard to try; a torus of a family gets 1.  [default: 30]")
 @max_time_option
@@ -167,12 +174,15 @@ def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> No
     from hpctori.campaign.config import parse_config
     from hpctori.campaign.single import SINGLE_EFFORT, compute_to_file
     from hpctori.campaign.study import Study
+    from hpctori.store.kinds import misleading_name
     from hpctori.store.records import DONE
     from hpctori.store.result import Result
 
     common.prepare()
     config = job.world.on_leader(lambda: _torus_config(flags | {"effort": flags["effort"] or SINGLE_EFFORT}))
     study = Study(parse_config(config))
+    if job.world.rank == 0 and (misleading := misleading_name(output)):
+        log.warning("%s", misleading)
     compute_to_file(study, output, force, replace(job, group_size=job.world.size, restart=_this_command()))
 
     def conclude() -> None:
@@ -182,13 +192,14 @@ def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> No
             reached = (
                 "" if row["eccentricity_reached"] is None else f"; it got to e = {row['eccentricity_reached']:.4g}"
             )
-            raise Failure(row["outcome"], f"{row['detail']}{reached}, as {output} records")
+            advice = remedy(row["outcome"], result.config) + " Add --force to write the same file again." * (not force)
+            raise Failure(row["outcome"], f"{row['detail']}{reached}, as {output} records", advice)
         print_torus(result, row)
 
     job.world.on_leader(conclude)
 
 
-@click.command()
+@click.command(cls=common.Verb)
 @click.argument("config", type=PATH)
 @click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="The run's folder.")
 @job_options
@@ -211,7 +222,7 @@ def run(config: Path, output: Path, **options: Any) -> None:
     _run_family(study, output, job, *(("resume", output) if study.header.shipped else ("run", config, "-o", output)))
 
 
-@click.command()
+@click.command(cls=common.Verb)
 @click.argument("folder", type=PATH, metavar="DIR")
 @job_options
 @common.model_option
@@ -232,7 +243,7 @@ def resume(folder: Path, model: str | None, **options: Any) -> None:
     _run_family(study, folder, job, "resume", folder, *(("--model", model) if model else ()))
 
 
-@click.command()
+@click.command(cls=common.Verb)
 @click.argument("folder", type=PATH, metavar="DIR")
 def merge(folder: Path) -> None:
     """Join a run's shards into DIR/atlas.h5, or say which are missing.

@@ -23,7 +23,7 @@ def templates() -> dict[str, list[Path]]:
     return found
 
 
-@click.command()
+@click.command(cls=common.Verb)
 @click.argument("name", default="quickstart")
 @click.option(
     "-o", "--output", "folder", type=PATH, default=".", metavar="DIR", help="Where to write.  [default: here]"
@@ -65,7 +65,7 @@ def _version(package: str) -> str:
         return "not installed"
 
 
-@click.command()
+@click.command(cls=common.Verb)
 @common.json_option
 def doctor(as_json: bool) -> None:
     """Report on MPI, parallel HDF5, PETSc, the SIMD width and the JIT cache. Launch it as you would a run.

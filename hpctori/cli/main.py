@@ -11,6 +11,7 @@ from typing import NoReturn
 import click
 
 from hpctori.cli import computing, housekeeping, plotting, reading
+from hpctori.cli.streams import ignoring_closed_pipes
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -60,6 +61,7 @@ def _end(message: str, status: int, usage: bool = False) -> NoReturn:
     sys.exit(status)
 
 
+@ignoring_closed_pipes()
 def main() -> NoReturn:
     # Before numpy loads: a rank is one core, unless the user says otherwise.
     if not any(name in os.environ for name in _THREAD_SETTINGS):

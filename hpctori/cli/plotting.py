@@ -47,7 +47,7 @@ def picture(draw: Callable[..., "Figure"]) -> click.Command:
     shared = common.together(
         common.circular_option, common.model_option, common.output("OUT.png|.pdf|.svg"), common.on_one_rank
     )
-    return plot.command()(shared(command))
+    return plot.command(cls=common.Verb)(shared(command))
 
 
 several_tori = common.together(
@@ -57,9 +57,11 @@ several_tori = common.together(
 
 
 def _tori(
-    results: tuple[Path, ...], ids: tuple[int, ...], circular: bool, model: str | None, kind: str
+    results: tuple[Path, ...], ids: tuple[int, ...], circular: bool, model: str | None, kind: str, **units: float | None
 ) -> list["Torus"]:
     """Without ids: every torus for a section, and the middle one of each result otherwise."""
+    from hpctori.models.systems import Units
+
     chosen = []
     for path in results:
         result = common.open_result(path, model)
@@ -70,9 +72,7 @@ def _tori(
             f"{len(chosen)} tori are too many for one picture: choose up to {_MOST_TORI[kind]} with --torus"
         )
     tori = [result.torus(i, circular) for result, i in chosen]
-    if len({torus.model.degrees for torus in tori}) > 1:
-        raise InputError("these tori live in spaces of different dimensions")
-    return tori
+    return [torus.with_units(Units(**units)) for torus in tori]
 
 
 @picture
@@ -114,7 +114,8 @@ def resonances(result: Path, order: int, circular: bool, model: str | None) -> "
 @picture
 @several_tori
 @click.option("--gallery", is_flag=True, help="Give each torus a panel of its own.")
-def torus(gallery: bool, **which: Any) -> "Figure":
+@common.frame_options
+def torus(gallery: bool, frame: str, **which: Any) -> "Figure":
     """Tori with their generators, in space and in three projections. By default, a result's middle one.
 
     \b
@@ -124,18 +125,19 @@ def torus(gallery: bool, **which: Any) -> "Figure":
     from hpctori.plots import plot_gallery, plot_tori
 
     tori = _tori(**which, kind="torus")
-    return plot_gallery(tori) if gallery else plot_tori(tori)
+    return plot_gallery(tori, frame=frame) if gallery else plot_tori(tori, frame=frame)
 
 
 @picture
 @several_tori
 @common.plane_option
-def section(plane: str | None, **which: Any) -> "Figure":
+@common.frame_options
+def section(plane: str | None, frame: str, **which: Any) -> "Figure":
     """Poincare sections: curves for circular tori, and bands for lifted ones. By default, of every torus.
 
     \b
     Example:
-      hpctori plot section results --plane x3=0 -o section.png
+      hpctori plot section results --frame jpl --plane z=0 -o section.png
     """
     from hpctori.plots import plot_sections
 
@@ -143,6 +145,7 @@ def section(plane: str | None, **which: Any) -> "Figure":
     return plot_sections(
         {f"{len(tori)} {'circular' if which['circular'] else 'lifted'} {'tori' if len(tori) > 1 else 'torus'}": tori},
         plane,
+        frame=frame,
     )
 
 
@@ -152,19 +155,33 @@ def section(plane: str | None, **which: Any) -> "Figure":
 @click.option("--kind", type=click.Choice(["unstable", "stable", "both"]), default="both", show_default=True)
 @common.plane_option
 @common.whisker_options
-def manifold(result: Path, torus: int | None, circular: bool, model: str | None, kind: str, **options: Any) -> "Figure":
+@common.frame_options
+def manifold(
+    result: Path,
+    torus: int | None,
+    circular: bool,
+    model: str | None,
+    kind: str,
+    frame: str,
+    plane: str | None,
+    **options: Any,
+) -> "Figure":
     """The whiskers of a torus, up to a time or a plane.
 
     \b
     Example:
       hpctori plot manifold results --torus 3 --kind stable --time 5 -o whisker.png
     """
-    from hpctori.analysis import trajectories
+    from hpctori.analysis.planes import Plane
+    from hpctori.analysis.trajectories import follow_whisker
     from hpctori.plots import plot_manifold
 
-    (chosen,) = _tori((result,), () if torus is None else (torus,), circular, model, "torus")
+    units = {key: options.pop(key) for key in ("length_km", "time_s")}
+    (chosen,) = _tori((result,), () if torus is None else (torus,), circular, model, "torus", **units)
+    output = chosen.output_frame(frame)
+    end = None if plane is None else Plane.parse(plane, output, "both")
     kinds = ("unstable", "stable") if kind == "both" else (kind,)
-    return plot_manifold(chosen, {name: trajectories.manifold(chosen, name, **options) for name in kinds})
+    return plot_manifold(chosen, {name: follow_whisker(chosen, name, end, **options) for name in kinds}, frame=frame)
 
 
 @picture

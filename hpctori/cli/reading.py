@@ -13,11 +13,13 @@ from hpctori.errors import HpctoriError, InputError
 from hpctori.parallel.stopping import ending_at_ctrl_c
 
 if TYPE_CHECKING:
+    from hpctori.models.systems import Units
+    from hpctori.store.result import Result
     from hpctori.torus import Torus
     from hpctori.validation.report import Report
 
 
-@click.command()
+@click.command(cls=common.Verb)
 @click.argument("catalogue", type=PATH)
 @click.option("--row", type=int, required=True, metavar="N", help="The data row, counted from 1.")
 @common.json_option
@@ -47,10 +49,12 @@ def orbit(catalogue: Path, row: int, as_json: bool) -> None:
     if as_json:
         common.print_json(facts)
     else:
-        print_pairs(facts | {"rho": found.rho or "none: the orbit has no elliptic pair"})
+        # The last two come from the monodromy matrix, and lose a few digits.
+        rho = f"{found.rho:.10g}" if found.rho else "none: the orbit has no elliptic pair"
+        print_pairs(facts | {"stability": f"{found.stability:.10g}", "rho": rho})
 
 
-@click.command()
+@click.command(cls=common.Verb)
 @common.result_argument
 @click.option("--all", "everything", is_flag=True, help="List every torus, however many.")
 @common.json_option
@@ -74,28 +78,34 @@ def status(result: Path, everything: bool, as_json: bool) -> None:
 
 def _export_points(torus: "Torus", output: Path, what: str, options: dict[str, Any]) -> None:
     from hpctori.analysis import tables
-    from hpctori.analysis.sections import section
-    from hpctori.analysis.trajectories import manifold
-    from hpctori.models.frames import Frame
     from hpctori.store.export import write_arrays, write_numbers
 
-    frame = Frame(options["frame"], torus.model, torus.parameters)
-    description = [f"{what} of the torus with rho = {torus.rho} and T = {torus.period!r}", *frame.description]
+    frame = torus.output_frame(options["frame"])
     if what == "trajectory":
-        columns, rows = tables.trajectory_table(
-            torus, frame, *(options[key] for key in ("span", "points", "theta", "tau"))
-        )
+        table = tables.trajectory_table(torus, frame, *(options[key] for key in ("span", "points", "theta", "tau")))
     elif what == "section":
-        columns, rows = tables.section_table(torus, frame, section(torus, options["plane"]))
+        table = tables.section_table(torus, frame, options["plane"])
     else:
-        whisker = manifold(
-            torus, options["manifold"], **{key: options[key] for key in ("time", "plane", "side", "offset", "count")}
-        )
-        columns, rows = tables.whisker_table(torus, frame, whisker)
+        limits = {key: options[key] for key in ("time", "side", "offset", "count")}
+        table = tables.whisker_table(torus, frame, options["manifold"], options["plane"], **limits)
+    title = f"{what} of the torus with rho = {torus.rho} and T = {torus.period!r}"
+    title = "; ".join(filter(None, [title, torus.doubling, *table.notes]))
     if output.suffix.lower() == ".csv":
-        write_numbers(output, description, columns, rows)
+        write_numbers(output, [title, *frame.description], table.columns, table.rows)
     else:
-        write_arrays(output, dict(zip(columns, rows.T, strict=True)), frame)
+        write_arrays(output, dict(zip(table.columns, table.rows.T, strict=True), description=title), frame)
+
+
+def _export_table(result: "Result", torus: int | None, output: Path, stated: "Units") -> None:
+    from hpctori.models.systems import Units
+    from hpctori.store.export import write_table
+
+    rows, header = [row for row in result.table() if torus in (None, row["id"])], result.header
+    if not rows:
+        raise InputError(f"{result.path} has no torus {torus}")
+    units = Units.in_config(header.config).updated(stated)
+    scale = units.scale(header.target["mu"]) if header.shipped else None
+    write_table(output, rows, header.degrees - 2 + len(header.frequencies), scale)
 
 
 def _refuse_idle_options(what: str | None) -> None:
@@ -110,16 +120,14 @@ def _refuse_idle_options(what: str | None) -> None:
             raise InputError(f"--{name} goes with {' or '.join(f'--{kind}' for kind in uses if name in uses[kind])}")
 
 
-@click.command()
+@click.command(cls=common.Verb)
 @common.result_argument
 @common.torus_option
 @common.circular_option
 @click.option("--trajectory", is_flag=True, help="Write a trajectory on the torus.")
 @click.option("--section", is_flag=True, help="Write a Poincare section.")
 @click.option("--manifold", type=click.Choice(["unstable", "stable"]), help="Write a whisker.")
-@click.option(
-    "--frame", type=click.Choice(["paper", "jpl", "km", "inertial"], False), default="paper", show_default=True
-)
+@common.frame_options
 @click.option(
     "--span", type=common.Number(-1e9, 1e9), help="Of the trajectory; in days for km and inertial.  [default: T]"
 )
@@ -141,10 +149,11 @@ def export(
       hpctori export results --torus 3 -o torus.npz
       hpctori export results -o table.csv
       hpctori export results --torus 3 --trajectory --frame km --span 3650 -o path.csv
-      hpctori export results --torus 3 --manifold stable --plane x1=-0.9999 -o whisker.csv
+      hpctori export results --torus 3 --manifold stable --frame jpl --plane x=0.9999 -o whisker.csv
     """
+    from hpctori.models.systems import Units
     from hpctori.store.atomic import check_output
-    from hpctori.store.export import write_table, write_torus
+    from hpctori.store.export import write_torus
 
     asked = [what for what in ("trajectory", "section", "manifold") if options[what]]
     if len(asked) > 1 or output.suffix.lower() not in (".npz", ".csv"):
@@ -152,15 +161,13 @@ def export(
     _refuse_idle_options(asked[0] if asked else None)
     check_output(output, force)
     with progress.displayed(f"preparing {output}"):
-        opened = common.open_result(result, model)
+        opened, units = common.open_result(result, model), Units(options["length_km"], options["time_s"])
         if asked:
-            _export_points(opened.torus(torus, circular), output, asked[0], options)
+            _export_points(opened.torus(torus, circular).with_units(units), output, asked[0], options)
         elif output.suffix.lower() == ".npz":
-            write_torus(output, opened.torus(torus, circular))
-        elif rows := [row for row in opened.table() if torus in (None, row["id"])]:
-            write_table(output, rows, opened.header.degrees - 2 + len(opened.header.frequencies))
+            write_torus(output, opened.torus(torus, circular).with_units(units))
         else:
-            raise InputError(f"{result} has no torus {torus}")
+            _export_table(opened, torus, output, units)
     click.echo(f"wrote {output}", err=True)
 
 
@@ -171,8 +178,9 @@ def _to_validate(
     import numpy as np
 
     from hpctori.store.export import read_torus
+    from hpctori.store.kinds import is_export
 
-    if path.suffix.lower() == ".npz":
+    if is_export(path):
         common.prepare()
         return {0: read_torus(path)}, {}
     result = common.open_result(path, model)
@@ -181,7 +189,7 @@ def _to_validate(
     return {i: result.torus(i, circular) for i in sorted(chosen)}, result.config["solver"]
 
 
-@click.command()
+@click.command(cls=common.Verb)
 @common.result_argument
 @common.torus_option
 @common.circular_option

@@ -1,11 +1,13 @@
 """Results as text for people."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from hpctori.errors import ADVICE
-from hpctori.text import one_line
+from hpctori.advice import CAUSES, option, remedy
+from hpctori.text import multiplier_text, one_line
 
 if TYPE_CHECKING:
     from hpctori.store.result import Result
@@ -26,11 +28,28 @@ def _cell(value: Any, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
+_TWICE = "twice around its periodic orbit, whose multiplier is negative"
+
+
+def _figures(row: dict[str, Any], prefix: str, forms: tuple[str, str], digits: int) -> dict[str, str]:
+    """Of the torus, or with the prefix `orbit_` of one revolution."""
+    rho, period, multiplier = (row[prefix + key] for key in ("rho", "T", "multiplier"))
+    shown = "-" if multiplier is None else multiplier_text(multiplier, row["bundle_error"], digits)
+    return {"rho": _cell(rho, forms[0]), "T": _cell(period, forms[1]), "multiplier": shown}
+
+
 def print_torus(result: "Result", row: dict[str, Any]) -> None:
+    figures, doubled = _figures(row, "", (".12g", ".12g"), 10), row["revolutions"] == 2
+    for name, own in _figures(row, "orbit_", (".12g", ".12g"), 10).items() if doubled else ():
+        figures[name] = f"{figures[name]:<16}(one revolution: {own})"
     print_pairs(
         {
             **row["parameters_reached"],
-            **{key: row[key] for key in ("rho", "T", "energy", "multiplier")},
+            **({"revolutions": f"2: it goes {_TWICE}"} if doubled else {}),
+            "rho": figures["rho"],
+            "T": figures["T"],
+            "energy": row["energy"],
+            "multiplier": figures["multiplier"],
             "grid": _cell(row["grid"], "d"),
             "torus error": _cell(row["torus_error"], ".1e"),
             "bundle error": _cell(row["bundle_error"], ".1e"),
@@ -39,24 +58,48 @@ def print_torus(result: "Result", row: dict[str, Any]) -> None:
     )
 
 
-def _print_listing(rows: list[dict[str, Any]]) -> None:
-    forms = {
-        "id": "d",
-        "rho": ".6f",
-        "T": ".5f",
-        "energy": ".8f",
-        "multiplier": ".3f",
-        "grid": "d",
-        "torus_error": ".1e",
+def _listed(row: dict[str, Any], doubled: bool) -> dict[str, str]:
+    figures, own = (_figures(row, prefix, (".6f", ".5f"), 6) for prefix in ("", "orbit_"))
+    return {
+        "id": str(row["id"]),
+        "rho": figures["rho"],
+        "T": figures["T"],
+        "energy": _cell(row["energy"], ".8f"),
+        "multiplier": figures["multiplier"],
+        **({f"orbit_{name}": text for name, text in own.items()} if doubled else {}),
+        "grid": _cell(row["grid"], "d"),
+        "torus_error": _cell(row["torus_error"], ".1e"),
+        "outcome": one_line(row["outcome"] + (f": {row['detail']}" if row["detail"] else "")),
     }
-    lines = [[*forms, "outcome"]]
-    for row in rows:
-        outcome = row["outcome"] + (f": {row['detail']}" if row["detail"] else "")
-        lines.append([*(_cell(row[key], form) for key, form in forms.items()), one_line(outcome)])
+
+
+def _print_listing(rows: list[dict[str, Any]]) -> None:
+    doubled = any(row["revolutions"] == 2 for row in rows)
+    listed = [_listed(row, doubled) for row in rows]
+    lines = [list(listed[0]), *(list(cells.values()) for cells in listed)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for *cells, outcome in lines:
         click.echo("  ".join([*(cell.rjust(width) for cell, width in zip(cells, widths, strict=False)), outcome]))
+    if doubled:
+        click.echo(f"A torus here goes {_TWICE}. The orbit_ columns are of one revolution.")
     click.echo()
+
+
+def _how_to_change(result: "Result") -> Callable[[str, Any], str]:
+    """Says how the tori of a result can be computed again with another value of a key of [solver]."""
+    from hpctori.store.folder import Folder
+
+    is_atlas = result.path.name == "atlas.h5" and (result.path.parent / "plan.h5").exists()
+    folder = result.path if result.path.is_dir() else result.path.parent if is_atlas else None
+
+    def spell(name: str, value: Any) -> str:
+        if folder is None and result.counts()["planned"] == 1:
+            return f"`hpctori torus ... {option(name, value)}`"
+        if name != "effort":
+            return f"{name} = {value} under [solver], in a new run"
+        return f"`{Folder(folder or Path('DIR')).resume_command(result.header)} --retry-effort {value}`"
+
+    return spell
 
 
 def print_summary(result: "Result", everything: bool = False) -> None:
@@ -64,9 +107,11 @@ def print_summary(result: "Result", everything: bool = False) -> None:
     if everything or counts["planned"] <= _LONGEST_LISTING:
         _print_listing(result.table())
     click.echo(", ".join(f"{count} {name}" for name, count in counts.items()))
+    config = result.config
+    config["solver"]["effort"] = result.greatest_effort()
     for cause, count in result.outcomes().most_common():
-        if cause in ADVICE:
-            click.echo(f"{count:>7} {cause}. {ADVICE[cause]}")
+        if cause in CAUSES:
+            click.echo(f"{count:>7} {cause}. {remedy(cause, config, _how_to_change(result))}")
     atlas = result.path / "atlas.h5"
     click.echo(f"Results: {atlas if atlas.exists() and not counts['pending'] else result.path}")
 

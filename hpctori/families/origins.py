@@ -17,7 +17,7 @@ from hpctori.families.orbit_family import (
     with_rotation,
 )
 from hpctori.families.orbits import Orbit, corrected, through
-from hpctori.families.seed import orbit_size
+from hpctori.families.seed import exact_orbit_size, orbit_size
 from hpctori.flow.fields import Fields
 from hpctori.models.model import Model
 
@@ -50,7 +50,7 @@ def lyapunov_orbit(model: Model, parameters: dict[str, float], guess: Array, mod
     if mode >= len(modes):
         raise InputError(f"mode = {mode}, but the equilibrium's centre modes are 0 to {len(modes) - 1}")
     first, outward = lyapunov_start(model, parameters, equilibrium, modes[mode], size / 50)
-    for orbit in crossings(family(first, outward, size / 10, size / 2), lambda orbit: orbit_size(orbit) - size):
+    for orbit in crossings(family(first, outward, size / 10, size / 2), lambda orbit: exact_orbit_size(orbit) - size):
         return orbit
     raise InputError(f"the Lyapunov family of mode {mode} does not reach the size {size:g}")
 

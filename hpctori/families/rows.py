@@ -24,6 +24,9 @@ _SEED_SIZE = 0.06
 _PATIENCE = 2
 # A quasi-halo row has no end but a separatrix. We end it where its tori need this many points.
 _ROW_END_GRID = 96
+# Steps get dearer along such a row. If one takes more trajectories than this while the way is not even half done,
+# the rest is out of reach.
+_DEAR_STEP = 2.5e5
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ def open_row_end(orbit: Orbit, solver: Solver, periods: Sequence[float] = ()) ->
     """
     current = seed(orbit, solver, orbit.rho)
     start = orbit.period * round(current.period / orbit.period)  # twice the orbit's, on a double cover
-    trail, growth = [current], 2.0
+    trail, growth, budget = [current], 2.0, solver.budget
     for _ in range(60):
         span = current.period - start
         if any((period - start) * span <= 0 for period in periods):
@@ -106,10 +109,12 @@ def open_row_end(orbit: Orbit, solver: Solver, periods: Sequence[float] = ()) ->
         if (periods and not ahead) or (not periods and current.grid.size > _ROW_END_GRID):
             break
         goal = Goal(holding(3, actions=growth * current.actions(), rho=current.rho), 0)
+        far = any(abs(period - start) > 2 * abs(span) for period in ahead)
+        solver.budget = min(budget, solver.spent + _DEAR_STEP) if far else budget
         try:
             following = follow(Waypoint(trail, 1.0), goal, solver).iterate
-        except Failure:
-            if growth < 1.1:
+        except Failure as failure:
+            if growth < 1.1 or (far and failure.cause == "effort-limit"):
                 break
             growth **= 0.5
             continue

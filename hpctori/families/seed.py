@@ -7,6 +7,7 @@ import numpy as np
 from hpctori.arrays import TWO_PI, Array, spread
 from hpctori.errors import Failure, InputError
 from hpctori.families.orbits import Orbit, corrected
+from hpctori.flow.maps import Flow
 from hpctori.fourier import Grid
 from hpctori.method.holds import holding
 from hpctori.method.iterate import Iterate
@@ -16,6 +17,7 @@ from hpctori.method.settings import Settings
 from hpctori.method.solver import Solver
 
 _FIRST_GRID = 16
+_FINE_SAMPLES = 4096  # along an orbit
 _LARGEST_STRETCH, _UNWORKABLE_STRETCH = 10.0, 100.0
 
 
@@ -58,6 +60,15 @@ def _carried(transitions: Array, vector: Array, factor: complex) -> Array:
     return np.stack(vectors, 1)
 
 
+def _along_orbit(orbit: Orbit, wave: Array) -> Array:
+    """A complex vector at the start of each segment, carried to many times in it: (2n, times)."""
+    times = np.linspace(0, orbit.period / orbit.segments, _FINE_SAMPLES // orbit.segments)
+    points, parts = (np.repeat(a[..., None], len(times), -1) for a in (orbit.points, wave[:, : orbit.segments]))
+    phases, flow = np.zeros((len(orbit.model.frequencies), 1, 1)), Flow(orbit.model, orbit.parameters)
+    real, imaginary = (flow.transport(points, part[None], phases, times)[1] for part in (parts.real, parts.imag))
+    return (real + 1j * imaginary).reshape(len(wave), -1)
+
+
 def _half_turn(orbit: Orbit, waves: list[Array], bundles: Array) -> Array | None:
     """The shift of the angles that goes with the model's reflection, if the torus has that symmetry."""
     if orbit.model.reflection is None or orbit.segments % 2:
@@ -98,7 +109,8 @@ def linear_torus(orbit: Orbit, radii: Array, settings: Settings) -> Iterate:
     ones = np.ones(grid.shape)
     radial = []
     for wave, radius, angle in zip(waves, radii, grid.angles, strict=False):
-        positions = wave[: orbit.model.degrees]
+        # One radius is only a first guess. Several fix the ratios of the actions, whatever the segments.
+        positions = (wave if len(modes) == 1 else _along_orbit(orbit, wave))[: orbit.model.degrees]
         reach = np.sqrt((np.square(abs(positions)).sum(0) + abs(np.square(positions).sum(0))).max() / 2)
         radial.append(np.multiply.outer(wave * radius / reach, np.exp(1j * TWO_PI * angle)).real)
     centres, uphill = (np.multiply.outer(np.tile(a, cover), ones) for a in (orbit.points, orbit.energy_gradients))
@@ -118,8 +130,13 @@ def linear_torus(orbit: Orbit, radii: Array, settings: Settings) -> Iterate:
 
 
 def orbit_size(orbit: Orbit) -> float:
+    """Roughly how far in position it reaches from its centre: where its segments start."""
     positions = orbit.points[: orbit.model.degrees]
     return float(np.linalg.norm(positions - positions.mean(1, keepdims=True), axis=0).max())
+
+
+def exact_orbit_size(orbit: Orbit) -> float:
+    return orbit_size(orbit.resampled(_FINE_SAMPLES))
 
 
 def first_torus(orbit: Orbit, radii: Array, solver: Solver, rho: float | None = None) -> Iterate:
@@ -133,7 +150,7 @@ def first_torus(orbit: Orbit, radii: Array, solver: Solver, rho: float | None = 
         guess = replace(linear, points=linear.centre + shrink * (linear.points - linear.centre))
         guess = guess.on(Grid(guess.grid.shape, solver.group))
         if rho is None:
-            holds = holding(orbit.model.degrees, actions=guess.actions(), energy=guess.energy())
+            holds = holding(orbit.model.degrees, actions=guess.actions(), energy=orbit.energy)
         else:
             guess = replace(guess, rho=np.array([cover * rho]))
             holds = holding(orbit.model.degrees, actions=guess.actions(), rho=guess.rho)

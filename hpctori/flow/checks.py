@@ -1,11 +1,19 @@
 """Numerical checks that a user's model is what it declares."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 
 from hpctori.arrays import Array
 from hpctori.errors import InputError
 from hpctori.flow.fields import Fields
+from hpctori.models.frames import coordinate_names
 from hpctori.models.model import Model
+
+# A wrong term may vanish close to the orbit, so a model is probed at these distances from it too.
+_DISTANCES = np.repeat([1e-3, 1e-2, 1e-1], 8)
 
 
 def _differ(left: Array, right: Array) -> bool:
@@ -20,7 +28,8 @@ def check_scope(model: Model, start: dict[str, float], end: dict[str, float], st
     limit, forced = Fields(model, start), Fields(model, end)
     field = forced.vector_field(points, phases)
     if not np.isfinite(field).all():
-        raise InputError(f"the vector field of {model.name!r} is not finite near {state.tolist()}")
+        form = ", or its `action_form` is degenerate there" * (model.action_form is not None)
+        raise InputError(f"the vector field of {model.name!r} is not finite near {state.tolist()}{form}")
     if _differ(limit.vector_field(points, phases), limit.vector_field(points)):
         raise InputError(
             f"the model {model.name!r} depends on its angles at {start}. Tori grow from an autonomous limit: "
@@ -32,6 +41,67 @@ def check_scope(model: Model, start: dict[str, float], end: dict[str, float], st
         mirror = np.array(model.reflection)[:, None]
         if _differ(mirror * field, forced.vector_field(mirror * points, phases)):
             raise InputError(f"the `reflection` of {model.name!r} is not a symmetry of its vector field")
+
+
+def _wrong_entry(true: Array, claimed: Array) -> tuple[int, ...] | None:
+    """Of arrays (..., points), the entry that differs most beyond round-off. A small entry is held to its own size."""
+    entries = tuple(range(true.ndim - 1))
+    usable = np.isfinite(true).all(entries)
+    true, claimed = true[..., usable], claimed[..., usable]
+    allowed = 1e-9 * abs(true) + 1e-11 * abs(true).max(entries, initial=1e-3)
+    excess = np.nan_to_num(abs(claimed - true) / allowed, nan=np.inf).max(-1, initial=0)
+    return tuple(map(int, np.unravel_index(excess.argmax(), excess.shape))) if excess.max() > 1 else None
+
+
+def _linearization_fault(fields: Fields, points: Array, phases: Array) -> str | None:
+    model, names = fields.model, coordinate_names(fields.model.degrees)
+    field, jacobian = fields.linearization(points, phases)
+    if wrong := _wrong_entry(fields.vector_field(points, phases), field):
+        if model.action_form is not None:
+            raise InputError(
+                f"the rate of {names[wrong[0]]} in the `linearization` of {model.name!r} is not the one that its "
+                "Hamiltonian and its `action_form` give. One of the three is wrong; the form is Da^T - Da"
+            )
+        return f"its rate of {names[wrong[0]]} is not the Hamiltonian's"
+    if wrong := _wrong_entry(fields.jacobian(points, phases), jacobian):
+        row, column = wrong
+        return f"entry [{row}][{column}] of its Jacobian, d {names[row]}' / d {names[column]}, is not the Hamiltonian's"
+    return None
+
+
+def _reflection_fault(fields: Fields, points: Array, phases: Array) -> str | None:
+    mirror = np.array(fields.model.reflection)[:, None]
+    if _wrong_entry(fields.vector_field(points, phases), mirror * fields.vector_field(mirror * points, phases)):
+        return "it is not a symmetry of the vector field"
+    if _wrong_entry(fields.symplectic_form(points), mirror[:, None] * mirror * fields.symplectic_form(mirror * points)):
+        return "it does not preserve the symplectic form"
+    return None
+
+
+@cache
+def _without(model: Model, shortcut: str) -> Model:
+    """Always the same object, so that it is compiled once."""
+    return replace(model, **{shortcut: None})  # type: ignore[arg-type]
+
+
+def vetted(model: Model, parameter_sets: Sequence[Mapping[str, float]], states: Array) -> tuple[Model, list[str]]:
+    """The model without any shortcut that disagrees with its Hamiltonian near `states` (2n, p), and a warning for each.
+
+    `linearization` and `reflection` only save time, so the tori are right without them.
+    """
+    random, warnings = np.random.default_rng(0), []
+    centres = states[:, random.integers(states.shape[1], size=len(_DISTANCES))]
+    points = centres + _DISTANCES * random.normal(size=centres.shape)
+    phases = random.random((len(model.frequencies), len(_DISTANCES)))
+    for shortcut, fault_in in (("linearization", _linearization_fault), ("reflection", _reflection_fault)):
+        for parameters in parameter_sets:
+            if getattr(model, shortcut) is not None and (fault := fault_in(Fields(model, parameters), points, phases)):
+                warnings.append(
+                    f"the `{shortcut}` of {model.name!r} is wrong at {dict(parameters)}: {fault}. "
+                    "It is not used, which costs only time"
+                )
+                model = _without(model, shortcut)
+    return model, warnings
 
 
 def fingerprint(model: Model, parameters: dict[str, float]) -> list[float]:

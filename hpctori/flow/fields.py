@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import chain
 from math import prod
 
 import heyoka as hy
@@ -17,6 +18,7 @@ _OUTPUTS: dict[str, Callable[[Equations], list[Expression]]] = {
     "energy": lambda symbols: [symbols.hamiltonian],
     "field": lambda symbols: symbols.field,
     "jacobian": lambda symbols: [entry for row in symbols.jacobian for entry in row],
+    "linearization": lambda symbols: list(chain(symbols.linearization[0], *symbols.linearization[1])),
     "action_form": lambda symbols: symbols.action_form,
     "symplectic_form": lambda symbols: [entry for row in symbols.symplectic_form for entry in row],
 }
@@ -57,6 +59,14 @@ class Fields:
     def jacobian(self, points: Array, phases: Array | None = None) -> Array:
         return self._matrix("jacobian", points, phases)
 
+    def linearization(self, points: Array, phases: Array) -> tuple[Array, Array]:
+        """The vector field and its Jacobian as the integrators get them, which may be from the model's own formulas."""
+        values = self._evaluate("linearization", points, phases)
+        return values[: len(points)], values[len(points) :].reshape(len(points), *points.shape)
+
+    def symplectic_form(self, points: Array) -> Array:
+        return self._matrix("symplectic_form", points)
+
     def action_form(self, points: Array) -> Array:
         return self._evaluate("action_form", points)
 
@@ -65,5 +75,5 @@ class Fields:
         if self.model.action_form is None:
             n = self.model.degrees
             return lambda vectors: np.concatenate([-vectors[:, n:], vectors[:, :n]], 1)
-        matrix = self._matrix("symplectic_form", points)
+        matrix = self.symplectic_form(points)
         return lambda vectors: np.einsum("ij...,cj...->ci...", matrix, vectors)

@@ -1,7 +1,9 @@
 """Compiled integrators. Parameter values are run-time inputs, so each compiles once for a model."""
 
 from collections.abc import Mapping
+from copy import copy
 from functools import cache
+from typing import Any
 
 import heyoka as hy
 import numpy as np
@@ -30,12 +32,14 @@ class Kernel:
             inputs[angle] = hy.par[constants + angles + j] + hy.par[constants + j] * hy.time
         rates = hy.subs([rate for _, rate in system], inputs)
         place_cache()
-        self._integrator = hy.taylor_adaptive_batch(
+        self._pattern = hy.taylor_adaptive_batch(
             [(variable, rate) for (variable, _), rate in zip(system, rates, strict=True)],
             np.zeros((len(system), BATCH)),
             tol=accuracy,
             compact_mode=True,
         )
+        # An integrator holds its state, so each call in progress, on any thread, has a copy to itself.
+        self._idle: list[Any] = []
 
     def run(self, blocks: Array, phases: Array, duration: float | Array, values: Mapping[str, float]) -> None:
         """Advance blocks (rows, points) in place, from external angles `phases` (angles, points), in turns.
@@ -43,7 +47,18 @@ class Kernel:
         `duration` is one time or one for each point. From the first trajectory that cannot be followed,
         the rest is filled with NaN: under MPI only a collective step may raise.
         """
-        integrator = self._integrator
+        try:
+            integrator = self._idle.pop()
+        except IndexError:
+            integrator = copy(self._pattern)
+        try:
+            self._run(integrator, blocks, phases, duration, values)
+        finally:
+            self._idle.append(integrator)
+
+    def _run(
+        self, integrator: Any, blocks: Array, phases: Array, duration: float | Array, values: Mapping[str, float]
+    ) -> None:
         state, inputs, clock = integrator.state, integrator.pars, integrator.time
         fixed = np.array([*(values[name] for name in self._model.parameters), *self._model.frequencies])
         inputs[: len(fixed)] = fixed[: len(inputs), None]  # heyoka drops trailing inputs that are not used

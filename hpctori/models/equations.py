@@ -1,7 +1,9 @@
 """The symbolic equations that derive from a model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, cached_property
+from itertools import chain
 
 import heyoka as hy
 
@@ -32,22 +34,39 @@ class Equations:
         self.state = variables("z", model.dimension)
         self.angles = variables("angle", len(model.frequencies))
         self.parameters = dict(zip(model.parameters, variables("par", len(model.parameters)), strict=True))
-        n = model.degrees
-        try:
+        self.hamiltonian: Expression
+        self.action_form: list[Expression]
+        n, self._inputs = model.degrees, [*self.state, *self.angles, *self.parameters.values()]
+        with self._reading("hamiltonian"):
             (self.hamiltonian,) = as_expressions([model.hamiltonian(self.state, self.angles, self.parameters)])
+        self._require_only(self._inputs, [self.hamiltonian], "hamiltonian")
+        with self._reading("action_form"):
             form = model.action_form(self.state) if model.action_form else [*self.state[n:], *[ZERO] * n]
             self.action_form = as_expressions(form)
+        if len(self.action_form) != model.dimension:
+            raise InputError(f"the `action_form` of {model.name!r} needs {model.dimension} coefficients")
+        self._require_only(self.state, self.action_form, "action_form")
+
+    @contextmanager
+    def _reading(self, part: str) -> Iterator[None]:
+        """Around a call of the user's code."""
+        try:
+            yield
         except HpctoriError:
             raise
         except Exception as error:
             raise InputError(
-                f"the model {model.name!r} is not symbolic ({type(error).__name__}: {error}). "
+                f"the `{part}` of {self.model.name!r} is not symbolic ({type(error).__name__}: {error}). "
                 "Build it from its arguments, with heyoka's functions such as heyoka.cos"
             ) from error
-        if len(self.action_form) != model.dimension:
-            raise InputError(f"the action form of {model.name!r} needs {model.dimension} coefficients")
-        if hy.subs(self.hamiltonian, {hy.time: ZERO}) != self.hamiltonian:
-            raise InputError(f"the model {model.name!r} uses heyoka.time; time may enter only by the angles")
+
+    def _require_only(self, inputs: Sequence[Expression], entries: list[Expression], part: str) -> None:
+        whose = f"the `{part}` of {self.model.name!r}"
+        if hy.subs(entries, {hy.time: ZERO}) != entries:
+            raise InputError(f"{whose} uses heyoka.time; time may enter only by the angles")
+        strangers = sorted(set(hy.get_variables(entries)) - set(hy.get_variables(list(inputs))))
+        if strangers := strangers or ["heyoka.par"] * bool(hy.get_params(entries)):
+            raise InputError(f"{whose} uses {strangers[0]}, which is none of its arguments")
 
     @cached_property
     def symplectic_form(self) -> list[list[Expression]]:
@@ -74,8 +93,16 @@ class Equations:
         """The vector field and its Jacobian, in the cheapest form that the model has."""
         if self.model.linearization is None:
             return self.field, self.jacobian
-        field, jacobian = self.model.linearization(self.state, self.angles, self.parameters)
-        return as_expressions(field), [as_expressions(row) for row in jacobian]
+        size = self.model.dimension
+        with self._reading("linearization"):
+            field, jacobian = self.model.linearization(self.state, self.angles, self.parameters)
+            field, *rows = map(as_expressions, (field, *jacobian))
+        if [len(row) for row in (field, *rows)] != [size] * (size + 1):
+            raise InputError(
+                f"the `linearization` of {self.model.name!r} must give {size} rates, and {size} rows of {size} entries"
+            )
+        self._require_only(self._inputs, list(chain(field, *rows)), "linearization")
+        return field, rows
 
 
 def _skew_inverse(matrix: list[list[Expression]]) -> list[list[Expression]]:

@@ -1,17 +1,18 @@
 """Reference frames and units for the states of the three-body models."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from math import log
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import newton
 
+from hpctori.advice import accepts, option
 from hpctori.arrays import Array
 from hpctori.errors import InputError
 from hpctori.models.model import Model
 from hpctori.models.registry import is_shipped
-from hpctori.models.systems import SYSTEMS
+from hpctori.models.systems import Scale, Units
 
 FRAMES = ("paper", "jpl", "km", "inertial")
 _DAY = 86_400.0
@@ -34,6 +35,7 @@ class Frame:
     name: str
     model: Model
     parameters: Mapping[str, float]
+    units: Units = field(default_factory=Units)
 
     def __post_init__(self) -> None:
         if self.name not in FRAMES:
@@ -42,6 +44,18 @@ class Frame:
             raise InputError(
                 f"the frame {self.name!r} is for the three-body models; {self.model.name!r} has only its own"
             )
+        if self.dimensional and self.scale is None:
+            when = "" if accepts("length_km") else " when you compute the torus"
+            raise InputError(
+                f"km and days need units, and no named system has mu = {self.parameters['mu']:g}: give "
+                f"{option('length_km')} and {option('time_s')}{when}, or use {option('frame', 'jpl')}"
+            )
+
+    @property
+    def title(self) -> str:
+        if self.name != "paper":
+            return f"{self.name} frame"
+        return "paper's frame" if is_shipped(self.model) else "model's coordinates"
 
     @property
     def dimensional(self) -> bool:
@@ -51,15 +65,18 @@ class Frame:
     def _e(self) -> float:
         return self.parameters.get("e", 0.0)
 
+    @cached_property
+    def scale(self) -> Scale | None:
+        return self.units.scale(self.parameters["mu"]) if is_shipped(self.model) else None
+
     @property
-    def _system(self) -> str:
-        # Published mass ratios of one system differ by up to half a percent.
-        for name, system in SYSTEMS.items():
-            if abs(log(system.mu / self.parameters["mu"])) < 0.01:
-                return name
-        raise InputError(
-            f"km and days need a named system, and none has mu = {self.parameters['mu']:g}; use --frame jpl"
-        )
+    def length(self) -> float:
+        """The model's unit of length in this frame's."""
+        return self.scale.length_km if self.dimensional and self.scale else 1.0
+
+    @property
+    def _seconds(self) -> float:
+        return self.scale.time_s if self.scale else 1.0
 
     @property
     def columns(self) -> list[str]:
@@ -77,14 +94,22 @@ class Frame:
         lines = [f"model: {self.model.name}; {values}"]
         if not is_shipped(self.model):
             return [*lines, "frame: the model's own coordinates", "units: the model's own"]
+        scale = self.scale
+        sizes = "no km or days are known for this mu"
+        if scale is not None:
+            sizes = (
+                f"a = {scale.length_km!r} km, G(m1+m2) = {scale.length_km**3 / scale.time_s**2:.12g} km^3/s^2, "
+                f"1/n = {scale.time_s!r} s"
+            )
+            sizes = f"system: {scale.source}; {sizes}"
         if not self.dimensional:
             large = "(+mu, 0, 0); p1 = x1' - x2, p2 = x2' + x1, p3 = x3'" if self.name == "paper" else "(-mu, 0, 0)"
             return [
                 *lines,
                 f"frame: {self.name}; barycentric, rotating and pulsating, large primary at {large}",
-                "units: the distance between the primaries; t is their true anomaly in radians, and rates are by t",
+                "units: the distance between the primaries; t is their true anomaly in radians, and rates are by t; "
+                + sizes,
             ]
-        system = SYSTEMS[self._system]
         axes = "rotating but not pulsating, x toward the small primary; velocities are relative to it"
         if self.name == "inertial":
             axes = "not rotating, x toward the small primary's periapsis"
@@ -92,23 +117,27 @@ class Frame:
             *lines,
             f"frame: {self.name}; barycentric, z along the primaries' angular momentum, {axes}",
             "units: km, km/s, and days of 86400 s since periapsis",
-            f"system: {self._system}; a = {system.semi_major_axis!r} km, G(m1+m2) = {system.gravity!r} km^3/s^2",
+            sizes,
         ]
 
     def clock(self, times: Array) -> Array:
         """This frame's time at the model's."""
-        return _mean_anomaly(times, self._e) / SYSTEMS[self._system].mean_motion / _DAY if self.dimensional else times
+        return _mean_anomaly(times, self._e) * self._seconds / _DAY if self.dimensional else times
 
     def model_time(self, clock: Array) -> Array:
         """The inverse of `clock`."""
         if not self.dimensional:
             return clock
-        e, mean = self._e, clock * _DAY * SYSTEMS[self._system].mean_motion
+        e, mean = self._e, clock * _DAY / self._seconds
         lead = newton(
             lambda u: u - e * np.sin(mean + u), e * np.sin(mean), lambda u: 1 - e * np.cos(mean + u), tol=1e-13
         )
         eccentric = mean + lead
         return eccentric + 2 * np.arctan(e * np.sin(eccentric) / (1 + np.sqrt(1 - e**2) - e * np.cos(eccentric)))
+
+    def positions(self, times: Array, states: Array) -> Array:
+        """Times (...) and states (..., 2n) of the model, as this frame's first three coordinates (..., 3)."""
+        return self.rows(times.ravel(), states.reshape(-1, self.model.dimension))[:, 1:4].reshape(*times.shape, 3)
 
     def rows(self, times: Array, states: Array) -> Array:
         """Times (p,) and states (p, 2n) of the model, as a table with `columns`."""
@@ -118,10 +147,10 @@ class Frame:
         position, rate = np.stack([-x, -y, z]), np.stack([-px - y, x - py, pz])
         if self.name == "jpl":
             return np.column_stack([times, *position, *rate])
-        system, e = SYSTEMS[self._system], self._e
+        e = self._e
         nearness = 1 + e * np.cos(times)
-        distance = system.semi_major_axis * (1 - e**2) / nearness
-        turning = system.mean_motion * nearness**2 / (1 - e**2) ** 1.5
+        distance = self.length * (1 - e**2) / nearness
+        turning = nearness**2 / (1 - e**2) ** 1.5 / self._seconds
         velocity = distance * turning * (rate + position * e * np.sin(times) / nearness)
         position = distance * position
         if self.name == "inertial":

@@ -1,16 +1,27 @@
 """What the method needs to know about a Hamiltonian system."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
+from hpctori import arguments
 from hpctori.errors import InputError
 
 Expression = Any  # a heyoka expression; heyoka ships no types
 Formula = Callable[[Sequence[Expression], Sequence[Expression], Mapping[str, Expression]], Any]
 
 
+@arguments.checked(
+    name=arguments.text,
+    hamiltonian=arguments.function,
+    degrees=arguments.whole(most=100),
+    parameters=arguments.named(arguments.number()),
+    frequencies=arguments.several(arguments.number()),
+    forcing=arguments.several(arguments.text),
+    action_form=arguments.function,
+    reflection=arguments.several(arguments.whole()),
+    linearization=arguments.function,
+)
 @dataclass(frozen=True, eq=False)
 class Model:
     """A Hamiltonian that is quasi-periodic in time.
@@ -43,12 +54,19 @@ class Model:
     def __post_init__(self) -> None:
         if self.degrees < 2:
             self._refuse("has fewer than 2 degrees of freedom; a torus needs one, and its bundles another")
-        if not all(math.isfinite(frequency) and frequency != 0 for frequency in self.frequencies):
-            self._refuse("has an external frequency that is zero or not finite")
+        if 0 in self.frequencies:
+            self._refuse("has an external frequency that is zero")
         if unknown := [name for name in self.forcing if name not in self.parameters]:
             self._refuse(f"lists {unknown} in `forcing`, but its parameters are {list(self.parameters)}")
         if self.reflection is not None and [abs(sign) for sign in self.reflection] != [1] * self.dimension:
             self._refuse(f"needs {self.dimension} signs, each 1 or -1, in `reflection`")
+
+    # A model never changes, and is known by its identity: to the compiler, and as a shipped one.
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, _memo: object) -> Self:
+        return self
 
     def _refuse(self, reason: str) -> None:
         raise InputError(f"the model {self.name!r} {reason}")

@@ -1,10 +1,16 @@
 """Finding a model by name. Code is imported only when the user names it, never because a result does."""
 
+import copyreg
 import importlib
 import runpy
 import sys
+import threading
+from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any, NoReturn
+from weakref import WeakKeyDictionary
 
+from hpctori import advice
 from hpctori.errors import HpctoriError, InputError
 from hpctori.models.model import Model
 from hpctori.models.solar import BICIRCULAR, ELLIPTIC_WITH_SUN
@@ -13,9 +19,48 @@ from hpctori.text import nearest
 
 SHIPPED = {model.name: model for model in (CIRCULAR, ELLIPTIC, BICIRCULAR, ELLIPTIC_WITH_SUN)}
 
+# Loading changes sys.path and sys.modules for a moment.
+_LOADING = threading.RLock()
+# How to load again each model of a user's file: pickle cannot find its functions by their names.
+_SOURCES: WeakKeyDictionary[Model, tuple[str, Path]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class MissingEquations:
+    """In place of the Hamiltonian of a stored model that the user has not given. It keeps what identifies it."""
+
+    name: str
+    fingerprint: list[float]
+
+    def __call__(self, *_: object) -> NoReturn:
+        way = "--model FILE.py:NAME" if advice.on_command_line() else "hpctori.load(path, model=...)"
+        raise InputError(
+            f"this needs the equations of the model {self.name!r}. A result never runs code by itself: "
+            f"name the model with {way}"
+        )
+
+
+def has_equations(model: Model) -> bool:
+    return not isinstance(model.hamiltonian, MissingEquations)
+
 
 def is_shipped(model: Model) -> bool:
     return SHIPPED.get(model.name) is model
+
+
+def _names_in(source: str, directory: Path) -> dict[str, Any]:
+    with _LOADING:
+        sys.path.append(str(directory))
+        try:
+            if source.endswith(".py"):
+                return runpy.run_path(str(directory / source))
+            return vars(importlib.import_module(source))
+        except HpctoriError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(f"cannot load the model from {source}: {type(error).__name__}: {error}") from None
+        finally:
+            sys.path.remove(str(directory))
 
 
 def load_model(spec: str | Model, directory: Path = Path()) -> Model:
@@ -26,22 +71,26 @@ def load_model(spec: str | Model, directory: Path = Path()) -> Model:
         return SHIPPED[spec.lower()]
     source, colon, name = spec.rpartition(":")
     if not colon and not spec.endswith(".py"):
-        raise InputError(f"unknown model {spec!r}; {nearest(spec, SHIPPED)} Your own is FILE.py:NAME or MODULE:NAME")
+        raise InputError(f"unknown model {spec!r}; {nearest(spec, SHIPPED)} (your own is FILE.py:NAME or MODULE:NAME)")
     source, name = (source, name) if colon else (spec, "")
-    sys.path.append(str(directory))
-    try:
-        found = (
-            runpy.run_path(str(directory / source)) if source.endswith(".py") else vars(importlib.import_module(source))
-        )
-    except HpctoriError:
-        raise
-    except Exception as error:
-        raise InputError(f"cannot load the model from {source}: {type(error).__name__}: {error}") from None
-    finally:
-        sys.path.remove(str(directory))
+    found = _names_in(source, directory)
     models = {key: value for key, value in found.items() if isinstance(value, Model)}
     if not name and len(models) == 1:
         (name,) = models
     if name not in models:
         raise InputError(f"{source} has no hpctori.Model called {name!r}; it has: {', '.join(models) or 'none'}")
+    if source.endswith(".py"):
+        _SOURCES[models[name]] = f"{source}:{name}", directory.absolute()
     return models[name]
+
+
+def _pickled(model: Model) -> tuple[Any, ...]:
+    """A shipped model travels as its name, and comes back as the same object."""
+    if is_shipped(model):
+        return load_model, (model.name,)
+    if model in _SOURCES:
+        return load_model, _SOURCES[model]
+    return Model, tuple(getattr(model, field.name) for field in fields(model))
+
+
+copyreg.pickle(Model, _pickled)

@@ -1,6 +1,10 @@
-"""Named pairs of primaries."""
+"""Named pairs of primaries, and the kilometres and seconds in a model's units."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from math import log
+from typing import Any
 
 from hpctori.models.three_body import SUN_EARTH_ECCENTRICITY, SUN_EARTH_MU
 
@@ -34,3 +38,53 @@ SYSTEMS = {
     "sun-jupiter": _planet(1 / (1 + 1047.348644), 0.04838624, 5.20288700),
     "sun-saturn": _planet(1 / (1 + 3497.9018), 0.05386179, 9.53667594),
 }
+
+
+def system_called(text: str) -> str | None:
+    """The name of the two bodies in either order, as in 'Earth Sun'."""
+    bodies = sorted(re.findall(r"[^\W_]+", text.lower()))
+    return next((name for name in SYSTEMS if sorted(name.split("-")) == bodies), None)
+
+
+def system_with(mu: float) -> str | None:
+    # Published mass ratios of one system differ by up to half a percent.
+    return next((name for name, system in SYSTEMS.items() if mu > 0 and abs(log(system.mu / mu)) < 0.01), None)
+
+
+@dataclass(frozen=True)
+class Scale:
+    length_km: float  # the semi-major axis of the primaries
+    time_s: float  # in which their mean anomaly grows by a radian
+    source: str
+
+
+@dataclass(frozen=True)
+class Units:
+    """What the user, or the catalogue of an orbit, has stated."""
+
+    length_km: float | None = None
+    time_s: float | None = None
+
+    @classmethod
+    def in_config(cls, config: Mapping[str, Any]) -> "Units":
+        return cls(config["system"].get("length_km"), config["system"].get("time_s"))
+
+    def as_keys(self) -> dict[str, float]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    def updated(self, other: "Units") -> "Units":
+        return Units(**self.as_keys() | other.as_keys())
+
+    def scale(self, mu: float) -> Scale | None:
+        """What is not stated comes from the named system of this mass ratio, by Kepler's third law."""
+        if self.length_km and self.time_s:
+            return Scale(self.length_km, self.time_s, "units as stated by the catalogue or the user")
+        if (name := system_with(mu)) is None:
+            return None
+        system = SYSTEMS[name]
+        if self.time_s:
+            length = (system.gravity * self.time_s**2) ** (1 / 3)
+            return Scale(length, self.time_s, f"{name} with the unit of time stated by the catalogue or the user")
+        length = self.length_km or system.semi_major_axis
+        stated = " with the unit of length stated by the catalogue or the user" * bool(self.length_km)
+        return Scale(length, (length**3 / system.gravity) ** 0.5, name + stated)

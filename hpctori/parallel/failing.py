@@ -22,7 +22,7 @@ def explain(error: BaseException) -> tuple[str, int]:
             return "out of memory. Use a smaller grid, or more ranks for each torus", 1
         case OSError():
             return str(error), 1
-        case SystemExit():  # from a user's model, or from click when a pipe closes
+        case SystemExit():  # from a user's model
             return "ended early" if isinstance(error.code, int) else str(error.code), 1
     return "this is a bug; please report it.\n" + "".join(traceback.format_exception(error)), 1
 

@@ -52,6 +52,10 @@ class Group:
     size = 1
     communicator: Any = None
 
+    def __reduce__(self) -> str:
+        """The serial group is known by its identity, in a copy of a torus too. No other can be pickled."""
+        return "SERIAL"
+
     def share(self, length: int, rank: int | None = None) -> slice:
         """The part of range(length) that a rank holds, by default this one. It may be empty."""
         rank = self.rank if rank is None else rank

@@ -4,19 +4,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, LogNorm
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
+from hpctori import arguments
+from hpctori.advice import CAUSES
 from hpctori.analysis.resonance_curves import resonance_curves
-from hpctori.errors import ADVICE, InputError
+from hpctori.errors import InputError
 from hpctori.method.resonances import DEFAULT_ORDER
 from hpctori.plots.style import COLOURS, new_figure, plain, tidy
 from hpctori.store.records import DONE, PENDING
-from hpctori.store.result import Result
+from hpctori.store.result import Result, a_result
 
 _LABELS = {
     "N1": r"grid points in $\theta$, $N_1$",
@@ -26,9 +26,11 @@ _LABELS = {
     "time": "CPU seconds",
 }
 _OUTCOME_COLOURS = dict(
-    zip(ADVICE, (COLOURS[0], COLOURS[4], "#f0b95a", COLOURS[2], *COLOURS[5:], "#555555", "black"), strict=True)
+    zip(CAUSES, (COLOURS[0], COLOURS[4], "#f0b95a", COLOURS[2], *COLOURS[5:], "#555555", "black"), strict=True)
 )
 _OUTCOME_COLOURS |= {DONE: COLOURS[1], "computed": COLOURS[1], PENDING: "#cccccc"}
+
+_CURVE_COLOURS = (*COLOURS, "#a6a600", "#0b2a5b")
 
 Row = Mapping[str, Any]
 
@@ -45,13 +47,13 @@ def _value(row: Row, colour: str, circular: bool) -> float:
     return float(row[keys[colour]])
 
 
-def _plane(result: Result) -> tuple[Figure, Axes, list[Row]]:
+def _plane(result: Result, circular: bool) -> tuple[Figure, Axes, list[Row]]:
     """Empty axes that hold the whole family, and the tori that have a place in them."""
     if result.header.degrees != 3:
         raise InputError("an atlas shows one rotation number, so it needs 3 degrees of freedom")
-    rows: list[Row] = [row for row in result.table() if row["energy"] is not None]
+    rows: list[Row] = [row for row in result.table() if row["circular_grid" if circular else "energy"] is not None]
     if not rows:
-        raise InputError(f"{result.path} has no circular torus yet")
+        raise InputError(f"{result.path} has no circular torus, by whose energy an atlas places each torus")
     figure = new_figure(7.2, 4.8)
     axes = figure.add_subplot(xlabel="energy of the circular torus, $h$", ylabel=r"rotation number, $\rho$")
     axes.update_datalim([(row["energy"], row["rho"]) for row in rows])
@@ -65,11 +67,10 @@ def _dots(axes: Axes, rows: Sequence[Row], among: int, **style: Any) -> Any:
     return axes.scatter(*places, s=size, linewidths=0, rasterized=among > 2000, **style)
 
 
+@arguments.checked(result=a_result, colour=arguments.choice("outcome", *_LABELS), circular=arguments.flag)
 def plot_atlas(result: Result, colour: str = "N1", circular: bool = False) -> Figure:
     """Coloured by N1, N2, outcome, multiplier, error or time. Only outcome and time show the failures."""
-    if colour not in (*_LABELS, "outcome"):
-        raise InputError(f"unknown colour {colour!r}; choose from: outcome, {', '.join(_LABELS)}")
-    figure, axes, rows = _plane(result)
+    figure, axes, rows = _plane(result, circular)
     lifted = [row for row in rows if row["outcome"] == DONE]
     if colour == "outcome":
         for outcome, shade in _OUTCOME_COLOURS.items():
@@ -93,24 +94,26 @@ def plot_atlas(result: Result, colour: str = "N1", circular: bool = False) -> Fi
     return figure
 
 
+@arguments.checked(result=a_result, order=arguments.whole(), circular=arguments.flag)
 def plot_resonances(result: Result, order: int = DEFAULT_ORDER, circular: bool = False) -> Figure:
-    """The resonant curves up to `order`, over the tori. Those of lowest order are labelled with their kappa."""
+    """The resonant curves up to `order`, over the tori. The legend gives the kappa of those of lowest order."""
     curves = resonance_curves(result, order)
-    figure, axes, rows = _plane(result)
-    _dots(axes, [row for row in rows if circular or row["outcome"] == DONE], len(rows), color="#cfcfcf")
-    orders = {kappa: sum(map(abs, kappa)) for kappa in curves}
-    levels = np.arange(min(orders.values(), default=order), order + 2) - 0.5
-    shades = ScalarMappable(BoundaryNorm(levels, 220), colormaps["plasma"])
+    figure, axes, rows = _plane(result, circular)
+    shown, few = [row for row in rows if circular or row["outcome"] == DONE], len(rows) < 300
+    _dots(axes, shown, len(rows), color="black" if few else "#d3d9e0", zorder=3 if few else 1, label="tori")
     for rank, (kappa, points) in enumerate(curves.items()):
-        shade = shades.to_rgba(np.array(orders[kappa]))
-        axes.plot(*points.T, color=shade, linewidth=max(0.7, 7 / orders[kappa]), marker="|" if len(points) == 1 else "")
-        if rank < 6:
-            box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": shade, "linewidth": 0.6}
-            place = points[int((0.25, 0.75, 0.5, 0.1, 0.6, 0.35)[rank] * len(points))]
-            axes.text(place[0], place[1], str(kappa), fontsize=7, ha="center", va="center", bbox=box)
-    figure.colorbar(
-        shades, ax=axes, label=r"order, $|\kappa|_1$", ticks=levels[:-1] + 0.5, pad=0.02
-    ).ax.minorticks_off()
+        size = sum(map(abs, kappa))
+        style: dict[str, Any] = {"color": "#777777", "linewidth": 0.5, "zorder": 1.5}
+        if rank < len(_CURVE_COLOURS):
+            style = {"color": _CURVE_COLOURS[rank], "linewidth": max(1.2, 8 / size), "label": f"{kappa}, order {size}"}
+        elif rank == len(_CURVE_COLOURS):
+            style["label"] = f"{len(curves) - rank} more"
+        if len(points) == 1:  # it meets one row only
+            style |= {"marker": "|", "markersize": 22, "markeredgewidth": style["linewidth"], "linestyle": ""}
+        axes.plot(*points.T, **style)
+    legend = figure.legend(loc="outside right center", title=r"resonance $\kappa$", frameon=False, fontsize=8)
+    for line in legend.get_lines():
+        line.set(marker="", linestyle="-")
     axes.set_title(f"Resonances up to order {order}, over the {'circular' if circular else 'lifted'} tori", fontsize=10)
     tidy(axes, 7)
     return figure

@@ -1,56 +1,124 @@
 """Poincare sections."""
 
+import logging
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hpctori import arguments
 from hpctori.analysis.planes import Plane
-from hpctori.analysis.sections import default_plane, section
+from hpctori.analysis.sections import Section, cut, default_plane
+from hpctori.arrays import Array
 from hpctori.errors import InputError
-from hpctori.plots.style import COLOURS, axis_label, new_figure, plain, tidy
-from hpctori.torus import Torus
+from hpctori.models.frames import Frame
+from hpctori.plots.style import COLOURS, axis_label, caption, framed, frames_of, legend_below, new_figure, plain, tidy
+from hpctori.plots.views import marks_of
+from hpctori.torus import Torus, a_torus
+
+log = logging.getLogger(__name__)
+
+_SHADES = ListedColormap(colormaps["turbo"](np.linspace(0.03, 0.97, 256)) * [0.85, 0.85, 0.85, 1])
+_MOST_IN_LEGEND = 12
+_tori = arguments.several(a_torus)
 
 
+def _coordinates(plane: Plane, frame: Frame) -> tuple[int, int]:
+    """The two that are drawn: positions, or with two degrees of freedom a position and its conjugate."""
+    if frame.model.degrees == 2:
+        return 1 - plane.coordinate % 2, 3 - plane.coordinate % 2
+    across, up, *_ = (i for i in range(frame.model.dimension) if i != plane.coordinate)
+    return across, up
+
+
+def _colours(tori: Sequence[Torus], figure: Figure) -> tuple[list[Any], list[Line2D]]:
+    """One for each torus, the same for a circular torus and its lift, and the legend. Many get a colour bar."""
+    keys = [(np.round(torus.rho, 9).tobytes(), round(torus.period, 9)) for torus in tori]
+    distinct = dict(zip(reversed(keys), reversed(tori), strict=True))
+    if len(distinct) <= _MOST_IN_LEGEND:
+        order = list(dict.fromkeys(keys))
+        shades = COLOURS if len(order) <= len(COLOURS) else _SHADES(np.linspace(0, 1, len(order)))
+        colours = dict(zip(order, shades, strict=False))
+        labels = {key: caption(distinct[key], forcing=False) for key in order}
+        handles = [Line2D([], [], color=colours[key], linewidth=3, label=labels[key]) for key in order]
+        return [colours[key] for key in keys], handles
+    by_rho = tori[0].model.degrees == 3 and len({key[0] for key in keys}) > 1
+    values = np.array([torus.rho if by_rho else torus.period for torus in tori])
+    scale = ScalarMappable(Normalize(values.min(), values.max()), _SHADES)
+    figure.colorbar(scale, ax=figure.axes, label=r"rotation number, $\rho$" if by_rho else "flying time, $T$", pad=0.02)
+    return list(scale.to_rgba(values)), []
+
+
+def _draw(axes: Axes, points: Array, colour: Any, size: float) -> None:
+    axes.plot(*points.T, ".", color=colour, markersize=size, markeredgewidth=0, rasterized=True)
+
+
+def _mark(panels: Sequence[Axes], frame: Frame, plane: Plane, shown: list[int]) -> list[Line2D]:
+    """The landmarks that lie on the plane, in view. Returns their entries in the legend."""
+    limits, handles = np.zeros((6, 2)), []
+    for mark, state in zip(marks_of(frame), marks_of(plane.frame), strict=True):
+        limits[shown] = panels[0].get_xlim(), panels[0].get_ylim()
+        off_plane = abs(state.track[:, plane.coordinate] - plane.value).min() / plane.frame.length
+        track = mark.track[:, shown]
+        in_view = ((limits[shown, 0] <= track) & (track <= limits[shown, 1])).all(1).any()
+        if in_view and off_plane < 1e-3 * np.ptp(limits, axis=1).max() / frame.length:
+            handles.append(mark.handle)
+            for axes in panels:
+                mark.draw(axes, shown, limits)
+    return handles
+
+
+def _require_points(sections: Sequence[Section]) -> None:
+    empty = [section for section in sections if not len(section.states)]
+    if len(empty) == len(sections):
+        plane, ends = sections[0].plane, [end for section in sections for end in section.extent]
+        raise InputError(
+            f"no torus crosses the plane {plane}: {plane.name} is from {min(ends):.6g} to {max(ends):.6g} on them"
+        )
+    if empty:
+        log.warning("%d of %d tori do not cross the plane %s", len(empty), len(sections), empty[0].plane)
+
+
+@framed(panels=arguments.either(arguments.named(_tori), _tori), plane=arguments.text, outline=_tori, outline_label=str)
 def plot_sections(
     panels: Mapping[str, Sequence[Torus]],
     plane: str | None = None,
     outline: Sequence[Torus] = (),
     outline_label: str = "",
+    *,
+    frame: str = "paper",
 ) -> Figure:
     """A panel for each titled set of tori. The sections of `outline` are drawn in black on all of them."""
-    first = next(torus for tori in panels.values() for torus in tori)
-    degrees, plane = first.model.degrees, plane or default_plane(first)
-    cut = Plane.parse(plane, degrees)
-    across, up = (
-        [i for i in range(2 * degrees) if i != cut.coordinate][:2]
-        if degrees > 2
-        else [i for i in range(4) if i % 2 != cut.coordinate % 2]
-    )
-    figure = new_figure(1 + 4.6 * len(panels), 5.6)
-    borders = [section(torus, plane, 4096).states for torus in outline]
-    grid = figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0]
-    for axes, (title, tori) in zip(grid, panels.items(), strict=True):
-        cuts = [section(torus, plane, 4096).states for torus in tori]
-        if cuts and not sum(map(len, cuts)):
-            raise InputError(f"no torus crosses the plane {plane}")
-        for colour, parts in ((COLOURS[0], cuts), ("black", borders)):
-            points = np.concatenate([np.zeros((0, 2 * degrees)), *parts])
-            axes.plot(
-                points[:, across], points[:, up], ".", color=colour, markersize=0.9, markeredgewidth=0, rasterized=True
-            )
+    panels = panels if isinstance(panels, Mapping) else {"": panels}
+    places = [place for place, tori in enumerate(panels.values()) for _ in tori]
+    if not (tori := [torus for panel in panels.values() for torus in panel]):
+        raise InputError("there is no torus to draw a section of")
+    frames = frames_of([*tori, *outline], frame)
+    first = Plane.parse(plane or default_plane(tori[0]), frames[0])
+    sections = [cut(torus, first.of(own), 4096) for torus, own in zip([*tori, *outline], frames, strict=True)]
+    _require_points(sections[: len(tori)])
+    shown = list(_coordinates(first, frames[0]))
+    points = [own.rows(cut.times, cut.states)[:, 1:][:, shown] for cut, own in zip(sections, frames, strict=True)]
+
+    figure = new_figure(1.6 + 4.8 * len(panels), 6.4)
+    grid = list(figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0])
+    colours, handles = _colours(tori, figure)
+    for place, part, colour in zip(places, points, colours, strict=False):
+        _draw(grid[place], part, colour, 2.2 if len(tori) <= _MOST_IN_LEGEND else 1.3)
+    for axes, title in zip(grid, panels, strict=True):
+        for border in points[len(tori) :]:
+            _draw(axes, border, "black", 1.6)
         axes.set_title(plain(title), fontsize=10)
-        axes.set_xlabel(axis_label(across, degrees))
-        tidy(axes)
-    grid[0].set_ylabel(axis_label(up, degrees))
-    crossing = {1: ", crossed upward", -1: ", crossed downward", 0: ""}[cut.direction]
-    figure.suptitle(f"Section {axis_label(cut.coordinate, degrees)} = {cut.value:g}{crossing}", fontsize=11)
-    if outline_label:
-        figure.legend(
-            handles=[Line2D([], [], color="black", label=plain(outline_label))],
-            loc="outside lower center",
-            frameon=False,
-            fontsize=9,
-        )
+        axes.set_xlabel(axis_label(shown[0], frames[0]))
+        tidy(axes, frame=frames[0])
+    grid[0].set_ylabel(axis_label(shown[1], frames[0]))
+    figure.suptitle(f"Section {first}, {first.way}", fontsize=11)
+    handles += [Line2D([], [], color="black", label=plain(outline_label))] * bool(outline_label)
+    legend_below(figure, handles + _mark(grid, frames[0], first, shown))
     return figure

@@ -4,13 +4,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from hpctori import arguments
 from hpctori.errors import InputError
 from hpctori.fourier import Grid
 from hpctori.method.settings import Settings
 from hpctori.plots.style import COLOURS, caption, new_figure
-from hpctori.torus import Torus
+from hpctori.torus import Torus, a_torus
 
 
+@arguments.checked(torus=a_torus)
 def plot_spectrum(torus: Torus) -> Figure:
     """For each angle, the size of K and of the bundles at each wave number."""
     grid, internal = Grid(torus.grid), torus.model.degrees - 2

@@ -1,14 +1,18 @@
 """What all the pictures share."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import MaxNLocator
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from hpctori import arguments
 from hpctori.errors import InputError
-from hpctori.models.frames import coordinate_names
+from hpctori.models.frames import FRAMES, Frame, coordinate_names
 from hpctori.store.atomic import replacing
 from hpctori.text import one_line
 from hpctori.torus import Torus
@@ -26,24 +30,55 @@ def plain(text: str) -> str:
     return one_line(text).replace("$", r"\$")
 
 
-def axis_label(coordinate: int, degrees: int) -> str:
-    name = coordinate_names(degrees)[coordinate]
-    return f"${name[0]}_{{{name[1:]}}}$"
+def framed(**readers: arguments.Reader) -> Callable[[arguments.Checked], arguments.Checked]:
+    """Checks the arguments of a picture that takes a frame."""
+    return arguments.checked(frame=arguments.choice(*FRAMES), **readers)
 
 
-def tidy(axes: Axes, ticks: int = 5) -> None:
+def frames_of(tori: Sequence[Torus], name: str) -> list[Frame]:
+    if len({torus.model.degrees for torus in tori}) > 1:
+        raise InputError("these tori live in spaces of different dimensions")
+    return [torus.output_frame(name) for torus in tori]
+
+
+def _kilometres(frame: Frame | None) -> float:
+    """In one unit of an axis."""
+    return 1.0 if frame is None or not frame.dimensional else 1e6 if frame.length > 1e7 else 1e3
+
+
+def axis_label(coordinate: int, frame: Frame) -> str:
+    if frame.name == "paper":
+        name = coordinate_names(frame.model.degrees)[coordinate]
+        return f"${name[0]}_{{{name[1:]}}}$"
+    unit = " ($10^6$ km)" if _kilometres(frame) == 1e6 else " (1000 km)"
+    return f"${'xyz'[coordinate]}${unit * frame.dimensional}"
+
+
+def tidy(axes: Axes, ticks: int = 5, frame: Frame | None = None) -> None:
     """Few ticks, with their full values: an offset such as -9.9e-1 is hard to read."""
+    axes.ticklabel_format(useOffset=False, style="plain")
     for name in ("xaxis", "yaxis", "zaxis"):
         if axis := getattr(axes, name, None):
             axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-    axes.ticklabel_format(useOffset=False, style="plain")
+            if (unit := _kilometres(frame)) > 1:
+                axis.set_major_formatter(FuncFormatter(lambda km, _: f"{km / unit:.9g}".replace("-", "\u2212")))
     axes.tick_params(labelsize=8)
 
 
-def caption(torus: Torus) -> str:
-    rho = rf"$\rho$ = {torus.rho:.6f}, " if isinstance(torus.rho, float) else ""
-    forcing = "".join(f", {plain(name)} = {value:.6g}" for name, value in torus.parameters.items() if name != "mu")
-    return f"{rho}$T$ = {torus.period:.4f}{forcing}"
+def legend_below(figure: Figure, handles: Sequence[Line2D]) -> None:
+    """In as many columns as fit."""
+    if handles:
+        letters = max(len(str(handle.get_label()).replace("$", "").replace(r"\rho", "r")) for handle in handles)
+        columns = max(1, int(figure.get_figwidth() / (0.7 + 0.068 * letters)))
+        options: dict[str, Any] = {"ncols": columns, "frameon": False, "fontsize": 8.5, "columnspacing": 1.2}
+        figure.legend(handles=handles, loc="outside lower center", **options)
+
+
+def caption(torus: Torus, frame: Frame | None = None, *, forcing: bool = True) -> str:
+    parts = [rf"$\rho$ = {torus.rho:.6f}"] if isinstance(torus.rho, float) else []
+    parts.append(f"$T$ = {torus.period:.4f}{' (two revolutions)' * (torus.revolutions == 2)}")
+    parts += [f"{plain(name)} = {value:.6g}" for name, value in torus.parameters.items() if forcing and name != "mu"]
+    return ", ".join(parts) + (f"; {frame.title}" if frame else "")
 
 
 def check_format(path: Path) -> None:

@@ -1,123 +1,163 @@
 """Tori and their whiskers in configuration space."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from math import ceil
 
 import numpy as np
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
-from hpctori.analysis.sections import spread_angles
+from hpctori import arguments
+from hpctori.analysis.sections import epochs, spread_angles
 from hpctori.analysis.trajectories import Whisker
 from hpctori.arrays import Array
-from hpctori.plots.style import COLOURS, axis_label, caption, new_figure, plain, tidy
-from hpctori.torus import Torus
+from hpctori.errors import InputError
+from hpctori.models.frames import Frame
+from hpctori.plots.style import COLOURS, caption, framed, frames_of, legend_below, new_figure, plain
+from hpctori.plots.views import Curves, View
+from hpctori.torus import Torus, a_torus
 
 _PROJECTIONS = ((0, 1), (0, 2), (1, 2))
+_KINDS = {"unstable": (COLOURS[0], "#eeb0b3"), "stable": (COLOURS[1], "#a9c4e4")}
+# A torus under this share of the view is shown close up as well.
+_SMALL = 0.25
 
 
-@dataclass(frozen=True)
-class _Curves:
-    points: Array  # (curves, samples, 3)
-    colour: str
-    width: float
-    alpha: float
-    label: str | None = None
-
-    @property
-    def style(self) -> dict[str, Any]:
-        return {"colors": self.colour, "linewidths": self.width, "alpha": self.alpha, "rasterized": True}
-
-
-def _sweep(torus: Torus, direction: Array, laps: float, count: int) -> Array:
+def _sweep(torus: Torus, frame: Frame, direction: Array, laps: float, count: int) -> Array:
     """Curves on the torus that start on the generator and move along `direction` in the angles and `laps` in tau."""
-    along = np.linspace(0, 1, 129)
-    angles = spread_angles(len(torus.grid), count)[:, :, None] + np.multiply.outer(direction, along)[:, None]
+    along, starts = (
+        np.linspace(0, 1, 128 * max(1, int(laps) * torus.revolutions) + 1),
+        spread_angles(len(torus.grid), count),
+    )
+    angles = starts[:, :, None] + np.multiply.outer(direction, along)[:, None]
     points = torus.points_at(angles.reshape(len(angles), count * len(along)), np.tile(laps * along, count))
-    return points[:3].T.reshape(count, len(along), 3)
+    times = epochs(torus, starts[torus.model.degrees - 2 :])[:, None] + laps * torus.period * along
+    return frame.positions(times, points.T)
 
 
-def _torus_curves(torus: Torus, colour: str, label: str | None) -> list[_Curves]:
+def _torus_curves(torus: Torus, frame: Frame, colour: str, label: str | None) -> list[Curves]:
     forced = max(torus.grid[torus.model.degrees - 2 :], default=1) > 1
-    generator = _sweep(torus, np.eye(max(1, len(torus.grid)))[0, : len(torus.grid)], 0.0, 16 if forced else 1)
-    surface = _sweep(torus, torus.turns, 1.0, 200 if forced else 120)
-    return [_Curves(surface, colour, 0.3, 0.45, label), _Curves(generator, "black", 0.3 if forced else 1.0, 1.0)]
+    first_angle = np.eye(max(1, len(torus.grid)))[0, : len(torus.grid)]
+    generator = _sweep(torus, frame, first_angle, 0.0, 16 if forced else 1)
+    surface = _sweep(torus, frame, torus.turns, 1.0, 200 if forced else 120)
+    return [Curves(surface, colour, 0.3, 0.45, label), Curves(generator, "black", 0.3 if forced else 1.0, 1.0)]
 
 
-def _limits(layers: Sequence[_Curves]) -> Array:
-    points = np.concatenate([layer.points.reshape(-1, 3) for layer in layers])
-    low, high = np.nanmin(points, 0), np.nanmax(points, 0)
-    margin = np.maximum(0.04 * (high - low), 0.02 * (high - low).max())
-    return np.stack([low - margin, high + margin], 1)
+def _view(layers: Sequence[Curves], frame: Frame) -> View:
+    return View.around(np.concatenate([layer.points.reshape(-1, 3) for layer in layers]), frame)
 
 
-def _in_space(axes: Any, layers: Sequence[_Curves], limits: Array, degrees: int) -> None:
-    axes.computed_zorder = False
-    for layer in layers:
-        axes.add_collection(
-            Line3DCollection([curve[np.isfinite(curve[:, 0])] for curve in layer.points], **layer.style), autolim=False
-        )
-    for i, name in enumerate("xyz"):
-        axes.set(**{f"{name}lim": limits[i]})
-        getattr(axes, f"set_{name}label")(axis_label(i, degrees), labelpad=7)
-        getattr(axes, f"{name}axis").pane.set_alpha(0.3)
-    spans = np.ptp(limits, axis=1)
-    axes.set_box_aspect(np.maximum(spans / spans.max(), 0.65), zoom=0.86)
-    axes.view_init(20, -38)
-    tidy(axes, 3)
-    axes.tick_params(labelsize=7, pad=2)
-
-
-def _with_projections(layers: Sequence[_Curves], degrees: int, title: str) -> Figure:
-    figure, limits = new_figure(9, 8), _limits(layers)
-    _in_space(figure.add_subplot(2, 2, 1, projection="3d"), layers, limits, degrees)
+def _with_projections(
+    layers: Sequence[Curves], view: View, close_up: View | None = None
+) -> tuple[Figure, list[Line2D]]:
+    """The figure, and the entries of its legend."""
+    figure = new_figure(9, 8)
+    perspective = figure.add_subplot(2, 2, 1, projection="3d")
+    (close_up or view).in_space(perspective, layers)
+    if close_up is not None:
+        perspective.set_title("close to the torus", fontsize=9, y=0.95)
     for place, (across, up) in enumerate(_PROJECTIONS, 2):
-        axes = figure.add_subplot(2, 2, place, xlabel=axis_label(across, degrees), ylabel=axis_label(up, degrees))
-        for layer in layers:
-            axes.add_collection(LineCollection(list(layer.points[..., [across, up]]), **layer.style))
-        axes.set(xlim=limits[across], ylim=limits[up])
-        tidy(axes)
+        view.projected(figure.add_subplot(2, 2, place), layers, across, up)
     handles = [Line2D([], [], color=layer.colour, label=layer.label) for layer in layers if layer.label]
-    handles.append(Line2D([], [], color="black", label="generator"))
-    columns = 4 if all(len(layer.label or "") < 20 for layer in layers) else 3
-    figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
-    figure.suptitle(title, fontsize=11)
-    return figure
+    return figure, [*handles, Line2D([], [], color="black", label="generator"), *(mark.handle for mark in view.marks)]
 
 
-def plot_tori(tori: Sequence[Torus], labels: Sequence[str] | None = None) -> Figure:
+@framed(tori=arguments.several(a_torus, 1), labels=arguments.several(str))
+def plot_tori(tori: Sequence[Torus], labels: Sequence[str] | None = None, *, frame: str = "paper") -> Figure:
     """Generated tori with their generators in black, in space and in three projections."""
+    if labels and len(labels) != len(tori):
+        raise InputError(f"there are {len(labels)} labels for {len(tori)} tori")
     names = [plain(label) for label in labels] if labels else ["torus"] if len(tori) == 1 else list(map(caption, tori))
-    pairs = [
-        _torus_curves(torus, COLOURS[i % len(COLOURS)], name)
-        for i, (torus, name) in enumerate(zip(tori, names, strict=True))
-    ]
+    frames = frames_of(tori, frame)
+    pairs = [_torus_curves(torus, frames[i], COLOURS[i % len(COLOURS)], names[i]) for i, torus in enumerate(tori)]
     layers = [pair[0] for pair in pairs] + [pair[1] for pair in pairs]
-    return _with_projections(layers, tori[0].model.degrees, caption(tori[0]) if len(tori) == 1 else "")
-
-
-def plot_gallery(tori: Sequence[Torus], columns: int = 4) -> Figure:
-    """One view in space of each torus, all to the same scale."""
-    columns = min(columns, len(tori))
-    rows, curves = -(-len(tori) // columns), [_torus_curves(torus, COLOURS[0], None) for torus in tori]
-    figure, limits = new_figure(3.5 * columns, 3.4 * rows), _limits([pair[0] for pair in curves])
-    for place, (torus, layers) in enumerate(zip(tori, curves, strict=True), 1):
-        axes = figure.add_subplot(rows, columns, place, projection="3d")
-        _in_space(axes, layers, limits, torus.model.degrees)
-        axes.set_title(caption(torus), fontsize=8, y=0.96)
+    figure, handles = _with_projections(layers, _view(layers, frames[0]))
+    legend_below(figure, handles)
+    figure.suptitle(caption(tori[0], frames[0]) if len(tori) == 1 else frames[0].title, fontsize=11)
     return figure
 
 
-def plot_manifold(torus: Torus, whiskers: Mapping[str, Whisker]) -> Figure:
+@framed(tori=arguments.several(a_torus, 1), columns=arguments.whole(1))
+def plot_gallery(tori: Sequence[Torus], columns: int = 4, *, frame: str = "paper") -> Figure:
+    """One view in space of each torus, all to the same scale, in rows of at most `columns`."""
+    rows, frames = ceil(len(tori) / columns), frames_of(tori, frame)
+    columns = ceil(len(tori) / rows)
+    curves = [_torus_curves(torus, own, COLOURS[0], None) for torus, own in zip(tori, frames, strict=True)]
+    view, height = _view([pair[0] for pair in curves], frames[0]), 3.5 * rows + 0.7
+    # Placed by hand: matplotlib's layout does not count the labels of axes in perspective.
+    figure = Figure((3.6 * columns + 0.3, height), dpi=180)
+    cells = figure.add_gridspec(
+        rows, columns, left=0, right=1 - 0.3 / figure.get_figwidth(), bottom=0.55 / height, top=1 - 0.15 / height
+    )
+    cells.update(wspace=0.1, hspace=0.08)
+    for place, (torus, layers) in enumerate(zip(tori, curves, strict=True)):
+        axes = figure.add_subplot(cells[place], projection="3d")
+        view.in_space(axes, layers)
+        axes.set_title(caption(torus), fontsize=8, y=0.94)
+    handles = [Line2D([], [], linestyle="", label=frames[0].title), *(mark.handle for mark in view.marks)]
+    figure.legend(handles=handles, loc="lower center", ncols=len(handles), frameon=False, fontsize=9)
+    return figure
+
+
+def _departed(torus: Torus, whisker: Whisker, size: float) -> Array:
+    """Which samples have left the torus. The others cannot be told from it, and would only hide it."""
+    laps = whisker.times / torus.period
+    angles = np.concatenate([whisker.theta, whisker.phi], 1).T[..., None] + np.multiply.outer(torus.turns, laps)
+    on_torus = torus.points_at(angles.reshape(len(angles), laps.size), (whisker.tau[:, None] + laps).ravel())
+    distance = np.linalg.norm(whisker.states[..., :3] - on_torus[:3].T.reshape(*laps.shape, 3), axis=-1)
+    furthest = np.nanmax(distance, axis=1, keepdims=True, initial=0)
+    return np.maximum.accumulate(distance > np.minimum(0.03 * size, 0.2 * furthest), axis=1)
+
+
+def _whisker_curves(torus: Torus, frame: Frame, kind: str, whisker: Whisker, size: float) -> list[Curves]:
+    """The trajectories that set the view, and after them any that miss the plane which those reach."""
+    if whisker.states.shape[-1] != torus.model.dimension or whisker.phi.shape[1] != len(torus.model.frequencies):
+        raise InputError(f"the {kind} whisker is not one of this torus")
+    points = frame.positions(epochs(torus, whisker.phi.T)[:, None] + whisker.times, whisker.states)
+    points[~_departed(torus, whisker, size)] = np.nan
+    (strong, pale), arrived = _KINDS[kind], whisker.on_plane
+    if arrived.all() or not arrived.any():
+        return [Curves(points, strong, 0.4, 0.7, f"{kind} whisker")]
+    return [
+        Curves(points[arrived], strong, 0.4, 0.7, f"{kind} whisker, to the plane ({arrived.sum()} of {len(arrived)})"),
+        Curves(points[~arrived], pale, 0.4, 0.7, f"{kind} whisker, missing the plane"),
+    ]
+
+
+def _draw_plane(figure: Figure, whisker: Whisker, frame: Frame) -> list[Line2D]:
+    """Where it is seen edge-on, if it stands still in the frame. Returns its entry in the legend."""
+    plane = whisker.plane
+    if plane is None or plane.coordinate > 2:
+        return []
+    if plane.frame.name != frame.name and (plane.frame.dimensional or frame.dimensional):
+        return []
+    value = -plane.value if plane.frame.name != frame.name and plane.coordinate < 2 else plane.value
+    for axes, (across, up) in zip(figure.axes[1:], _PROJECTIONS, strict=True):
+        if plane.coordinate in (across, up):
+            (axes.axvline if plane.coordinate == across else axes.axhline)(value, color="black", ls="--", lw=0.7)
+    return [Line2D([], [], color="black", ls="--", lw=0.7, label=f"{plane.name} = {plane.amount(plane.value)}")]
+
+
+_a_whisker = arguments.instance(Whisker, "a whisker, as hpctori.manifold gives")
+
+
+@framed(torus=a_torus, whiskers=arguments.either(arguments.named(_a_whisker), arguments.several(_a_whisker)))
+def plot_manifold(torus: Torus, whiskers: Mapping[str, Whisker], *, frame: str = "paper") -> Figure:
     """A torus with its whiskers, keyed by 'unstable' and 'stable'."""
-    colours = {"unstable": COLOURS[0], "stable": COLOURS[1]}
-    layers = []
-    for kind, whisker in whiskers.items():
-        # The first laps cannot be told from the torus, and would only hide it.
-        away = abs(whisker.times) > np.nanmax(abs(whisker.times), axis=1, keepdims=True) - 0.5 * torus.period
-        states = np.where(away[..., None], whisker.states[..., :3], np.nan)
-        layers.append(_Curves(states, colours[kind], 0.4, 0.7, f"{kind} whisker"))
-    return _with_projections([*_torus_curves(torus, "#999999", "torus"), *layers], torus.model.degrees, caption(torus))
+    if not isinstance(whiskers, Mapping):
+        whiskers = {"stable" if np.nanmin(whisker.times) < 0 else "unstable": whisker for whisker in whiskers}
+    if unknown := whiskers.keys() - _KINDS.keys():
+        raise InputError(f"a whisker is 'unstable' or 'stable', and not {unknown.pop()!r}")
+    (own,) = frames_of([torus], frame)
+    body, size = _torus_curves(torus, own, "#999999", "torus"), float(np.ptp(torus.K[..., :3].reshape(-1, 3), 0).max())
+    parts = [_whisker_curves(torus, own, kind, whisker, size) for kind, whisker in whiskers.items()]
+    view, near = _view([*body, *(part[0] for part in parts)], own), _view(body, own)
+    extent, close_up = np.ptp(near.limits, axis=1).max(), None
+    if extent < _SMALL * np.ptp(view.limits, axis=1).max():
+        close_up = View.around(near.limits.T + 0.4 * extent * np.array([[-1], [1]]), own)
+    layers = [body[0], *(layer for part in parts for layer in reversed(part)), body[1]]
+    figure, handles = _with_projections(layers, view, close_up)
+    planes = {str(whisker.plane): _draw_plane(figure, whisker, own) for whisker in whiskers.values()}
+    legend_below(figure, [*handles, *(handle for drawn in planes.values() for handle in drawn)])
+    figure.suptitle(caption(torus, own), fontsize=11)
+    return figure

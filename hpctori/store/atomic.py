@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hpctori import pulse
+from hpctori.advice import on_command_line, option
 from hpctori.errors import InputError, StorageError
 from hpctori.store.disk import exists, look_afresh
 
@@ -25,7 +26,7 @@ def storage_error(path: Path, error: Exception) -> StorageError:
     reason = os.strerror(number) if number else str(error).splitlines()[0]
     full = number in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     failure = StorageError(
-        f"cannot write {path}: {reason}." + " Earlier results are intact: free some space and resume." * full
+        f"cannot write {path}: {reason}." + " Earlier results are intact: free some space, and try again." * full
     )
     failure.errno = number
     return failure
@@ -34,10 +35,15 @@ def storage_error(path: Path, error: Exception) -> StorageError:
 def check_output(path: Path, overwrite: bool) -> None:
     """Refuse, before any work is done, a path that cannot or may not be written."""
     look_afresh(path)
-    if path.is_dir():
+    try:
+        is_folder = path.is_dir()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    if is_folder:
         raise InputError(f"{path} is a folder; name a file")
     if path.exists() and not overwrite:
-        raise InputError(f"{path} exists; choose another name, or add --force to replace it")
+        consent = option("force" if on_command_line() else "overwrite", True)
+        raise InputError(f"{path} exists; choose another name, or add {consent} to replace it")
     if not path.parent.is_dir():
         raise InputError(f"the folder {path.parent} does not exist")
 

@@ -14,17 +14,20 @@ from hpctori.fourier import Grid
 from hpctori.method.iterate import Iterate
 from hpctori.models.frames import Frame
 from hpctori.models.registry import is_shipped
+from hpctori.models.systems import Scale
 from hpctori.models.three_body import ELLIPTIC
 from hpctori.store.atomic import replacing
 from hpctori.text import one_line, spreadsheet_safe
 from hpctori.torus import Torus
 
 NPZ_VERSION = 1
+_LAST_COLUMNS = ("revolutions", "orbit_rho", "orbit_T", "orbit_multiplier")
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any], frame: Frame) -> None:
+    units = {} if frame.scale is None else {"length_km": frame.scale.length_km, "time_s": frame.scale.time_s}
     with replacing(path) as temporary, temporary.open("wb") as file:
-        np.savez(file, **arrays, frame="\n".join(frame.description), format_version=NPZ_VERSION)
+        np.savez(file, **{**arrays, **units}, frame="\n".join(frame.description), format_version=NPZ_VERSION)
 
 
 def write_torus(path: Path, torus: Torus) -> None:
@@ -37,10 +40,11 @@ def write_torus(path: Path, torus: Torus) -> None:
         "rho": torus.rho,
         "T": torus.period,
         "multiplier": torus.multiplier,
+        "revolutions": torus.revolutions,
         "model": torus.model.name,
         "frequencies": np.array(torus.model.frequencies, float),
     }
-    write_arrays(path, arrays, Frame("paper", torus.model, torus.parameters))
+    write_arrays(path, arrays, torus.output_frame())
 
 
 def read_torus(path: Path) -> Torus:
@@ -86,9 +90,13 @@ def _cells(name: str, value: Any, width: int) -> dict[str, Any]:
     return {name: spreadsheet_safe(value) if isinstance(value, str) else value}
 
 
-def write_table(path: Path, table: Sequence[Mapping[str, Any]], angles: int) -> None:
+def write_table(path: Path, table: Sequence[Mapping[str, Any]], angles: int, scale: Scale | None) -> None:
+    """Its figures are in the model's units, which the last two columns state if they are known."""
     rows = [{key: cell for item in row.items() for key, cell in _cells(*item, angles).items()} for row in table]
-    columns = list({key: None for row in rows for key in row})
+    units = {"length_km": scale and scale.length_km, "time_s": scale and scale.time_s}
+    rows = [row | units for row in rows]
+    # Programs may count the columns, so the newer ones come last.
+    columns = sorted({key: None for row in rows for key in row}, key=lambda key: key in (*_LAST_COLUMNS, *units))
     with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(map(spreadsheet_safe, columns))

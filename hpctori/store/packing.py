@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from hpctori.flow.checks import fingerprint
 from hpctori.fourier import Grid
 from hpctori.method.iterate import Iterate
 from hpctori.models.model import Model
-from hpctori.models.registry import SHIPPED, is_shipped
+from hpctori.models.registry import SHIPPED, MissingEquations, is_shipped
 from hpctori.parallel.group import SERIAL, Group
 from hpctori.store.checksums import checksum
 from hpctori.store.records import Entry, Header, Record
@@ -19,6 +19,10 @@ from hpctori.store.records import Entry, Header, Record
 
 def header_for(config: dict[str, Any], model: Model, start: Mapping[str, float], target: Mapping[str, float]) -> Header:
     shipped = is_shipped(model)
+    if isinstance(model.hamiltonian, MissingEquations):
+        target, samples = model.parameters, model.hamiltonian.fingerprint
+    else:
+        samples = [] if shipped else fingerprint(model, dict(target))
     return Header(
         config,
         model.name,
@@ -28,8 +32,13 @@ def header_for(config: dict[str, Any], model: Model, start: Mapping[str, float],
         None if model.reflection is None else [int(sign) for sign in model.reflection],
         dict(start),
         dict(target),
-        [] if shipped else fingerprint(model, dict(target)),
+        samples,
     )
+
+
+def lacks_reflection(header: Header, model: Model) -> bool:
+    """Whether the model is without the symmetry by which the file's tori may be stored by half."""
+    return header.reflection is not None and header.reflection != list(model.reflection or ())
 
 
 def check_same_model(header: Header, model: Model) -> None:
@@ -47,16 +56,10 @@ def model_of(header: Header, given: Model | None = None) -> Model:
     """The model of a file. A user's own must be given; until then, a stand-in serves all that needs no flow."""
     if given is not None:
         check_same_model(header, given)
-        return given
+        return replace(given, reflection=header.reflection) if lacks_reflection(header, given) else given
     if header.shipped and header.model in SHIPPED:
         return SHIPPED[header.model]
-
-    def missing(*_: object) -> NoReturn:
-        raise InputError(
-            f"this needs the equations of the model {header.model!r}. A result never runs code by itself: "
-            "name the model with --model FILE.py:NAME, or with model= in Python"
-        )
-
+    missing = MissingEquations(header.model, header.fingerprint)
     return Model(header.model, missing, header.degrees, header.target, header.frequencies, reflection=header.reflection)
 
 

@@ -2,23 +2,30 @@
 
 import logging
 from collections import Counter
+from contextlib import suppress
 from copy import copy, deepcopy
 from math import isnan, nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hpctori import arguments
+from hpctori.advice import on_command_line, option
 from hpctori.errors import DamagedFile, InputError, MissingFile
 from hpctori.method.resonances import nearest_resonance
+from hpctori.revolutions import one_revolution, revolutions_in
 from hpctori.store.disk import look_afresh
 from hpctori.store.folder import Contents, Folder
+from hpctori.store.kinds import other_kind
 from hpctori.store.reading import read_file
-from hpctori.store.records import COMPUTED, DONE, PENDING, Header
+from hpctori.store.records import COMPUTED, DONE, PENDING, Header, Record
 
 if TYPE_CHECKING:
     from hpctori.models.model import Model
     from hpctori.torus import Torus
 
 log = logging.getLogger(__name__)
+
+_RESULTS = "a run's folder, its atlas.h5, or a file from `hpctori torus` or Torus.save"
 
 
 def _contents_of(path: Path) -> Contents:
@@ -31,7 +38,12 @@ def _contents_of(path: Path) -> Contents:
             raise InputError(f"{path} has no plan yet, as its job was stopped while planning: {cure} goes on")
     elif path.is_file():
         contents, cure = Contents(), "As atlas.h5 in a run's folder, `hpctori resume`"
-        contents.add(path, stored := read_file(path))
+        try:
+            contents.add(path, stored := read_file(path))
+        except DamagedFile:
+            if kind := other_kind(path):
+                raise InputError(f"{path} is not an hpctori result but {kind}. Name {_RESULTS}") from None
+            raise
         if stored.lost_tables:
             raise DamagedFile(f"{contents.damage[0]}. {cure} keeps its sound tori, and computes the rest again")
     else:
@@ -39,7 +51,7 @@ def _contents_of(path: Path) -> Contents:
     for damage in contents.damage:
         log.warning("%s. Only what is sound is read. %s computes again what is lost", damage, cure)
     if not contents.plan:
-        raise InputError(f"{path} is not a result: name a run's folder, its atlas.h5, or a file from `hpctori torus`")
+        raise InputError(f"{path} is not a result: name {_RESULTS}")
     return contents
 
 
@@ -47,6 +59,13 @@ def _known(value: float) -> float | None:
     return None if isnan(value) else value
 
 
+def _a_model(model: Any) -> Any:
+    from hpctori.models.model import Model
+
+    return arguments.instance(Model, "a Model; hpctori.load also takes its name")(model)
+
+
+@arguments.checked(path=arguments.path, model=_a_model)
 class Result:
     """The tori of a study, finished or still running. Arrays are read only when a torus is asked for."""
 
@@ -54,6 +73,7 @@ class Result:
         self.path = Path(path)
         self._given_model = model
         self._model: Model | None = None
+        self._warned: set[str] = set()
         self._read()
 
     def _read(self) -> None:
@@ -62,7 +82,7 @@ class Result:
         self.header: Header = self._contents.header
 
     def with_model(self, model: "Model") -> "Result":
-        """For a result that another rank has read and sent: a model does not travel."""
+        """For a result that another rank has read and sent: a user's model may not pickle."""
         result = copy(self)
         result._given_model, result._model = model, None
         return result
@@ -87,9 +107,26 @@ class Result:
         lifted = self._contents.lifted
         return Counter(lifted[i].record.outcome if i in lifted else PENDING for i in self._contents.plan)
 
+    def greatest_effort(self) -> float:
+        """That any of its tori has had."""
+        efforts = (entry.record.effort for entry in self._contents.lifted.values())
+        return float(max([self.header.config["solver"].get("effort", 1.0), *efforts]))
+
     def table(self) -> list[dict[str, Any]]:
         """One dictionary for each planned torus. docs/file-format.md lists the keys."""
         return [self._row(torus) for torus in sorted(self._contents.plan)]
+
+    def _revolutions(self, planned: Record, last: Record) -> int | None:
+        if not last.segments:
+            return None
+        if planned.rho:  # the plan has the periodic orbit's
+            return 2 if last.rho[0] > 1.5 * planned.rho[0] else 1
+        for stage in (self._contents.circular, self._contents.lifted):
+            if (entry := stage.get(planned.id)) and (record := entry.record).fields:
+                with suppress(InputError):
+                    bundle = entry.load().reshape(record.shape(self.header))[1]
+                    return revolutions_in(bundle, record.held_segments < record.segments)
+        return None
 
     def _row(self, torus: int) -> dict[str, Any]:
         contents, header = self._contents, self.header
@@ -102,6 +139,9 @@ class Result:
         known = not isnan(last.T + sum(last.rho))
         resonance = nearest_resonance(last.rho, last.T, header.frequencies) if known else None
         rho = [_known(value) for value in last.rho]
+        multiplier, revolutions = last.rate**last.segments if last.segments else nan, self._revolutions(planned, last)
+        own = one_revolution(last.rho, last.T, multiplier) if revolutions == 2 else (list(last.rho), last.T, multiplier)
+        own_figures = (own[0][0] if len(rho) == 1 else own[0], own[1], own[2]) if revolutions else (None,) * 3
         return {
             "id": torus,
             "row": planned.row,
@@ -112,7 +152,7 @@ class Result:
             "detail": lifted.detail,
             "eccentricity_reached": reached.get("e", 0.0) if reached else None,
             "parameters_reached": reached,
-            "multiplier": _known(last.rate**last.segments if last.segments else nan),
+            "multiplier": _known(multiplier),
             "torus_error": _known(lifted.torus_error),
             "bundle_error": _known(lifted.bundle_error),
             "grid": list(last.grid) if last.segments else None,
@@ -123,13 +163,17 @@ class Result:
             "circular_error": _known(circular.torus_error),
             "circular_grid": list(circular.grid) if circular.segments else None,
             "circular_cpu_seconds": circular.cpu_seconds,
+            "revolutions": revolutions,
+            **dict(zip(("orbit_rho", "orbit_T", "orbit_multiplier"), own_figures, strict=True)),
         }
 
+    @arguments.checked(circular=arguments.flag)
     def ids(self, circular: bool = False) -> list[int]:
         """Of the tori that `torus` can give."""
         stage = self._contents.circular if circular else self._contents.lifted
         return sorted(torus for torus, entry in stage.items() if entry.record.fields)
 
+    @arguments.checked(id=arguments.whole(), circular=arguments.flag)
     def torus(self, id: int | None = None, circular: bool = False) -> "Torus":
         """A lifted torus, or the circular one that it came from. A result of one torus needs no id."""
         try:
@@ -141,13 +185,12 @@ class Result:
     def _torus(self, torus: int | None, circular: bool) -> "Torus":
         # Imported here so that `status` does not wait for the compiler and scipy to load.
         from hpctori.store.packing import model_of, unpack
-        from hpctori.torus import Torus
+        from hpctori.torus import Provenance, Torus, with_vetted_model
 
         plan = self._contents.plan
         if torus is None and len(plan) > 1:
-            raise InputError(
-                f"{self.path} holds {len(plan)} tori: choose one with --torus ID, from 0 to {len(plan) - 1}"
-            )
+            way = "--torus ID" if on_command_line() else "its id"
+            raise InputError(f"{self.path} holds {len(plan)} tori: choose one with {way}, from 0 to {len(plan) - 1}")
         torus = torus or 0
         if torus not in plan:
             raise InputError(f"{self.path} has no torus {torus}; its ids go from 0 to {len(plan) - 1}")
@@ -156,7 +199,18 @@ class Result:
             why = f"failed ({entry.record.outcome}: {entry.record.detail})" if entry else "is still pending"
             if entry is None and self._contents.damage:
                 why = f"is pending or lost, since {self._contents.damage[0]}"
-            hint = "; its circular torus can be had with --circular" * (not circular and torus in self.ids(True))
-            raise InputError(f"torus {torus} {why}{hint}")
+            elif entry is None and not self.header.config["family"]:
+                why = "was saved without its circular torus"
+            hint = f"; its circular torus can be had with {option('circular', True)}"
+            raise InputError(f"torus {torus} {why}{hint * (not circular and torus in self.ids(True))}")
         self._model = self._model or model_of(self.header, self._given_model)
-        return Torus(unpack(entry, self.header, self._model), entry.record.torus_error, entry.record.bundle_error)
+        record, energy = entry.record, self._contents.circular.get(torus, plan[torus]).record.energy
+        iterate, provenance = unpack(entry, self.header, self._model), Provenance.of(self.header.config, energy)
+        found, warnings = with_vetted_model(Torus(iterate, record.torus_error, record.bundle_error, provenance))
+        for warning in set(warnings) - self._warned:
+            log.warning("%s", warning)
+        self._warned.update(warnings)
+        return found
+
+
+a_result = arguments.instance(Result, "a Result, as run and load give")

@@ -1,0 +1,50 @@
+"""Telling a result from the other files that a user has at hand."""
+
+from pathlib import Path
+
+from hpctori.text import command_line
+
+_OTHER_SUFFIXES = (".npz", ".npy", ".csv", ".json", ".toml", ".txt", ".mat", ".png", ".pdf", ".svg")
+_HDF5, _ZIP = b"\x89HDF", b"PK\x03\x04"
+
+
+def _beginning(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(512)
+    except OSError:
+        return b""
+
+
+def is_export(path: Path) -> bool:
+    """By its content where that tells, since `hpctori torus` writes HDF5 under any name."""
+    beginning = _beginning(path) if path.is_file() else b""
+    named = path.suffix.lower() == ".npz" and not path.is_dir() and not beginning.startswith(_HDF5)
+    return named or beginning.startswith(_ZIP)
+
+
+def other_kind(path: Path) -> str | None:
+    """What a file that cannot be read as a result is instead, if that is plain."""
+    beginning = _beginning(path)
+    if beginning.startswith(_ZIP):
+        return f"an NPZ or ZIP file, which numpy reads. An exported torus can be checked with `{_validation(path)}`"
+    if beginning.startswith((b"\x89PNG", b"%PDF", b"<?xml")):
+        return "a picture"
+    if beginning and all(byte >= 32 or byte in b"\t\r\n" for byte in beginning) and len(set(beginning)) > 2:
+        return "a text file"
+    return None
+
+
+def _validation(path: Path) -> str:
+    return command_line("hpctori", "validate", path)
+
+
+def misleading_name(path: Path) -> str | None:
+    """A warning for a result under the name of another format."""
+    if path.suffix.lower() not in _OTHER_SUFFIXES:
+        return None
+    better = path.with_suffix(".h5")
+    verb = {".npz": ["export"], ".csv": ["export"]} | {suffix: ["plot", "torus"] for suffix in (".png", ".pdf", ".svg")}
+    words = verb.get(path.suffix.lower())
+    then = f", and then run `{command_line('hpctori', *words, better, '-o', path)}`" if words else ""
+    return f"{path} is named as a {path.suffix} file, but a result is always HDF5. Name it {better}{then}"
