@@ -27,7 +27,7 @@ test-cluster: .venv/installed .venv-cluster/installed
 	PATH="$(CURDIR)/.venv-cluster/bin:$${PATH#*:}" HPCTORI_WHEEL_BIN="$(CURDIR)/$(BIN)" .venv-cluster/bin/pytest tests/cluster
 
 .venv/installed: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hpctori needs Python 3.11 or later")'
+	@$(PYTHON) scripts/check_platform.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[mpich]"
 	$(BIN)/python -m compileall -q hpctori

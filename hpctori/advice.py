@@ -12,7 +12,7 @@ _REMEDIES = {
     "grid-limit": "The torus needs a finer grid, or is close to breaking down: try {finer}.",
     "effort-limit": "The torus may exist: try {harder}.",
     "step-too-small": "The torus breaks down or shrinks to nothing on the way: try {nearby}.",
-    "no-convergence": "Try {nearby}, or {shorter_steps}.",
+    "no-convergence": "Try {nearby}, or {gentler}.",
     "collision": "Ask for a smaller torus, or one that stays away from the singularities of the model.",
     "no-twist": "The method needs frequencies that vary with the actions: choose another orbit or model.",
     "unverified": "The error between the grid points stays too large: try {looser}.",
@@ -65,23 +65,30 @@ def option(name: str, value: object = None) -> str:
 
 
 def remedy(cause: str, config: Mapping[str, Any], spell: Callable[[str, Any], str] = option) -> str:
-    """What to try after a failure of the study in `config`. `spell` says how to give a key of [solver] a value."""
-    solver = config.get("solver", {})
+    """What to try after a failure of the study in `config`, of which any table may be missing.
 
-    def raised(name: str, factor: int, most: float) -> str:
-        if name not in solver:
-            return f"a larger {name}"
-        if solver[name] >= most:
+    `spell` says how the user gives a value to a key of [solver].
+    """
+    solver, family = config.get("solver", {}), config.get("family", {})
+    nearby = "another amplitude or orbit" if family.get("state") else "a nearby T or rho"
+
+    def raised(name: str, value: float | None, factor: int, most: float) -> str:
+        """At the limit, only another torus is left to try."""
+        if value is None or value >= most:
             return nearby
-        value = float(f"{min(factor * solver[name], most):.3g}") if factor == 10 else min(factor * solver[name], most)
-        return spell(name, int(value) if value >= 1 and value == int(value) else value)
+        larger = float(f"{min(factor * value, most):.4g}")
+        return spell(name, int(larger) if larger.is_integer() else larger)
 
-    nearby = "another amplitude or orbit" if config.get("family", {}).get("state") else "a nearby T or rho"
-    fixed_grid, segments = solver.get("grid"), solver.get("segments") or 4
+    finer = raised("max_grid", solver.get("max_grid"), 2, 8192)
+    if solver.get("grid"):
+        finer = spell("grid", [2 * size for size in solver["grid"]])
+    gentler = spell("first_step", 0.1) if solver else "another orbit"
+    if solver and family:  # a torus that is only continued keeps its segments
+        gentler = raised("segments", solver["segments"] or 4, 2, 64)
     return _REMEDIES.get(cause, "").format(
         nearby=nearby,
-        finer=spell("grid", [2 * size for size in fixed_grid]) if fixed_grid else raised("max_grid", 2, 8192),
-        harder=raised("effort", 10, 1e6),
-        shorter_steps=spell("segments", min(64, 2 * segments)) if "family" in config else spell("first_step", 0.1),
-        looser=raised("tolerance", 10, 1e-3),
+        finer=finer,
+        gentler=gentler,
+        harder=raised("effort", solver.get("effort"), 10, 1e6),
+        looser=raised("tolerance", solver.get("tolerance"), 10, 1e-3),
     )

@@ -39,6 +39,8 @@ def read_text(path: Path, limit: int) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
+        if b"\0\0" in data[:4096]:
+            raise InputError(f"{path} is a binary file, where a text file is needed") from None
         line = data[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, line {line}: this is not UTF-8 or UTF-16 text; save it as UTF-8") from None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -191,7 +191,7 @@ class Torus:
 
     def _generated(self, fields: Array, angles: Array, tau: Array) -> Array:
         """Carry K and some vectors, (1 + c, 2n, m, *grid), from the nearest segment to tau: (1 + c, 2n, points)."""
-        known = np.isfinite(angles).all(0) & (abs(tau) < 1e300)
+        known = (abs(angles) < 1e300).all(0) & (abs(tau) < 1e300)
         if not known.all():  # one NaN would end the flow of all the points after it
             values = np.full((*fields.shape[:2], len(tau)), np.nan)
             values[..., known] = self._generated(fields, angles[:, known], tau[known])
@@ -211,6 +211,7 @@ class Torus:
 
     def _hyperbolic(self, fields: Array, angles: Array, tau: Array) -> Array:
         values = self._generated(fields, angles, tau)
+        tau = np.where(np.isnan(values[0, 0]), 0.0, tau)
         stretch = self.multiplier ** (tau - np.rint(tau * self.segments) / self.segments)
         values[1] /= stretch
         values[2] *= stretch

@@ -1,4 +1,5 @@
 import json
+import logging
 import signal
 import sys
 from types import SimpleNamespace
@@ -8,7 +9,8 @@ import pytest
 import hpctori
 from hpctori.cli.main import main
 from hpctori.flow.cache import prepare_compiler
-from tests.support.studies import RHO, SMALL_FAMILY
+from tests.support.advice import assert_advice_fits
+from tests.support.studies import RHO, SMALL_FAMILY, around_nrho
 
 prepare_compiler()
 
@@ -33,6 +35,12 @@ def lifted():
 
 
 @pytest.fixture(scope="session")
+def doubled():
+    """A torus that passes close to the Moon, around an orbit with a negative multiplier."""
+    return around_nrho()
+
+
+@pytest.fixture(scope="session")
 def family(tmp_path_factory):
     """A finished run that no test may change."""
     return hpctori.run(SMALL_FAMILY, tmp_path_factory.mktemp("family"))
@@ -46,11 +54,13 @@ def cli(capsys, monkeypatch, tmp_path):
 
     def run(*arguments, status=0):
         monkeypatch.setattr(sys, "argv", ["hpctori", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ending:
+        with pytest.raises(SystemExit) as ending, monkeypatch.context() as patch:
+            patch.setattr(logging.root, "handlers", [])  # so that the command prints its warnings
             main()
         out, err = capsys.readouterr()
         assert ending.value.code == status, err
         assert "Traceback" not in err
+        assert_advice_fits(sys.argv[1:], err if "--help" in arguments else out + err)
         return SimpleNamespace(out=out, err=err, json=lambda: json.loads(out))
 
     yield run

@@ -80,6 +80,8 @@ def follow_whisker(
             f"a whisker may have up to {MAX_POINTS} points, at {_STEPS_PER_PERIOD} for each trajectory and flying "
             f"time: give a smaller {option('time')} or {option('count')}"
         )
+    if abs(offset) > 1e9:
+        raise InputError(f"{option('offset', offset)} is far from the torus; the default is 1e-6")
     if abs(offset) > 0.1 * torus.iterate.thickness > 0:
         log.warning(
             "%s is not small against the torus, so the trajectories are off its whisker", option("offset", offset)

@@ -39,7 +39,7 @@ def _listed(value: Any) -> Any:
 
 Lower = BeforeValidator(_lower)
 Positives = Annotated[
-    list[Annotated[float, Field(gt=0)]], BeforeValidator(_listed), Field(min_length=1, max_length=MAX_ROWS)
+    list[Annotated[float, Field(gt=0, le=1e9)]], BeforeValidator(_listed), Field(min_length=1, max_length=MAX_ROWS)
 ]
 
 

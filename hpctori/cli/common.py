@@ -53,7 +53,7 @@ def parsed(pattern: str, form: str, convert: Callable[[str], Any]) -> Callable[.
     """A click callback for a value of a fixed form."""
 
     def callback(_context: click.Context, _parameter: click.Parameter, text: str | None) -> Any:
-        if text is not None and not re.fullmatch(pattern, text, re.IGNORECASE | re.ASCII):
+        if text is not None and (len(text) > 100 or not re.fullmatch(pattern, text, re.IGNORECASE | re.ASCII)):
             raise click.BadParameter(f"{text!r} is not of the form {form}.")
         return None if text is None else convert(text)
 

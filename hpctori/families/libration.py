@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from hpctori.arrays import Array
+from hpctori.arrays import TWO_PI, Array
 from hpctori.errors import Failure, InputError
 from hpctori.families.orbit_family import (
     between,
@@ -22,6 +22,11 @@ from hpctori.flow.fields import Fields
 from hpctori.models.model import Model
 
 _VERTICAL = [2, 5]
+
+
+def _inside(low: float, high: float) -> str:
+    """Rounded inward, so that all of it is valid."""
+    return f"{np.ceil(1e6 * low) / 1e6:g} < rho < {np.floor(1e6 * high) / 1e6:g}"
 
 
 class LibrationPoint:
@@ -82,7 +87,7 @@ class LibrationPoint:
             known = [orbit.rho for orbit in self._with_peak() if orbit.rho is not None]
             raise InputError(
                 f"rho = {rho:.10g} has no row of Lissajous tori at {self.name}: a row joins two vertical orbits "
-                f"with that rotation number, which exist for {known[0]:.6f} < rho < {max(known):.6f}"
+                f"with that rotation number, which exist for {_inside(known[0], max(known))}"
             )
         return found[0], found[1]
 
@@ -130,8 +135,8 @@ class LibrationPoint:
         orbits = self.halo_orbits(branch)
         for orbit in crossings(orbits, with_rotation(rho)) if 0 < rho < 0.5 else ():
             return orbit
-        known = [orbit.rho for orbit in orbits if orbit.rho is not None]
+        # The last orbit is past the end of the elliptic pair, and counts for the rho at which that ends.
+        known = np.arccos(np.clip([half_traces(orbit)[0] for orbit in orbits], -1, 1)) / TWO_PI
         raise InputError(
-            f"no halo orbit at {self.name} has rho = {rho:.10g}; "
-            f"the valid range is {min(known, default=0):.6f} < rho < {max(known, default=0):.6f}"
+            f"no halo orbit at {self.name} has rho = {rho:.10g}; the valid range is {_inside(known.min(), known.max())}"
         )

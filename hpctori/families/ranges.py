@@ -36,6 +36,6 @@ def require_in_open_row(name: str, values: Sequence[float], rho: float, start: f
     if beyond := [value for value in values if way * (value - reached) >= 0]:
         raise InputError(
             f"{name} = {beyond[0]:.10g} is out of reach in the row of rho = {rho:.10g}. Its tori were found from "
-            f"{name} = {start:.9g} to {reached:.9g}, where they became too costly; some may exist a little further"
+            f"{name} = {start:.9g} to {reached:.9g}, where they became too costly; some may exist further on"
             f"{_resonance_note(rho)}"
         )

@@ -24,9 +24,8 @@ _SEED_SIZE = 0.06
 _PATIENCE = 2
 # A quasi-halo row has no end but a separatrix. We end it where its tori need this many points.
 _ROW_END_GRID = 96
-# Steps get dearer along such a row. If one takes more trajectories than this while the way is not even half done,
-# the rest is out of reach.
-_DEAR_STEP = 2.5e5
+# Trajectories that any one step along such a row may take.
+_MODEST_STEP = 1e5
 
 
 @dataclass(frozen=True)
@@ -109,12 +108,14 @@ def open_row_end(orbit: Orbit, solver: Solver, periods: Sequence[float] = ()) ->
         if (periods and not ahead) or (not periods and current.grid.size > _ROW_END_GRID):
             break
         goal = Goal(holding(3, actions=growth * current.actions(), rho=current.rho), 0)
-        far = any(abs(period - start) > 2 * abs(span) for period in ahead)
-        solver.budget = min(budget, solver.spent + _DEAR_STEP) if far else budget
+        # Steps get dearer along the row, so one that is dear while most of the way is left shows it to be out of reach.
+        done = min((abs(span / (period - start)) for period in ahead), default=1.0)
+        if periods:  # a third at most, which leaves room for shorter steps
+            solver.budget = min(budget, solver.spent + max(_MODEST_STEP, budget * min(done**2, 1 / 3)))
         try:
             following = follow(Waypoint(trail, 1.0), goal, solver).iterate
-        except Failure as failure:
-            if growth < 1.1 or (far and failure.cause == "effort-limit"):
+        except Failure:
+            if growth < 1.1:
                 break
             growth **= 0.5
             continue

@@ -47,6 +47,9 @@ class Kernel:
         `duration` is one time or one for each point. From the first trajectory that cannot be followed,
         the rest is filled with NaN: under MPI only a collective step may raise.
         """
+        if not np.isfinite(duration).all():
+            blocks[:] = np.nan
+            return
         try:
             integrator = self._idle.pop()
         except IndexError:

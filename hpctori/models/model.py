@@ -1,7 +1,9 @@
 """What the method needs to know about a Hamiltonian system."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, Self
 
 from hpctori import arguments
@@ -16,7 +18,7 @@ Formula = Callable[[Sequence[Expression], Sequence[Expression], Mapping[str, Exp
     hamiltonian=arguments.function,
     degrees=arguments.whole(most=100),
     parameters=arguments.named(arguments.number()),
-    frequencies=arguments.several(arguments.number()),
+    frequencies=arguments.several(arguments.instance(Real, "a number")),
     forcing=arguments.several(arguments.text),
     action_form=arguments.function,
     reflection=arguments.several(arguments.whole()),
@@ -54,8 +56,8 @@ class Model:
     def __post_init__(self) -> None:
         if self.degrees < 2:
             self._refuse("has fewer than 2 degrees of freedom; a torus needs one, and its bundles another")
-        if 0 in self.frequencies:
-            self._refuse("has an external frequency that is zero")
+        if not all(math.isfinite(frequency) and frequency != 0 for frequency in self.frequencies):
+            self._refuse("has an external frequency that is zero or not finite")
         if unknown := [name for name in self.forcing if name not in self.parameters]:
             self._refuse(f"lists {unknown} in `forcing`, but its parameters are {list(self.parameters)}")
         if self.reflection is not None and [abs(sign) for sign in self.reflection] != [1] * self.dimension:

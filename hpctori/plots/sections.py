@@ -70,6 +70,7 @@ def _mark(panels: Sequence[Axes], frame: Frame, plane: Plane, shown: list[int]) 
         if in_view and off_plane < 1e-3 * np.ptp(limits, axis=1).max() / frame.length:
             handles.append(mark.handle)
             for axes in panels:
+                axes.autoscale(False)
                 mark.draw(axes, shown, limits)
     return handles
 

@@ -1,6 +1,7 @@
 """Tori and their whiskers in configuration space."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -23,16 +24,24 @@ _KINDS = {"unstable": (COLOURS[0], "#eeb0b3"), "stable": (COLOURS[1], "#a9c4e4")
 _SMALL = 0.25
 
 
-def _sweep(torus: Torus, frame: Frame, direction: Array, laps: float, count: int) -> Array:
-    """Curves on the torus that start on the generator and move along `direction` in the angles and `laps` in tau."""
-    along, starts = (
-        np.linspace(0, 1, 128 * max(1, int(laps) * torus.revolutions) + 1),
-        spread_angles(len(torus.grid), count),
-    )
+def _curves_on(torus: Torus, frame: Frame, direction: Array, laps: float, count: int, along: Array) -> Array:
+    starts = spread_angles(len(torus.grid), count)
     angles = starts[:, :, None] + np.multiply.outer(direction, along)[:, None]
     points = torus.points_at(angles.reshape(len(angles), count * len(along)), np.tile(laps * along, count))
     times = epochs(torus, starts[torus.model.degrees - 2 :])[:, None] + laps * torus.period * along
     return frame.positions(times, points.T)
+
+
+def _sweep(torus: Torus, frame: Frame, direction: Array, laps: float, count: int) -> Array:
+    """Curves on the torus that start on the generator and move along `direction` in the angles and `laps` in tau.
+
+    They have more points where they bend sharply, as in a close approach.
+    """
+    fine = np.linspace(0, 1, 2049)
+    bend = np.linalg.norm(np.diff(_curves_on(torus, frame, direction, laps, 4, fine), 2, axis=1), axis=-1).max(0) ** 0.5
+    share = np.cumsum([0, bend[0], *(bend + 0.3 * bend.mean() + 1e-100)])
+    along = np.interp(np.linspace(0, share[-1], 128 * torus.revolutions + 1), share, fine)
+    return _curves_on(torus, frame, direction, laps, count, along)
 
 
 def _torus_curves(torus: Torus, frame: Frame, colour: str, label: str | None) -> list[Curves]:
@@ -53,8 +62,12 @@ def _with_projections(
     """The figure, and the entries of its legend."""
     figure = new_figure(9, 8)
     perspective = figure.add_subplot(2, 2, 1, projection="3d")
-    (close_up or view).in_space(perspective, layers)
-    if close_up is not None:
+    if close_up is None:
+        view.in_space(perspective, layers)
+    else:
+        close_up.in_space(
+            perspective, [*layers[1:-1], replace(layers[0], colour="#444444"), layers[-1]]
+        )  # the torus on top
         perspective.set_title("close to the torus", fontsize=9, y=0.95)
     for place, (across, up) in enumerate(_PROJECTIONS, 2):
         view.projected(figure.add_subplot(2, 2, place), layers, across, up)

@@ -18,7 +18,7 @@ from hpctori.models.registry import is_shipped
 from hpctori.plots.style import axis_label, tidy
 
 # The view widens by up to this share of its longest side to take in a landmark.
-_NEARBY = 0.2
+_NEARBY = 0.25
 
 
 @dataclass(frozen=True)
@@ -53,18 +53,17 @@ class Mark:
         return Line2D([], [], linestyle=":" if moves else "", label=self.name + " and its path" * moves, **self.style)
 
     def draw(self, axes: Any, coordinates: Sequence[int], limits: Array) -> None:
-        """Its path, and its place when it is closest to the middle of its time in view."""
+        """The part of its path that is in view, with the marker at the path's first sample."""
         track = self.track[:, coordinates]
-        seen = track[((limits[coordinates, 0] <= track) & (track <= limits[coordinates, 1])).all(1)]
-        if len(seen):
-            middle = np.linalg.norm(seen - seen.mean(0), axis=1).argmin()
-            axes.plot(*seen.T, linestyle=":", linewidth=0.8, markevery=[int(middle)], scalex=False, **self.style)
+        seen = ((limits[coordinates, 0] <= track) & (track <= limits[coordinates, 1])).all(1, keepdims=True)
+        axes.plot(*np.where(seen, track, np.nan).T, linestyle=":", linewidth=0.8, markevery=[0], **self.style)
 
 
 def marks_of(frame: Frame) -> list[Mark]:
+    """Those that move are shown at periapsis if the frame turns, and else near the primaries' mean distance."""
     if not is_shipped(frame.model):
         return []
-    times = np.linspace(0, TWO_PI if frame.name == "inertial" else np.pi, 721 if frame.dimensional else 1)
+    times = (0 if frame.name == "inertial" else TWO_PI / 4) + np.linspace(0, TWO_PI, 721 if frame.dimensional else 1)
     places = landmarks(frame.parameters).items()
     return [Mark(name, frame.rows(times, np.tile(state, (len(times), 1)))[:, 1:7]) for name, state in places]
 

@@ -90,7 +90,7 @@ def _cells(name: str, value: Any, width: int) -> dict[str, Any]:
     return {name: spreadsheet_safe(value) if isinstance(value, str) else value}
 
 
-def write_table(path: Path, table: Sequence[Mapping[str, Any]], angles: int, scale: Scale | None) -> None:
+def write_table(path: Path, table: Sequence[Mapping[str, Any]], angles: int, scale: Scale | None = None) -> None:
     """Its figures are in the model's units, which the last two columns state if they are known."""
     rows = [{key: cell for item in row.items() for key, cell in _cells(*item, angles).items()} for row in table]
     units = {"length_km": scale and scale.length_km, "time_s": scale and scale.time_s}

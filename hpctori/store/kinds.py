@@ -10,6 +10,8 @@ _HDF5, _ZIP = b"\x89HDF", b"PK\x03\x04"
 
 def _beginning(path: Path) -> bytes:
     try:
+        if not path.is_file():
+            return b""
         with path.open("rb") as file:
             return file.read(512)
     except OSError:
@@ -18,8 +20,8 @@ def _beginning(path: Path) -> bytes:
 
 def is_export(path: Path) -> bool:
     """By its content where that tells, since `hpctori torus` writes HDF5 under any name."""
-    beginning = _beginning(path) if path.is_file() else b""
-    named = path.suffix.lower() == ".npz" and not path.is_dir() and not beginning.startswith(_HDF5)
+    beginning = _beginning(path)
+    named = path.suffix.lower() == ".npz" and bool(beginning) and not beginning.startswith(_HDF5)
     return named or beginning.startswith(_ZIP)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from hpctori import arguments
 from hpctori.advice import on_command_line, option
-from hpctori.errors import DamagedFile, InputError, MissingFile
+from hpctori.errors import DamagedFile, InputError, MissingFile, UnreadableFile
 from hpctori.method.resonances import nearest_resonance
 from hpctori.revolutions import one_revolution, revolutions_in
 from hpctori.store.disk import look_afresh
@@ -30,7 +30,11 @@ _RESULTS = "a run's folder, its atlas.h5, or a file from `hpctori torus` or Toru
 
 def _contents_of(path: Path) -> Contents:
     look_afresh(path)
-    if path.is_dir():
+    try:
+        is_folder = path.is_dir()
+    except OSError as error:
+        raise UnreadableFile(f"cannot read {path}: {error.strerror}") from None
+    if is_folder:
         contents = (folder := Folder(path)).read()
         cure = f"`{folder.resume_command(contents.header)}`"
         if not contents.files and (requests := folder.requests()):

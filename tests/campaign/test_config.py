@@ -1,8 +1,11 @@
+import re
+
 import pytest
 
 from hpctori import InputError
-from hpctori.campaign.config import read_config
-from tests.support.studies import PROJECT
+from hpctori.campaign.config import parse_config, read_config
+from hpctori.campaign.study import Study
+from tests.support.studies import PROJECT, RHO
 
 CLEAN = PROJECT / "configs/quickstart.toml"
 
@@ -55,3 +58,65 @@ def test_a_legacy_code_page_is_not_guessed_at(tmp_path):
     (tmp_path / "x.toml").write_bytes(b"\n# \xe9\n" + CLEAN.read_bytes())
     with pytest.raises(InputError, match=r"line 2.*UTF-8"):
         read_config(tmp_path / "x.toml")
+
+
+@pytest.mark.parametrize(
+    ("line", "cure"),
+    [
+        ("kind = “lissajous”", "straight quotes"),
+        ("point = L1", 'needs quotes: "L1"'),
+        ("kind = quasi-halo # of L1", 'needs quotes: "quasi-halo"'),
+        ("rho = [0.07, .0898]", "before its point: 0.0898"),
+        ("energy = -.5", "before its point: -0.5"),
+        ("period = 3.", "after its point: 3.0"),
+        ("period = 3,6", "as in 3.6"),
+        ("period = 3.5, 3.6", "[3.5, 3.6]"),
+        ("period = (3.5, 3.6)", "[3.5, 3.6]"),
+        ("period = [3.5 3.6]", "commas"),
+        ("rho = 1/12", "arithmetic"),
+        ("energy = \u22121.5", "minus sign"),
+        ("tori =\u00a012", "no-break"),
+        ("tori: 12", "tori = VALUE"),
+        ("symmetry = False", "small letters"),
+        ("mode = 2", "given twice"),
+        ("[solver", "close the name"),
+        ('model = "C:\\models\\hill.py"', "forward slashes"),
+    ],
+)
+def test_a_fault_of_toml_is_shown_with_its_cure(tmp_path, line, cure):
+    (tmp_path / "x.toml").write_text(f"[family]\nmode = 1\n{line}\n\n[system]\n")
+    with pytest.raises(InputError, match="line 3") as refusal:
+        read_config(tmp_path / "x.toml")
+    first, shown, _ = str(refusal.value).split("\n")
+    assert cure in first
+    assert shown.split() == line.split()
+
+
+def test_a_system_is_known_by_its_bodies_and_no_other_is_suggested():
+    def named(name):
+        return parse_config({"system": {"name": name}, "family": {"rho": 0.1, "tori": 1}}).system.name
+
+    assert [named(name) for name in ("earth-sun", "Earth Moon", "moon_earth")] == ["sun-earth", *["earth-moon"] * 2]
+    for name in ("sun-mercury", "earth-mars", "sun-moon"):
+        with pytest.raises(InputError, match="choose from"):
+            named(name)
+
+
+@pytest.mark.parametrize(
+    ("system", "family", "warning"),
+    [
+        ({"name": "earth-moon", "parameters": {"mu": 3.04e-6}}, {}, "not of earth-moon.*that of sun-earth"),
+        ({"mu": 3e-6, "parameters": {"mu": 4e-6}}, {}, "parameters.mu = 4e-06 overrides mu"),
+        ({"mu": 3e-6, "eccentricity": 0.1, "parameters": {"e": 0.0}}, {}, "overrides eccentricity"),
+        ({"mu": 3e-6, "model": "bicircular"}, {}, "is not theirs"),
+        ({"name": "sun-earth"}, {"branch": "south"}, "has no effect on lissajous"),
+        ({"name": "sun-earth"}, {"rho": [RHO, 0.07, RHO]}, "rows 0 and 2 have the same rho.*once"),
+        ({"name": "sun-earth"}, {"rho": {"from": 0.0898, "to": 0.089801, "count": 2, "noble_within": 1e-3}}, "smaller"),
+        ({"name": "sun-earth", "parameters": {"mu": 3.0542e-6, "e": 0.01}}, {}, r"\A\Z"),
+    ],
+)
+def test_a_config_that_hardly_means_what_it_says_runs_with_a_warning(caplog, system, family, warning):
+    study = Study(parse_config({"system": system, "family": {"rho": RHO, "tori": 3} | family}))
+    study.warn()
+    assert len(study.plan()) == 3
+    assert re.search(warning, caplog.text)

@@ -81,9 +81,10 @@ def test_the_shards_that_a_merge_names_can_be_submitted_again(cli, family, in_ar
     assert_same_tori(hpctori.load("out/atlas.h5").table(), family.table(), rel=1e-12)
 
 
-def test_a_shard_that_comes_from_an_array_is_announced(cli, in_array, caplog):
+def test_a_shard_that_comes_from_an_array_is_announced(cli, in_array):
     in_array(12, [10, 12, 14], step=2)
-    assert "only shard 1/3" in cli("run", write_config("x.toml", SMALL_FAMILY), "-o", "out").out
-    assert "computes shard 1/3" in caplog.text
-    assert "--shard 0/1" in caplog.text
+    printed = cli("run", write_config("x.toml", SMALL_FAMILY), "-o", "out")
+    assert "only shard 1/3" in printed.out
+    assert "computes shard 1/3" in printed.err
+    assert "--shard 0/1" in printed.err
     assert "5 lifted" in cli("resume", "out", "--shard", "0/1").out

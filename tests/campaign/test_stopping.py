@@ -50,14 +50,15 @@ def calls_of(monkeypatch, owner, name):
     return calls
 
 
-def test_the_advice_keeps_the_shard_the_effort_and_an_awkward_name(cli, caplog):
+def test_the_advice_keeps_the_shard_the_effort_and_an_awkward_name(cli):
     config = PAIR | {"family": {"rho": [RHO], "period": [3.6, 3.7]}, "solver": {"effort": 0.02}}
     assert "2 failed" in cli("run", write_config("x.toml", config), f"--output={AWKWARD}").out
     stopped = cli("resume", "--shard", "1/2", "--retry-effort", 1.5, "--max-time", 0, "--", AWKWARD, status=75)
     cli(*advised(stopped.err))
     assert [row["outcome"] for row in hpctori.load(AWKWARD).table()] == ["effort-limit", "lifted"]
-    cli("resume", "--", AWKWARD)
-    assert "1 failed tori have not been retried as others were: resume with --retry-effort 1.5" in caplog.text
+    warning = cli("resume", "--", AWKWARD).err
+    assert "1 failed tori have not been retried as others were" in warning
+    assert "--retry-effort 1.5`" in warning
 
 
 def test_the_advice_leads_to_a_model_of_ones_own(cli):

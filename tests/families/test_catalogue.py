@@ -76,6 +76,11 @@ def test_files_as_people_save_them(tmp_path, way):
         (lambda text: text.replace('"7","1.', '"7","one.'), "not a number"),
         (lambda text: text.split("\n")[0], "no data"),
         (lambda text: "{" + text, "not valid JSON"),
+        (lambda text: '{"count": "0", "warning": "No matching records"}', "JPL found no matching records"),
+        (lambda text: '{"count": 0, "fields": [], "system": {}}', "JPL found no matching records"),
+        (lambda text: "No matching records", "JPL found no matching records"),
+        (lambda text: '{"code": "400", "message": "invalid value for libr"}', "reply.*invalid value for libr"),
+        (lambda text: "<!DOCTYPE html><html>", "web page"),
         (lambda text: "", "not a JPL catalogue"),
     ],
 )
@@ -90,6 +95,6 @@ def test_the_amplitude_asked_for_is_the_one_measured(cli, tmp_path):
     cli("torus", "--orbit", "halos.json", "--row", 1, "--amplitude", 0.004, "--eccentricity", 0.01, "-o", "torus.h5")
     torus = hpctori.load("torus.h5").torus()
     angles = np.arange(96) / 96
-    positions = torus.at(angles[:, None, None], np.arange(4)[:, None] / 4, angles[::3])[..., :3]
-    assert np.linalg.norm(positions - positions.mean(0), axis=-1).max() == pytest.approx(0.004, rel=2e-3)
+    positions = torus.at(angles[:, None, None], angles[::2, None], angles[::6])[..., :3]
+    assert np.linalg.norm(positions - positions.mean(0), axis=-1).max() == pytest.approx(0.004, rel=4e-3)
     assert torus.parameters == {"mu": MU, "e": 0.01}

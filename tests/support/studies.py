@@ -13,6 +13,8 @@ from pathlib import Path
 
 import pytest
 
+import hpctori
+
 PROJECT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 RHO = 0.08983702918486776
@@ -23,6 +25,14 @@ PAIR = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "period": [3.4
 LONG_ROW = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "tori": 100}}
 # A line of progress, once at least two tori are done.
 LIFTING = r"tori: ([2-9]|\d\d+)/"
+
+EARTH_MOON = 0.01215058560962404
+NRHO_CSV = f"x0,y0,z0,vx0,vy0,vz0,Period,Mass ratio\n1.0221,0,-0.1821,0,-0.1033,0,1.5113,{EARTH_MOON}\n"
+
+
+def around_nrho(**solver):
+    state, circular = [-1.0221, 0, -0.1821, 0, 0.1033 - 1.0221, 0], {"mu": EARTH_MOON, "e": 0}
+    return hpctori.torus_from_orbit("elliptic", state, 1.5113, amplitude=0.002, parameters=circular, **solver)
 
 
 def write_config(path, config):
