@@ -12,11 +12,11 @@ _REMEDIES = {
     "grid-limit": "The torus needs a finer grid, or is close to breaking down: try {finer}.",
     "effort-limit": "The torus may exist: try {harder}.",
     "step-too-small": "The torus breaks down or shrinks to nothing on the way: try {nearby}.",
-    "no-convergence": "Try {nearby}, or {gentler}.",
+    "no-convergence": "Try {nearby}{gentler}.",
     "collision": "Ask for a smaller torus, or one that stays away from the singularities of the model.",
     "no-twist": "The method needs frequencies that vary with the actions: choose another orbit or model.",
     "unverified": "The error between the grid points stays too large: try {looser}.",
-    "no-circular-torus": "There is nothing to lift: try {nearby}, or {harder}.",
+    "no-circular-torus": "There is nothing to lift.",
 }
 CAUSES = tuple(_REMEDIES)
 
@@ -64,13 +64,18 @@ def option(name: str, value: object = None) -> str:
     return f"{flag} {'x'.join(map(str, value)) if isinstance(value, list) else value}"
 
 
-def remedy(cause: str, config: Mapping[str, Any], spell: Callable[[str, Any], str] = option) -> str:
+def remedy(cause: str, config: Mapping[str, Any], spell: Callable[[str, Any], str] = option, detail: str = "") -> str:
     """What to try after a failure of the study in `config`, of which any table may be missing.
 
-    `spell` says how the user gives a value to a key of [solver].
+    `spell` says how the user gives a value to a key of [solver]. `detail` is the failure's.
     """
     solver, family = config.get("solver", {}), config.get("family", {})
+    if cause == "no-circular-torus":  # its detail starts with the circular torus's cause, whose grid is never fixed
+        circular = {"solver": solver and {**solver, "grid": None}, "family": family}
+        return f"{_REMEDIES[cause]} {remedy(detail.partition(':')[0], circular, spell)}".strip()
     nearby = "another amplitude or orbit" if family.get("state") else "a nearby T or rho"
+    if solver and not family:
+        nearby = "a smaller change of the parameters, or a neighbouring torus"
 
     def raised(name: str, value: float | None, factor: int, most: float) -> str:
         """At the limit, only another torus is left to try."""
@@ -88,7 +93,7 @@ def remedy(cause: str, config: Mapping[str, Any], spell: Callable[[str, Any], st
     return _REMEDIES.get(cause, "").format(
         nearby=nearby,
         finer=finer,
-        gentler=gentler,
+        gentler=f", or {gentler}" * (gentler != nearby),
         harder=raised("effort", solver.get("effort"), 10, 1e6),
         looser=raised("tolerance", solver.get("tolerance"), 10, 1e-3),
     )

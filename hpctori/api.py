@@ -119,7 +119,14 @@ def torus_from_equilibrium(
     return _one(model, {"parameters": load_model(model).values(parameters)}, family, solver)
 
 
-@arguments.checked(*_SOLVER_KEYS, path=arguments.path, row=arguments.whole(), eccentricity=arguments.number())
+@arguments.checked(
+    *_SOLVER_KEYS,
+    path=arguments.path,
+    row=arguments.whole(),
+    eccentricity=arguments.number(),
+    length_km=arguments.positive,
+    time_s=arguments.positive,
+)
 def torus_from_catalogue(
     path: str | Path,
     row: int,

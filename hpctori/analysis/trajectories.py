@@ -51,7 +51,11 @@ class Whisker:
     shortfall: str = ""  # says how many did not end as asked, if any
 
 
-def _shortfall(whisker: Whisker, span: float, extent: Sequence[float]) -> str:
+def span_in_position(torus: Torus) -> float:
+    return float(np.ptp(torus.K[..., : torus.model.degrees].reshape(-1, torus.model.degrees), axis=0).max())
+
+
+def _shortfall(whisker: Whisker, span: float, extent: Sequence[float], time_to_leave: float) -> str:
     plane, count, arrived, parts = whisker.plane, len(whisker.side), whisker.on_plane, []
     if plane is not None and not arrived.any():
         low, high = (plane.amount(float(f"{plane.value + gap:.6g}")) for gap in (min(extent), max(extent)))
@@ -65,6 +69,8 @@ def _shortfall(whisker: Whisker, span: float, extent: Sequence[float]) -> str:
         parts.append(
             f"only {arrived.sum()} of {count} trajectories reach the plane {plane} within a time of {span:.4g}{where}"
         )
+    if early := (arrived & (np.nanmax(abs(whisker.times), 1) < time_to_leave)).sum():
+        parts.append(f"the plane cuts the torus: {early} of {count} trajectories end on it before they have left")
     if lost := (np.isnan(whisker.times[:, -1]) & ~arrived).sum():
         parts.append(f"{lost} of {count} trajectories end early, in a collision or running away")
     return "; ".join(parts)
@@ -86,6 +92,8 @@ def follow_whisker(
         log.warning(
             "%s is not small against the torus, so the trajectories are off its whisker", option("offset", offset)
         )
+    elif abs(offset) < torus.torus_error:
+        log.warning("%s is under the torus's own error, which then decides the side", option("offset", offset))
     signs, steps = np.repeat(_SIDES[side], count), max(1, int(np.ceil(_STEPS_PER_PERIOD * laps)))
     internal, duration = torus.model.degrees - 2, span / steps * (1 if kind == "unstable" else -1)
     tau, *angles = np.tile(spread_angles(len(torus.grid) + 1, count), len(_SIDES[side]))
@@ -107,7 +115,9 @@ def follow_whisker(
             extent += [gaps.min(), gaps.max()]
         here = replace(following, points=np.where(on_plane, np.nan, following.points))
     whisker = Whisker(times.T, np.moveaxis(states, -1, 0), where[:internal].T, tau, phases.T, signs, on_plane, plane)
-    if shortfall := _shortfall(whisker, span, extent or [np.nan]):
+    growth = 1e-3 * span_in_position(torus) / max(abs(offset), 1e-300)
+    time_to_leave = torus.period * np.log(max(growth, 1)) / np.log(torus.multiplier)
+    if shortfall := _shortfall(whisker, span, extent or [np.nan], time_to_leave):
         log.warning("%s whisker: %s", kind, shortfall)
     return replace(whisker, shortfall=shortfall)
 

@@ -7,7 +7,7 @@ from math import isclose
 from hpctori.advice import accepts, option
 from hpctori.campaign.config import Config, FamilyConfig, SystemConfig
 from hpctori.models.model import Model
-from hpctori.models.registry import SHIPPED
+from hpctori.models.registry import SHIPPED, is_shipped
 from hpctori.models.systems import SYSTEMS, system_with
 
 _KINDS_OF_KEY = {"point": ("lissajous", "quasi-halo"), "branch": ("quasi-halo",), "mode": ("equilibrium",)}
@@ -29,7 +29,7 @@ def _overridden(system: SystemConfig, model: Model, target: dict[str, float]) ->
         value = getattr(system, key)
         if value is not None and given.get(parameter, value) != value:
             yield f"parameters.{parameter} = {given[parameter]:g} overrides {key} = {value:g}. Leave out one of them"
-    if "sun" in target and model is SHIPPED.get(model.name) and system_with(target["mu"]) != "earth-moon":
+    if "sun" in target and is_shipped(model) and system_with(target["mu"]) != "earth-moon":
         yield f"the model {model.name!r} has the Sun of the Earth and the Moon, but mu = {target['mu']:g} is not theirs"
     if "model" in system.model_fields_set and system.model.lower() in SHIPPED.keys() - {model.name}:
         yield f"the config names the model {system.model!r}, but the tori are of {model.name!r}, which was passed in"
@@ -44,7 +44,10 @@ def _idle(family: FamilyConfig) -> Iterator[str]:
 
 
 def cautions(config: Config, model: Model, target: dict[str, float]) -> list[str]:
-    return [*_overridden(config.system, model, target), *_idle(config.family)]
+    found = [*_overridden(config.system, model, target), *_idle(config.family)]
+    if is_shipped(model) and (largest := max(config.family.amplitude or [0])) >= 1:
+        found.append(f"an amplitude of {largest:g} is not in km: its unit is the distance between the primaries")
+    return found
 
 
 def repeated_rows(nominal: Sequence[float], rhos: Sequence[float]) -> str | None:

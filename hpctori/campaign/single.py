@@ -34,9 +34,10 @@ def compute_in_memory(study: Study) -> Torus:
     if len(plan) != 1:
         raise InputError(f"this asks for {len(plan)} tori; use hpctori.run for a family")
     (circular,) = units.circular(plan, {})
-    entry = units.lifted(circular) if circular.record.fields else circular
+    entry = units.lifted(circular)
     if (record := entry.record).outcome != DONE:
-        raise Failure(record.outcome, record.detail, remedy(record.outcome, config))
+        failed = record if circular.record.fields else circular.record
+        raise Failure(failed.outcome, failed.detail, remedy(record.outcome, config, detail=record.detail))
     iterate, provenance = unpack(entry, study.header, study.model), Provenance.of(config, circular.record.energy)
     return Torus(iterate, record.torus_error, record.bundle_error, provenance)
 

@@ -108,7 +108,9 @@ def _this_command() -> list[str]:
 def _torus_config(flags: dict[str, Any]) -> dict[str, Any]:
     from hpctori.campaign.single import given
     from hpctori.families.catalogue import read_orbit
+    from hpctori.models.systems import Units
 
+    units = Units(flags["length_km"], flags["time_s"])
     present = {name for name, value in flags.items() if value is not None}
     by_orbit, by_rho = (
         {"orbit", "row", "amplitude"},
@@ -120,20 +122,19 @@ def _torus_config(flags: dict[str, Any]) -> dict[str, Any]:
         if stray := sorted(present & by_rho):
             raise InputError(f"--{stray[0]} cannot go with --orbit: the catalogue's row gives mu and the orbit")
         orbit = read_orbit(flags["orbit"], flags["row"])
-        system = given(mu=orbit.mu) | orbit.units.as_keys()
+        system = given(mu=orbit.mu) | orbit.units.updated(units).as_keys()
         family = given(
             kind="orbit", state=orbit.state.tolist(), orbit_period=orbit.period, amplitude=flags["amplitude"]
         )
     elif "rho" not in present or len(present & {"period", "energy"}) != 1:
         raise InputError("give --rho and one of --period and --energy, or else --orbit, --row and --amplitude")
     else:
-        system = given(name=flags["system"], mu=flags["mu"]) or given(name="sun-earth")
+        system = (given(name=flags["system"], mu=flags["mu"]) or given(name="sun-earth")) | units.as_keys()
         family = given(
             kind=flags["family"], **{key: flags[key] for key in ("point", "branch", "rho", "period", "energy")}
         )
     solver = given(**{key: flags[key] for key in ("tolerance", "grid", "max_grid", "segments", "effort")})
-    system |= given(**{key: flags[key] for key in ("eccentricity", "length_km", "time_s")})
-    return {"system": system, "family": family, "solver": solver}
+    return {"system": system | given(eccentricity=flags["eccentricity"]), "family": family, "solver": solver}
 
 
 @click.command(cls=common.Verb)
@@ -192,7 +193,8 @@ def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> No
             reached = (
                 "" if row["eccentricity_reached"] is None else f"; it got to e = {row['eccentricity_reached']:.4g}"
             )
-            advice = remedy(row["outcome"], result.config) + " Add --force to write the same file again." * (not force)
+            advice = remedy(row["outcome"], result.config, detail=row["detail"])
+            advice += " Add --force to write the same file again." * (not force)
             raise Failure(row["outcome"], f"{row['detail']}{reached}, as {output} records", advice)
         print_torus(result, row)
 

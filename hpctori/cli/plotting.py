@@ -142,11 +142,9 @@ def section(plane: str | None, frame: str, **which: Any) -> "Figure":
     from hpctori.plots import plot_sections
 
     tori = _tori(**which, kind="section")
-    return plot_sections(
-        {f"{len(tori)} {'circular' if which['circular'] else 'lifted'} {'tori' if len(tori) > 1 else 'torus'}": tori},
-        plane,
-        frame=frame,
-    )
+    forced = any(torus.parameters[name] for torus in tori for name in torus.model.forcing)
+    stage = "lifted" if forced else "circular"
+    return plot_sections({f"{len(tori)} {stage} {'tori' if len(tori) > 1 else 'torus'}": tori}, plane, frame=frame)
 
 
 @picture

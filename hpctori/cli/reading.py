@@ -88,7 +88,7 @@ def _export_points(torus: "Torus", output: Path, what: str, options: dict[str, A
     else:
         limits = {key: options[key] for key in ("time", "side", "offset", "count")}
         table = tables.whisker_table(torus, frame, options["manifold"], options["plane"], **limits)
-    title = f"{what} of the torus with rho = {torus.rho} and T = {torus.period!r}"
+    title = f"{what} of the torus with {f'rho = {torus.rho} and ' * (torus.rho != ())}T = {torus.period!r}"
     title = "; ".join(filter(None, [title, torus.doubling, *table.notes]))
     if output.suffix.lower() == ".csv":
         write_numbers(output, [title, *frame.description], table.columns, table.rows)

@@ -111,7 +111,8 @@ def print_summary(result: "Result", everything: bool = False) -> None:
     config["solver"]["effort"] = result.greatest_effort()
     for cause, count in result.outcomes().most_common():
         if cause in CAUSES:
-            click.echo(f"{count:>7} {cause}. {remedy(cause, config, _how_to_change(result))}")
+            advice = remedy(cause, config, _how_to_change(result), result.usual_detail(cause))
+            click.echo(f"{count:>7} {cause}. {advice}")
     atlas = result.path / "atlas.h5"
     click.echo(f"Results: {atlas if atlas.exists() and not counts['pending'] else result.path}")
 

@@ -54,6 +54,13 @@ class Equations:
             yield
         except HpctoriError:
             raise
+        except LookupError as error:
+            model = self.model
+            raise InputError(
+                f"the `{part}` of {model.name!r} asks for more than it is given ({type(error).__name__}: {error}): "
+                f"{model.dimension} coordinates, {len(model.frequencies)} angles, one for each of its `frequencies`, "
+                f"and the `parameters` {list(model.parameters)}"
+            ) from error
         except Exception as error:
             raise InputError(
                 f"the `{part}` of {self.model.name!r} is not symbolic ({type(error).__name__}: {error}). "

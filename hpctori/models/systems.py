@@ -73,6 +73,12 @@ class Units:
         return {name: value for name, value in asdict(self).items() if value is not None}
 
     def updated(self, other: "Units") -> "Units":
+        """If both units were known and only one is changed, the other follows, so that the masses stay."""
+        if self.length_km and self.time_s and len(other.as_keys()) == 1:
+            longer = (
+                other.length_km / self.length_km if other.length_km else ((other.time_s or 0) / self.time_s) ** (2 / 3)
+            )
+            return Units(other.length_km or self.length_km * longer, other.time_s or self.time_s * longer**1.5)
         return Units(**self.as_keys() | other.as_keys())
 
     def scale(self, mu: float) -> Scale | None:

@@ -60,11 +60,11 @@ def _draw(axes: Axes, points: Array, colour: Any, size: float) -> None:
 
 
 def _mark(panels: Sequence[Axes], frame: Frame, plane: Plane, shown: list[int]) -> list[Line2D]:
-    """The landmarks that lie on the plane, in view. Returns their entries in the legend."""
+    """The landmarks that stay on the plane, in view. Returns their entries in the legend."""
     limits, handles = np.zeros((6, 2)), []
     for mark, state in zip(marks_of(frame), marks_of(plane.frame), strict=True):
         limits[shown] = panels[0].get_xlim(), panels[0].get_ylim()
-        off_plane = abs(state.track[:, plane.coordinate] - plane.value).min() / plane.frame.length
+        off_plane = abs(state.track[:, plane.coordinate] - plane.value).max() / plane.frame.length
         track = mark.track[:, shown]
         in_view = ((limits[shown, 0] <= track) & (track <= limits[shown, 1])).all(1).any()
         if in_view and off_plane < 1e-3 * np.ptp(limits, axis=1).max() / frame.length:

@@ -1,5 +1,6 @@
 """Tori and their whiskers in configuration space."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import ceil
@@ -9,14 +10,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from hpctori import arguments
+from hpctori.advice import option
 from hpctori.analysis.sections import epochs, spread_angles
-from hpctori.analysis.trajectories import Whisker
+from hpctori.analysis.trajectories import Whisker, span_in_position
 from hpctori.arrays import Array
 from hpctori.errors import InputError
 from hpctori.models.frames import Frame
 from hpctori.plots.style import COLOURS, caption, framed, frames_of, legend_below, new_figure, plain
 from hpctori.plots.views import Curves, View
 from hpctori.torus import Torus, a_torus
+
+log = logging.getLogger(__name__)
 
 _PROJECTIONS = ((0, 1), (0, 2), (1, 2))
 _KINDS = {"unstable": (COLOURS[0], "#eeb0b3"), "stable": (COLOURS[1], "#a9c4e4")}
@@ -98,9 +102,9 @@ def plot_gallery(tori: Sequence[Torus], columns: int = 4, *, frame: str = "paper
     curves = [_torus_curves(torus, own, COLOURS[0], None) for torus, own in zip(tori, frames, strict=True)]
     view, height = _view([pair[0] for pair in curves], frames[0]), 3.5 * rows + 0.7
     # Placed by hand: matplotlib's layout does not count the labels of axes in perspective.
-    figure = Figure((3.6 * columns + 0.3, height), dpi=180)
+    figure = Figure((3.6 * columns + 0.5, height), dpi=180)
     cells = figure.add_gridspec(
-        rows, columns, left=0, right=1 - 0.3 / figure.get_figwidth(), bottom=0.55 / height, top=1 - 0.15 / height
+        rows, columns, left=0, right=1 - 0.5 / figure.get_figwidth(), bottom=0.55 / height, top=1 - 0.15 / height
     )
     cells.update(wspace=0.1, hspace=0.08)
     for place, (torus, layers) in enumerate(zip(tori, curves, strict=True)):
@@ -119,6 +123,11 @@ def _departed(torus: Torus, whisker: Whisker, size: float) -> Array:
     on_torus = torus.points_at(angles.reshape(len(angles), laps.size), (whisker.tau[:, None] + laps).ravel())
     distance = np.linalg.norm(whisker.states[..., :3] - on_torus[:3].T.reshape(*laps.shape, 3), axis=-1)
     furthest = np.nanmax(distance, axis=1, keepdims=True, initial=0)
+    if furthest.max() < 0.03 * size and not whisker.on_plane.all():
+        cure = f"a longer {option('time')} or a larger {option('offset')}"
+        log.warning(
+            "the whisker stays within %.1e of the torus, and cannot be told from it: give it %s", furthest.max(), cure
+        )
     return np.maximum.accumulate(distance > np.minimum(0.03 * size, 0.2 * furthest), axis=1)
 
 
@@ -162,7 +171,7 @@ def plot_manifold(torus: Torus, whiskers: Mapping[str, Whisker], *, frame: str =
     if unknown := whiskers.keys() - _KINDS.keys():
         raise InputError(f"a whisker is 'unstable' or 'stable', and not {unknown.pop()!r}")
     (own,) = frames_of([torus], frame)
-    body, size = _torus_curves(torus, own, "#999999", "torus"), float(np.ptp(torus.K[..., :3].reshape(-1, 3), 0).max())
+    body, size = _torus_curves(torus, own, "#999999", "torus"), span_in_position(torus)
     parts = [_whisker_curves(torus, own, kind, whisker, size) for kind, whisker in whiskers.items()]
     view, near = _view([*body, *(part[0] for part in parts)], own), _view(body, own)
     extent, close_up = np.ptp(near.limits, axis=1).max(), None

@@ -24,10 +24,15 @@ NPZ_VERSION = 1
 _LAST_COLUMNS = ("revolutions", "orbit_rho", "orbit_T", "orbit_multiplier")
 
 
+def _as_keys(scale: Scale | None) -> dict[str, Any]:
+    return {} if scale is None else {"length_km": scale.length_km, "time_s": scale.time_s}
+
+
 def write_arrays(path: Path, arrays: Mapping[str, Any], frame: Frame) -> None:
-    units = {} if frame.scale is None else {"length_km": frame.scale.length_km, "time_s": frame.scale.time_s}
     with replacing(path) as temporary, temporary.open("wb") as file:
-        np.savez(file, **{**arrays, **units}, frame="\n".join(frame.description), format_version=NPZ_VERSION)
+        np.savez(
+            file, **{**arrays, **_as_keys(frame.scale)}, frame="\n".join(frame.description), format_version=NPZ_VERSION
+        )
 
 
 def write_torus(path: Path, torus: Torus) -> None:
@@ -93,7 +98,7 @@ def _cells(name: str, value: Any, width: int) -> dict[str, Any]:
 def write_table(path: Path, table: Sequence[Mapping[str, Any]], angles: int, scale: Scale | None = None) -> None:
     """Its figures are in the model's units, which the last two columns state if they are known."""
     rows = [{key: cell for item in row.items() for key, cell in _cells(*item, angles).items()} for row in table]
-    units = {"length_km": scale and scale.length_km, "time_s": scale and scale.time_s}
+    units = _as_keys(scale)
     rows = [row | units for row in rows]
     # Programs may count the columns, so the newer ones come last.
     columns = sorted({key: None for row in rows for key in row}, key=lambda key: key in (*_LAST_COLUMNS, *units))

@@ -75,6 +75,7 @@ class Result:
 
     def __init__(self, path: str | Path, model: "Model | None" = None) -> None:
         self.path = Path(path)
+        self._location = self.path.absolute()
         self._given_model = model
         self._model: Model | None = None
         self._warned: set[str] = set()
@@ -88,7 +89,7 @@ class Result:
     def with_model(self, model: "Model") -> "Result":
         """For a result that another rank has read and sent: a user's model may not pickle."""
         result = copy(self)
-        result._given_model, result._model = model, None
+        result._given_model, result._model, result._location = model, None, self.path.absolute()
         return result
 
     @property
@@ -110,6 +111,11 @@ class Result:
     def outcomes(self) -> Counter[str]:
         lifted = self._contents.lifted
         return Counter(lifted[i].record.outcome if i in lifted else PENDING for i in self._contents.plan)
+
+    def usual_detail(self, outcome: str) -> str:
+        """Up to its first colon."""
+        records = (entry.record for entry in self._contents.lifted.values() if entry.record.outcome == outcome)
+        return Counter(record.detail.partition(":")[0] for record in records).most_common(1)[0][0]
 
     def greatest_effort(self) -> float:
         """That any of its tori has had."""
@@ -180,6 +186,9 @@ class Result:
     @arguments.checked(id=arguments.whole(), circular=arguments.flag)
     def torus(self, id: int | None = None, circular: bool = False) -> "Torus":
         """A lifted torus, or the circular one that it came from. A result of one torus needs no id."""
+        if self.path.absolute() != self._location:  # the process has changed its folder
+            self.path = self._location
+            self._read()
         try:
             return self._torus(id, circular)
         except (DamagedFile, MissingFile):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import hpctori
+from hpctori.models.systems import Units
 from tests.families.test_catalogue import as_csv, as_json, columns
 
 JPL_KM, JPL_SECONDS = 389703.264829278, 382981.289129055
@@ -104,3 +105,23 @@ def test_a_system_without_a_name_gets_its_units_from_the_user(cli):
     data, _ = exported(cli, *arguments, "--length-km", 1000, "--time-s", 86400)
     assert data["t_days"][-1] == pytest.approx(3.5)
     assert data["x_km"] == pytest.approx(985, abs=10)
+
+
+@pytest.mark.parametrize("stated", [Units(length_km=384_400.0), Units(time_s=375_190.0)])
+def test_changing_one_unit_keeps_the_masses(stated):
+    units = Units(JPL_KM, JPL_SECONDS).updated(stated)
+    assert stated.as_keys().items() < units.as_keys().items()
+    assert units.length_km**3 / units.time_s**2 == pytest.approx(403_503.2335, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ({"offset": 1e-16}, "decides the side"),
+        ({"offset": 0.01}, "off its whisker"),
+        ({"plane": "z=0"}, "cuts the torus"),
+    ],
+)
+def test_trajectories_that_are_no_whisker_are_warned_of(lifted, caplog, options, warning):
+    hpctori.manifold(lifted, count=2, time=2, **options)
+    assert warning in caplog.text

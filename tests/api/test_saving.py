@@ -79,3 +79,11 @@ def test_a_copy_knows_that_its_model_is_shipped(family, way):
     with pytest.raises(hpctori.InputError, match="0 <= e < 1"):
         hpctori.continue_torus(twin, {"e": -0.01})
     assert_same(COPIES[way](family).torus(0), torus)
+
+
+def test_a_result_outlasts_a_change_of_folder(circular, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    circular.save("x.h5")
+    result = hpctori.load("x.h5")
+    monkeypatch.chdir("/")
+    assert_same(COPIES["pickle"](result).torus(), circular)

@@ -70,6 +70,8 @@ def test_a_legacy_code_page_is_not_guessed_at(tmp_path):
         ("energy = -.5", "before its point: -0.5"),
         ("period = 3.", "after its point: 3.0"),
         ("period = 3,6", "as in 3.6"),
+        ("rho = 0,08", "as in 0.08"),
+        ("rho = [0,0898]", "as in 0.0898"),
         ("period = 3.5, 3.6", "[3.5, 3.6]"),
         ("period = (3.5, 3.6)", "[3.5, 3.6]"),
         ("period = [3.5 3.6]", "commas"),

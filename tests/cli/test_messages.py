@@ -37,6 +37,12 @@ def test_following_the_advice_gives_the_torus(cli):
     assert "2 lifted" in cli(*advised).out
 
 
+def test_the_advice_for_a_missing_circular_torus_follows_its_cause(cli):
+    assert "--max-grid 32" in cli("torus", "--rho", RHO, "--period", 3.6, "--max-grid", 16, "-o", "x.h5", status=1).err
+    config = {"system": PAIR["system"], "family": {"rho": RHO, "period": 3.6}, "solver": {"max_grid": 16}}
+    assert "max_grid = 32 under [solver]" in cli("run", write_config("x.toml", config), "-o", "out").out
+
+
 @pytest.mark.parametrize("tolerance", [1e-6, 1e-9])
 def test_every_digit_of_the_multiplier_is_right(cli, lifted, tolerance):
     printed = cli("torus", "--rho", RHO, "--period", 3.6, "--tolerance", tolerance, "-o", "x.h5").out

@@ -66,6 +66,7 @@ def hill_with(change):
         (replace(HILL, reflection=[1, -1, 1, 1, -1, 1]), "not a symmetry"),
         (replace(HILL, action_form=lambda z: [z[3], z[4], 0, 0, 0, 0]), "degenerate"),
         (hill_with(lambda z, a, p: math.cos(z[0])), "not symbolic"),
+        (replace(HILL, frequencies=[]), "0 angles"),
         (hill_with(lambda z, a, p: z[0] * hy.time), "heyoka.time"),
         (hill_with(lambda z, a, p: p["pulse"] * z[0] * hy.cos(a[0] / 2)), "periodic"),
         (hill_with(lambda z, a, p: -9 * z[2] ** 2), "1 centre modes"),
