@@ -40,7 +40,7 @@ class Row:
 
 def seed(orbit: Orbit, solver: Solver, rho: float | None = None, at_most: float = np.inf) -> Iterate:
     radii = np.full(orbit.model.degrees - 2, min(_SEED_SIZE * orbit_size(orbit), at_most))
-    return first_torus(orbit, radii, solver, rho)
+    return first_torus(orbit, radii, solver, rho, at_most)
 
 
 def _reach(row: Row, value: float, trail: Sequence[Iterate], solver: Solver) -> Verified:

@@ -69,6 +69,12 @@ def _along_orbit(orbit: Orbit, wave: Array) -> Array:
     return (real + 1j * imaginary).reshape(len(wave), -1)
 
 
+def _reach(orbit: Orbit, wave: Array) -> float:
+    """The longest semi-axis, in position, of the ellipses of some complex vectors (2n, times)."""
+    positions = wave[: orbit.model.degrees]
+    return float(np.sqrt((np.square(abs(positions)).sum(0) + abs(np.square(positions).sum(0))).max() / 2))
+
+
 def _half_turn(orbit: Orbit, waves: list[Array], bundles: Array) -> Array | None:
     """The shift of the angles that goes with the model's reflection, if the torus has that symmetry."""
     if orbit.model.reflection is None or orbit.segments % 2:
@@ -84,9 +90,10 @@ def _half_turn(orbit: Orbit, waves: list[Array], bundles: Array) -> Array | None
     return np.array([0.0 if repeats(wave, 1) else 0.5 for wave in waves])
 
 
-def linear_torus(orbit: Orbit, radii: Array, settings: Settings) -> Iterate:
+def linear_torus(orbit: Orbit, radii: Array, settings: Settings, at_most: float = np.inf) -> Iterate:
     """The torus of the linearized flow, with a largest distance in position of `radii` in each elliptic mode.
 
+    It is made smaller if it would reach past `at_most` anywhere along the orbit.
     A negative multiplier makes the bundles Moebius bands. The torus then goes twice around the orbit,
     with twice its period and rotation numbers.
     """
@@ -109,9 +116,10 @@ def linear_torus(orbit: Orbit, radii: Array, settings: Settings) -> Iterate:
     ones = np.ones(grid.shape)
     radial = []
     for wave, radius, angle in zip(waves, radii, grid.angles, strict=False):
-        # One radius is only a first guess. Several fix the ratios of the actions, whatever the segments.
-        positions = (wave if len(modes) == 1 else _along_orbit(orbit, wave))[: orbit.model.degrees]
-        reach = np.sqrt((np.square(abs(positions)).sum(0) + abs(np.square(positions).sum(0))).max() / 2)
+        # Several radii fix the ratios of the actions, which must not depend on the segments. One is a first guess.
+        exact = len(modes) > 1 or at_most < np.inf
+        along = _reach(orbit, _along_orbit(orbit, wave)) if exact else 0.0
+        reach = along if len(modes) > 1 else max(_reach(orbit, wave), along * radius / at_most)
         radial.append(np.multiply.outer(wave * radius / reach, np.exp(1j * TWO_PI * angle)).real)
     centres, uphill = (np.multiply.outer(np.tile(a, cover), ones) for a in (orbit.points, orbit.energy_gradients))
     held = slice(len(transitions) if half_turn is None else len(transitions) // 2)
@@ -139,12 +147,14 @@ def exact_orbit_size(orbit: Orbit) -> float:
     return orbit_size(orbit.resampled(_FINE_SAMPLES))
 
 
-def first_torus(orbit: Orbit, radii: Array, solver: Solver, rho: float | None = None) -> Iterate:
+def first_torus(
+    orbit: Orbit, radii: Array, solver: Solver, rho: float | None = None, at_most: float = np.inf
+) -> Iterate:
     """A converged torus with these radii, or smaller by a power of 3 if Newton's method needs that.
 
     Its actions are held, since at fixed T a small torus is degenerate. So is `rho`, or else the energy.
     """
-    linear = linear_torus(orbit, radii, solver.settings)
+    linear = linear_torus(orbit, radii, solver.settings, at_most)
     cover = round(linear.period / orbit.period)
     for shrink in 3.0 ** -np.arange(6):
         guess = replace(linear, points=linear.centre + shrink * (linear.points - linear.centre))
