@@ -124,8 +124,8 @@ def torus_from_equilibrium(
     path=arguments.path,
     row=arguments.whole(),
     eccentricity=arguments.number(),
-    length_km=arguments.positive,
-    time_s=arguments.positive,
+    length_km=arguments.number(1e-6, 1e15),
+    time_s=arguments.number(1e-6, 1e15),
 )
 def torus_from_catalogue(
     path: str | Path,

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any, Self
 
 from hpctori import arguments
@@ -18,7 +17,7 @@ Formula = Callable[[Sequence[Expression], Sequence[Expression], Mapping[str, Exp
     hamiltonian=arguments.function,
     degrees=arguments.whole(most=100),
     parameters=arguments.named(arguments.number()),
-    frequencies=arguments.several(arguments.instance(Real, "a number")),
+    frequencies=arguments.several(arguments.either(arguments.number(), arguments.instance(float, "a float"))),
     forcing=arguments.several(arguments.text),
     action_form=arguments.function,
     reflection=arguments.several(arguments.whole()),

@@ -113,7 +113,7 @@ class View:
         if any(0 <= self.limits[0, 1] - tick < 0.15 * spans[0] for tick in axes.get_xticks()):
             low, high = self.limits[1]
             ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
-            axes.set_yticks([tick for tick in ticks if low + 0.15 * spans[1] < tick < high])
+            axes.set_yticks([tick for tick in ticks if low + 0.25 * spans[1] < tick < high])
         axes.tick_params(labelsize=7, pad=2)
 
     def projected(self, axes: Axes, layers: Sequence[Curves], across: int, up: int) -> None:
