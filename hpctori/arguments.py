@@ -152,7 +152,7 @@ def either(*readers: Reader) -> Reader:
                 return reader(value)
             except _Wanted as wanted:
                 wishes.append(str(wanted))
-        raise _Wanted(", or ".join(wishes))
+        raise _Wanted(", or ".join(dict.fromkeys(wishes)))
 
     return read
 

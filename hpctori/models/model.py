@@ -17,7 +17,7 @@ Formula = Callable[[Sequence[Expression], Sequence[Expression], Mapping[str, Exp
     hamiltonian=arguments.function,
     degrees=arguments.whole(most=100),
     parameters=arguments.named(arguments.number()),
-    frequencies=arguments.several(arguments.either(arguments.number(), arguments.instance(float, "a float"))),
+    frequencies=arguments.several(arguments.either(arguments.number(), arguments.instance(float, "a finite number"))),
     forcing=arguments.several(arguments.text),
     action_form=arguments.function,
     reflection=arguments.several(arguments.whole()),
