@@ -26,7 +26,7 @@ from hpctori.method.smoothing import with_fresh_normals
 from hpctori.method.solver import Solver
 from hpctori.models.model import Model
 from hpctori.models.registry import is_shipped, load_model
-from hpctori.models.systems import Units, system_with
+from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT, Units, system_with
 from hpctori.parallel.failing import abort_on_uncaught_errors, failing_together
 from hpctori.parallel.group import SERIAL, Group
 from hpctori.parallel.launch import world
@@ -42,6 +42,7 @@ log = logging.getLogger(__name__)
 _SOLVER_KEYS = tuple(Settings.model_fields)
 _a_model = arguments.instance(Model | str | PathLike, "a Model, or the name of one")
 _values = arguments.named(arguments.number())
+_a_unit = arguments.number(LEAST_UNIT, GREATEST_UNIT)
 _a_state = arguments.several(arguments.number())
 
 
@@ -124,8 +125,8 @@ def torus_from_equilibrium(
     path=arguments.path,
     row=arguments.whole(),
     eccentricity=arguments.number(),
-    length_km=arguments.number(1e-6, 1e15),
-    time_s=arguments.number(1e-6, 1e15),
+    length_km=_a_unit,
+    time_s=_a_unit,
 )
 def torus_from_catalogue(
     path: str | Path,

@@ -16,7 +16,7 @@ from hpctori.advice import accepts, option, options
 from hpctori.campaign.toml_faults import explain_toml
 from hpctori.errors import InputError
 from hpctori.method.settings import Settings
-from hpctori.models.systems import SYSTEMS, system_called
+from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT, SYSTEMS, system_called
 from hpctori.text import nearest, read_text
 
 MAX_TORI = 1_000_000
@@ -55,8 +55,8 @@ class SystemConfig(Table):
     parameters: dict[str, float] = {}
     start: dict[str, float] = {}
     continuation: Annotated[list[str], BeforeValidator(_listed)] = []
-    length_km: float | None = Field(default=None, ge=1e-6, le=1e15)
-    time_s: float | None = Field(default=None, ge=1e-6, le=1e15)
+    length_km: float | None = Field(default=None, ge=LEAST_UNIT, le=GREATEST_UNIT)
+    time_s: float | None = Field(default=None, ge=LEAST_UNIT, le=GREATEST_UNIT)
 
     @field_validator("name")
     @classmethod

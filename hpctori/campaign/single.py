@@ -49,9 +49,8 @@ def _as_begun(study: Study, header: Header | None) -> Study:
     return Study(config) if header is not None and header.config == config.as_data() != study.header.config else study
 
 
-def _make_way(folder: Folder, study: Study, path: Path, overwrite: bool) -> None:
+def _make_way(folder: Folder, header: Header | None, study: Study, overwrite: bool) -> None:
     """Clear away the checkpoints of another request for the same file."""
-    header = folder.header()
     if header is None or not (changed := changed_keys(header, study)):
         return
     if not overwrite and (folder.read().circular or folder.step_files()):
@@ -76,8 +75,9 @@ def compute_to_file(study: Study, path: Path, overwrite: bool, options: JobOptio
     """The checkpoints live in a folder beside the file until the torus is done."""
     folder = Folder(path.parent / f"{path.name}.checkpoints")
     options.world.on_leader(lambda: check_output(path, overwrite))
-    study = _as_begun(study, options.world.on_leader(folder.header))
-    options.world.on_leader(lambda: _make_way(folder, study, path, overwrite))
+    header = options.world.on_leader(folder.header)
+    study = _as_begun(study, header)
+    options.world.on_leader(lambda: _make_way(folder, header, study, overwrite))
     try:
         run_job(study, folder, options)
     except Interrupted:

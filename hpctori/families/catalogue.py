@@ -14,7 +14,7 @@ import numpy as np
 
 from hpctori.arrays import Array
 from hpctori.errors import InputError
-from hpctori.models.systems import Units
+from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT, Units
 from hpctori.text import one_line, read_text
 
 log = logging.getLogger(__name__)
@@ -129,14 +129,14 @@ def _units(cells: dict[str, Any], period: float, where: str) -> Units:
         if cells.get(name) in (None, ""):
             return None
         with suppress(InputError):
-            if 1e-6 < (value := _number(cells[name], where)) < 1e15:
+            if LEAST_UNIT < (value := _number(cells[name], where)) < GREATEST_UNIT:
                 return value
         log.warning("%s: %r is no unit or period in days, and is passed over", where, str(cells[name])[:40])
         return None
 
-    days = stated("perioddays")
-    if not days or stated("tunit"):
-        return Units(stated("lunit"), stated("tunit"))
+    days, time_s = stated("perioddays"), stated("tunit")
+    if not days or time_s:
+        return Units(stated("lunit"), time_s)
     seconds = 86_400 * days / period
     published = (units for units in _PUBLISHED_UNITS if math.isclose(units.time_s or 0, seconds, rel_tol=2e-5))
     return next(published, Units(None, seconds))

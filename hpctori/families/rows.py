@@ -24,7 +24,7 @@ _SEED_SIZE = 0.06
 _PATIENCE = 2
 # A quasi-halo row has no end but a separatrix. We end it where its tori need this many points.
 _ROW_END_GRID = 96
-# Trajectories that any one step along such a row may take.
+# Trajectories that a step along such a row is allowed, however far off its goal is.
 _MODEST_STEP = 1e5
 
 

@@ -8,6 +8,9 @@ from typing import Any
 
 from hpctori.models.three_body import SUN_EARTH_ECCENTRICITY, SUN_EARTH_MU
 
+# Of a stated unit, in km or in seconds.
+LEAST_UNIT, GREATEST_UNIT = 1e-6, 1e15
+
 _AU = 149_597_870.7
 _GM_SUN = 1.32712440041e11
 
@@ -93,4 +96,4 @@ class Units:
             return Scale(length, self.time_s, f"{name} with the unit of time stated by the catalogue or the user")
         length = self.length_km or system.semi_major_axis
         stated = " with the unit of length stated by the catalogue or the user" * bool(self.length_km)
-        return Scale(length, (length**3 / system.gravity) ** 0.5, name + stated)
+        return Scale(length, (length / system.semi_major_axis) ** 1.5 / system.mean_motion, name + stated)

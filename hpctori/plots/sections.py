@@ -40,13 +40,11 @@ def _coordinates(plane: Plane, frame: Frame) -> tuple[int, int]:
 def _colours(tori: Sequence[Torus], figure: Figure) -> tuple[list[Any], list[Line2D]]:
     """One for each torus, the same for a circular torus and its lift, and the legend. Many get a colour bar."""
     keys = [(np.round(torus.rho, 9).tobytes(), round(torus.period, 9)) for torus in tori]
-    distinct = dict(zip(reversed(keys), reversed(tori), strict=True))
-    if len(distinct) <= _MOST_IN_LEGEND:
-        order = list(dict.fromkeys(keys))
-        shades = COLOURS if len(order) <= len(COLOURS) else _SHADES(np.linspace(0, 1, len(order)))
-        colours = dict(zip(order, shades, strict=False))
-        labels = {key: caption(distinct[key], forcing=False) for key in order}
-        handles = [Line2D([], [], color=colours[key], linewidth=3, label=labels[key]) for key in order]
+    labels = {key: caption(torus, forcing=False) for key, torus in zip(keys, tori, strict=True)}
+    if len(labels) <= _MOST_IN_LEGEND:
+        shades = COLOURS if len(labels) <= len(COLOURS) else _SHADES(np.linspace(0, 1, len(labels)))
+        colours = dict(zip(labels, shades, strict=False))
+        handles = [Line2D([], [], color=colours[key], linewidth=3, label=label) for key, label in labels.items()]
         return [colours[key] for key in keys], handles
     by_rho = tori[0].model.degrees == 3 and len({key[0] for key in keys}) > 1
     values = np.array([torus.rho if by_rho else torus.period for torus in tori])
@@ -105,7 +103,7 @@ def plot_sections(
     sections = [cut(torus, first.of(own), 4096) for torus, own in zip([*tori, *outline], frames, strict=True)]
     _require_points(sections[: len(tori)])
     shown = list(_coordinates(first, frames[0]))
-    points = [own.rows(cut.times, cut.states)[:, 1:][:, shown] for cut, own in zip(sections, frames, strict=True)]
+    points = [own.rows(part.times, part.states)[:, 1:][:, shown] for part, own in zip(sections, frames, strict=True)]
 
     figure = new_figure(1.6 + 4.8 * len(panels), 6.4)
     grid = list(figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0])

@@ -69,9 +69,8 @@ def _with_projections(
     if close_up is None:
         view.in_space(perspective, layers)
     else:
-        close_up.in_space(
-            perspective, [*layers[1:-1], replace(layers[0], colour="#444444"), layers[-1]]
-        )  # the torus on top
+        torus, *whiskers, generator = layers
+        close_up.in_space(perspective, [*whiskers, replace(torus, colour="#444444"), generator])
         perspective.set_title("close to the torus", fontsize=9, y=0.95)
     for place, (across, up) in enumerate(_PROJECTIONS, 2):
         view.projected(figure.add_subplot(2, 2, place), layers, across, up)

@@ -29,16 +29,13 @@ def other_kind(path: Path) -> str | None:
     """What a file that cannot be read as a result is instead, if that is plain."""
     beginning = _beginning(path)
     if beginning.startswith(_ZIP):
-        return f"an NPZ or ZIP file, which numpy reads. An exported torus can be checked with `{_validation(path)}`"
+        validation = command_line("hpctori", "validate", path)
+        return f"an NPZ or ZIP file, which numpy reads. An exported torus can be checked with `{validation}`"
     if beginning.startswith((b"\x89PNG", b"%PDF", b"<?xml")):
         return "a picture"
     if beginning and all(byte >= 32 or byte in b"\t\r\n" for byte in beginning) and len(set(beginning)) > 2:
         return "a text file"
     return None
-
-
-def _validation(path: Path) -> str:
-    return command_line("hpctori", "validate", path)
 
 
 def misleading_name(path: Path) -> str | None:
