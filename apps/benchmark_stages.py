@@ -11,10 +11,11 @@ from unittest.mock import patch
 
 from timing import cpu_seconds, pass_seconds
 
-from hpctori.campaign.config import read_config
-from hpctori.campaign.study import Study
+from hpctori.campaign.plan import plan
 from hpctori.campaign.units import Units
 from hpctori.flow.kernels import Kernel
+from hpctori.request.config import read_config
+from hpctori.request.study import Study
 from hpctori.store.writing import write_file
 
 CONFIGS = Path(__file__).parents[1] / "configs"
@@ -23,13 +24,13 @@ CONFIGS = Path(__file__).parents[1] / "configs"
 def measure(name: str, rows: range, stride: int, unit: float) -> None:
     """Every torus of the rows is computed in the circular problem, and every `stride`-th is lifted."""
     study = Study(read_config(CONFIGS / name))
-    units, plan, seconds, run = Units(study, effort=1.0), study.plan(), Counter(), Kernel.run
+    units, records, seconds, run = Units(study, effort=1.0), plan(study.family), Counter(), Kernel.run
 
     def timed_run(*arguments) -> None:
         seconds["integrator"] += cpu_seconds(lambda: run(*arguments))
 
     circular, lifted = [], []
-    planned = [[record for record in plan if record.row == row] for row in rows]
+    planned = [[record for record in records if record.row == row] for row in rows]
     units.lifted(next(units.circular(planned[-1], {})))  # compiles what the rest will use
     stages = Counter(dict.fromkeys(["circular rows", "flow", "frame and FFT", "failures", "I/O"], 0.0))
     for row in planned:
@@ -45,7 +46,7 @@ def measure(name: str, rows: range, stride: int, unit: float) -> None:
     with tempfile.TemporaryDirectory() as folder:
         sections = {"circular": circular[::stride], "lifted": lifted}
         stages["I/O"] = 2 * cpu_seconds(
-            lambda: write_file(Path(folder, "x.h5"), study.header, sections)
+            lambda: write_file(Path(folder, "x.h5"), units.header, sections)
         )  # and the merge
 
     print(f"\n{name}: {sum(bool(entry.record.fields) for entry in lifted)} of {len(lifted)} lifted")

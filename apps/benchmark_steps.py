@@ -18,9 +18,9 @@ from hpctori.flow.maps import FINEST
 from hpctori.fourier import Grid
 from hpctori.method.holds import frequencies_of
 from hpctori.method.linearization import linearize
-from hpctori.method.newton import newton_step
-from hpctori.method.resolution import Bounds
-from hpctori.method.settings import Settings
+from hpctori.solver.newton import newton_step
+from hpctori.solver.resolution import Bounds
+from hpctori.solver.settings import Settings
 from hpctori.validation.comparison import perturbed
 from hpctori.validation.dense import DenseSystem, for_dense
 

@@ -13,16 +13,15 @@ if TYPE_CHECKING:
     from hpctori.analysis.resonance_curves import resonance_curves
     from hpctori.analysis.sections import section
     from hpctori.analysis.trajectories import manifold, trajectory
-    from hpctori.api import (
+    from hpctori.api.checks import validate
+    from hpctori.api.results import load
+    from hpctori.api.runs import rank, run
+    from hpctori.api.tori import (
         compute_torus,
         continue_torus,
-        load,
-        rank,
-        run,
         torus_from_catalogue,
         torus_from_equilibrium,
         torus_from_orbit,
-        validate,
     )
     from hpctori.models.model import Model
     from hpctori.store.result import Result
@@ -56,17 +55,21 @@ _HOMES = {
     "Model": "models.model",
     "Result": "store.result",
     "Torus": "torus",
+    "load": "api.results",
     "manifold": "analysis.trajectories",
+    "rank": "api.runs",
     "resonance_curves": "analysis.resonance_curves",
+    "run": "api.runs",
     "section": "analysis.sections",
     "trajectory": "analysis.trajectories",
+    "validate": "api.checks",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'hpctori' has no attribute {name!r}")
-    return getattr(import_module(f"hpctori.{_HOMES.get(name, 'api')}"), name)
+    return getattr(import_module(f"hpctori.{_HOMES.get(name, 'api.tori')}"), name)
 
 
 def __dir__() -> list[str]:

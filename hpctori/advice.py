@@ -6,19 +6,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
-# For each cause of failure. docs/method.md says what they mean.
-_REMEDIES = {
-    "resonance": "No torus is expected this close to a resonance: try {nearby}.",
-    "grid-limit": "The torus needs a finer grid, or is close to breaking down: try {finer}.",
-    "effort-limit": "The torus may exist: try {harder}.",
-    "step-too-small": "The torus breaks down or shrinks to nothing on the way: try {nearby}.",
-    "no-convergence": "Try {nearby}{gentler}.",
-    "collision": "Ask for a smaller torus, or one that stays away from the singularities of the model.",
-    "no-twist": "The method needs frequencies that vary with the actions: choose another orbit or model.",
-    "unverified": "The error between the grid points stays too large: try {looser}.",
-    "no-circular-torus": "There is nothing to lift.",
-}
-CAUSES = tuple(_REMEDIES)
+from hpctori.outcomes import Outcome
 
 
 @dataclass(frozen=True)
@@ -51,6 +39,7 @@ def options() -> list[str]:
 
 
 def accepts(name: str) -> bool:
+    """Whether the command or function that the user called has an option of this name."""
     return name in options()
 
 
@@ -64,21 +53,24 @@ def option(name: str, value: object = None) -> str:
     return f"{flag} {'x'.join(map(str, value)) if isinstance(value, list) else value}"
 
 
-def remedy(cause: str, config: Mapping[str, Any], spell: Callable[[str, Any], str] = option, detail: str = "") -> str:
+def remedy(
+    outcome: Outcome, config: Mapping[str, Any], spell: Callable[[str, Any], str] = option, detail: str = ""
+) -> str:
     """What to try after a failure of the study in `config`, of which any table may be missing.
 
     `spell` says how the user gives a value to a key of [solver]. `detail` is the failure's.
     """
     solver, family = config.get("solver", {}), config.get("family", {})
-    if cause == "no-circular-torus":  # its detail starts with the circular torus's cause, whose grid is never fixed
+    if outcome == Outcome.NO_CIRCULAR_TORUS:
+        # The detail starts with the outcome of the circular torus. A fixed grid does not apply to that torus.
         circular = {"solver": solver and {**solver, "grid": None}, "family": family}
-        return f"{_REMEDIES[cause]} {remedy(detail.partition(':')[0], circular, spell)}".strip()
-    nearby = "another amplitude or orbit" if family.get("state") else "a nearby T or rho"
+        return f"{outcome.advice} {remedy(Outcome(detail.partition(':')[0]), circular, spell)}".strip()
+    nearby = "another amplitude or orbit" if family.get("amplitude") or family.get("state") else "a nearby T or rho"
     if solver and not family:
         nearby = "a smaller change of the parameters, or a neighbouring torus"
 
     def raised(name: str, value: float | None, factor: int, most: float) -> str:
-        """At the limit, only another torus is left to try."""
+        """Advice to multiply a setting by `factor`. If it is at its limit, only another torus is left to try."""
         if value is None or value >= most:
             return nearby
         larger = float(f"{min(factor * value, most):.4g}")
@@ -90,7 +82,7 @@ def remedy(cause: str, config: Mapping[str, Any], spell: Callable[[str, Any], st
     gentler = spell("first_step", 0.1) if solver else "another orbit"
     if solver and family:  # a torus that is only continued keeps its segments
         gentler = raised("segments", solver["segments"] or 4, 2, 64)
-    return _REMEDIES.get(cause, "").format(
+    return outcome.advice.format(
         nearby=nearby,
         finer=finer,
         gentler=f", or {gentler}" * (gentler != nearby),

@@ -1,6 +1,7 @@
 """Everything that can go wrong, with a name, an exit status and advice."""
 
 from hpctori.advice import remedy
+from hpctori.outcomes import Outcome
 
 
 class HpctoriError(Exception):
@@ -42,16 +43,17 @@ class StorageError(HpctoriError):
 
 
 class Failure(HpctoriError):
-    """A computation that did not succeed. `cause` is one of `advice.CAUSES`."""
+    """A computation that did not succeed. `cause` is the word for its `outcome`, as a plain string."""
 
-    def __init__(self, cause: str, detail: str, advice: str = "") -> None:
-        super().__init__(cause, detail)
-        self.cause = cause
+    def __init__(self, cause: Outcome, detail: str, advice: str = "") -> None:
+        super().__init__(str(cause), detail)
+        self.outcome = Outcome(cause)
+        self.cause = str(cause)
         self.detail = detail
         self._advice = advice
 
     def __str__(self) -> str:
-        return f"{self.cause}: {self.detail}. {self._advice or remedy(self.cause, {})}"
+        return f"{self.cause}: {self.detail}. {self._advice or remedy(self.outcome, {})}"
 
 
 class Interrupted(HpctoriError):

@@ -7,6 +7,9 @@ import numpy as np
 from hpctori.arrays import TWO_PI, Array
 from hpctori.fourier import Grid
 
+# From this many points on, fields are transformed one at a time to save memory.
+_LARGE_GRID = 4096
+
 
 class Rotation:
     """The operator R f[i](x) = f[i + 1](x + step), closed by f[segments](x) = f[0](x + closing).
@@ -48,6 +51,13 @@ class Rotation:
         following = coefficients.take(self._next, self._axis)
         following *= self._phases
         return self.grid.values(following)
+
+    def applied(self, fields: Array) -> Array:
+        """Values of R f, for a stack of fields f that are given by their values."""
+        ahead = np.empty_like(fields)
+        for some in (slice(None),) if self.grid.size < _LARGE_GRID else range(len(fields)):
+            ahead[some] = self.advance(self.grid.transform(fields[some]))
+        return ahead
 
     def _across_segments(self, matrix: Array, array: Array) -> Array:
         leading = array.shape[: array.ndim + self._axis + 1]

@@ -19,12 +19,12 @@ from hpctori.flow.maps import Flow
 from hpctori.fourier import interpolate
 from hpctori.method.frame import complete
 from hpctori.method.iterate import Iterate
-from hpctori.method.radius import largest_radius
 from hpctori.models.frames import Frame
 from hpctori.models.model import Model
 from hpctori.models.registry import has_equations, is_shipped
 from hpctori.models.systems import Units
 from hpctori.revolutions import one_revolution, revolutions_in
+from hpctori.solver.radius import largest_radius
 from hpctori.text import multiplier_text
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from hpctori import arguments
 from hpctori.arrays import TWO_PI, Array
 from hpctori.errors import InputError
-from hpctori.method.resonances import DEFAULT_ORDER, resonance_vectors
+from hpctori.resonances import DEFAULT_ORDER, resonance_vectors
 from hpctori.store.result import Result, a_result
 
 MAX_ORDER = 40

@@ -14,7 +14,6 @@ from hpctori.campaign.ledger import Ledger
 from hpctori.campaign.merge import audit, write_atlas
 from hpctori.campaign.planning import holds_study, make_plan, read_planned
 from hpctori.campaign.shards import Shard
-from hpctori.campaign.study import Study
 from hpctori.campaign.units import Units
 from hpctori.campaign.worker import Worker
 from hpctori.errors import InputError, Interrupted
@@ -22,13 +21,14 @@ from hpctori.parallel.group import SERIAL, Group
 from hpctori.parallel.slurm import ArrayTask
 from hpctori.parallel.stopping import StopRequest
 from hpctori.parallel.watch import Watch, watching
+from hpctori.request.study import Study
 from hpctori.store.folder import Folder
 from hpctori.text import command_line
 
 
 @dataclass(frozen=True)
 class JobOptions:
-    """None of these changes what a torus comes out as, but for a larger `retry_effort`."""
+    """How a job is run. Apart from `retry_effort`, none of these changes its tori."""
 
     world: Group = SERIAL
     group_size: int = 1
@@ -36,8 +36,13 @@ class JobOptions:
     retry_effort: float | None = None
     stop: StopRequest = field(default_factory=StopRequest)
     show_progress: bool = False
-    # The words of a command that takes the study up again, less the options above. None if no command can.
+    # The words of a command that goes on with the study after a stop, without the options above. None if there is none.
     restart: Sequence[object] | None = None
+
+    @property
+    def leads_progress(self) -> bool:
+        """Whether this rank is the one to draw the progress."""
+        return self.show_progress and self.world.rank == 0
 
 
 def _stopped(options: JobOptions, shard: Shard) -> Interrupted:
@@ -84,8 +89,9 @@ def _work(study: Study, folder: Folder, options: JobOptions, shard: Shard, effor
     record_progress = progress.record if planned > 1 else lambda: None
     record_progress()
     group = world.split(options.group_size)
-    checkpoints = Checkpoints(folder, study.header, group, effort)
-    finished = Worker(Units(study, effort, group, detailed=planned == 1), checkpoints, watch).run()
+    units = Units(study, effort, group, detailed=planned == 1)
+    checkpoints = Checkpoints(folder, units.header, group, effort)
+    finished = Worker(units, checkpoints, watch).run()
     outcomes = world.collect((finished, checkpoints.written))
     group.close()
     record_progress()
@@ -108,7 +114,7 @@ def run_job(study: Study, folder: Folder, options: JobOptions) -> Shard:
     shard = world.on_leader(lambda: _choose_shard(folder, options, effort))
     try:
         with (
-            progress.displayed("starting", options.show_progress and world.rank == 0),
+            progress.displayed("starting", options.leads_progress),
             watching(world, options.stop) as watch,
             ExitStack() as lock,
         ):

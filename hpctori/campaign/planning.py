@@ -1,13 +1,14 @@
-"""A job's study, from a config or a folder, and its plan in that folder."""
+"""Starting a job: its study, from a config or from a folder, and the plan that the folder must have."""
 
 from pathlib import Path
 
-from hpctori.campaign.config import differences, parse_config, read_config
-from hpctori.campaign.study import Study
+from hpctori.campaign.plan import header_of, plan, spans_as_records, spans_in
 from hpctori.errors import InputError, Interrupted
 from hpctori.models.model import Model
 from hpctori.parallel.group import Group
 from hpctori.parallel.watch import Watch
+from hpctori.request.config import differences, parse_config, read_config
+from hpctori.request.study import Study
 from hpctori.store.folder import Contents, Folder
 from hpctori.store.packing import bare, check_same_model, lacks_reflection, model_of
 from hpctori.store.records import Header
@@ -16,11 +17,11 @@ from hpctori.text import command_line
 
 
 def study_in_file(path: Path, model: Model | None, world: Group) -> Study:
-    config = world.on_leader(lambda: read_config(path))
-    return world.together(lambda: Study(config, model, path.parent))
+    request = world.on_leader(lambda: read_config(path))
+    return world.together(lambda: Study(request, model, path.parent))
 
 
-def _require_recipe(header: Header, folder: Folder) -> None:
+def _require_family(header: Header, folder: Folder) -> None:
     if not header.config["family"]:
         raise InputError(f"{folder.path} holds a torus that Torus.save wrote, and no study to go on with")
 
@@ -30,20 +31,20 @@ def stored_study(folder: Folder, model: Model | None, world: Group) -> Study:
     if header is None:
         start = command_line("hpctori", "run", "CONFIG", "-o", folder.path)
         raise InputError(f"{folder.path} is not the folder of a run; start one with `{start}`")
-    _require_recipe(header, folder)
+    _require_family(header, folder)
     return world.together(lambda: Study(parse_config(header.config), model_of(header, model)))
 
 
 def changed_keys(header: Header, study: Study) -> list[str]:
-    return list(differences(parse_config(header.config).as_data(), study.header.config))
+    return list(differences(parse_config(header.config).as_data(), study.request.as_data()))
 
 
 def holds_study(folder: Folder, study: Study) -> bool:
-    """False if the folder holds none. Another study is refused."""
+    """Whether the folder holds this study, as opposed to none. If it holds another, that is an InputError."""
     header = folder.header()
     if header is None:
         return False
-    _require_recipe(header, folder)
+    _require_family(header, folder)
     if changed := changed_keys(header, study):
         raise InputError(
             "\n  ".join([f"{folder.path} holds another study; use a new folder. These keys differ:", *changed])
@@ -59,18 +60,19 @@ def holds_study(folder: Folder, study: Study) -> bool:
 
 def make_plan(folder: Folder, study: Study, watch: Watch) -> None:
     """A config that is refused leaves no folder behind. A stop leaves the config, and the rows found so far."""
-    earlier = (request.sections["plan"] for request in folder.requests() if request.header == study.header)
-    row_ends = [entry.record for entry in max(earlier, key=len, default=[])]
+    header, family = header_of(study), study.family
+    earlier = (request.sections["plan"] for request in folder.requests() if request.header == header)
+    spans = spans_in(family, [entry.record for entry in max(earlier, key=len, default=[])])
     try:
         with watch.stoppable_after_grace():
-            plan = study.plan(row_ends)
+            records = plan(family, spans)
     except Interrupted:
         folder.create()
-        write_file(folder.new_request(), study.header, {"plan": list(map(bare, row_ends))})
+        write_file(folder.new_request(), header, {"plan": list(map(bare, spans_as_records(family, spans)))})
         raise
     folder.create()
-    # Of jobs that start together, the first to get here gives its plan to all.
-    if not write_file(folder.plan_file, study.header, {"plan": list(map(bare, plan))}):
+    # If several jobs start together, the first to get here gives its plan to all.
+    if not write_file(folder.plan_file, header, {"plan": list(map(bare, records))}):
         holds_study(folder, study)
 
 
@@ -82,5 +84,5 @@ def read_planned(folder: Folder, study: Study, watch: Watch) -> Contents:
         make_plan(folder, study, watch)
         return folder.read()
     if folder.plan_file not in contents.files:
-        write_file(folder.plan_file, study.header, {"plan": list(contents.plan.values())})
+        write_file(folder.plan_file, header_of(study), {"plan": list(contents.plan.values())})
     return contents

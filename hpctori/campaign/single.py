@@ -1,52 +1,26 @@
-"""A study of one torus: in memory, or into one file."""
+"""A campaign of one torus, for `hpctori torus`: it has checkpoints like any other, and ends as a single file."""
 
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
-from hpctori.advice import remedy
 from hpctori.campaign import shards
 from hpctori.campaign.job import JobOptions, run_job
 from hpctori.campaign.planning import changed_keys
 from hpctori.campaign.shards import Shard
-from hpctori.campaign.study import Study
-from hpctori.campaign.units import Units
-from hpctori.errors import Failure, InputError, Interrupted
+from hpctori.errors import InputError, Interrupted
+from hpctori.request.study import Study
 from hpctori.store.atomic import check_output, publish, publish_new
 from hpctori.store.folder import Folder
-from hpctori.store.packing import unpack
-from hpctori.store.records import DONE, Header
+from hpctori.store.records import Header
 from hpctori.text import command_line
-from hpctori.torus import Provenance, Torus
-
-# Whoever asks for one torus wants that one, so it gets this many times a family member's effort.
-SINGLE_EFFORT = 30.0
-
-
-def given(**keys: Any) -> dict[str, Any]:
-    """A table of a config, without the keys that were left out."""
-    return {key: value for key, value in keys.items() if value is not None}
-
-
-def compute_in_memory(study: Study) -> Torus:
-    study.warn()
-    plan, units, config = study.plan(), Units(study, study.settings.effort), study.header.config
-    if len(plan) != 1:
-        raise InputError(f"this asks for {len(plan)} tori; use hpctori.run for a family")
-    (circular,) = units.circular(plan, {})
-    entry = units.lifted(circular)
-    if (record := entry.record).outcome != DONE:
-        failed = record if circular.record.fields else circular.record
-        raise Failure(failed.outcome, failed.detail, remedy(record.outcome, config, detail=record.detail))
-    iterate, provenance = unpack(entry, study.header, study.model), Provenance.of(config, circular.record.energy)
-    return Torus(iterate, record.torus_error, record.bundle_error, provenance)
 
 
 def _as_begun(study: Study, header: Header | None) -> Study:
-    """Checkpoints of format version 1 state no units, though the catalogue of their orbit does."""
-    system = study.config.system.model_copy(update={"length_km": None, "time_s": None})
-    config = study.config.model_copy(update={"system": system})
-    return Study(config) if header is not None and header.config == config.as_data() != study.header.config else study
+    """The study without its units, if the checkpoints were begun so. Format version 1 stored no catalogue's units."""
+    system = study.request.system.model_copy(update={"length_km": None, "time_s": None})
+    request = study.request.model_copy(update={"system": system})
+    begun_without = header is not None and header.config == request.as_data() != study.request.as_data()
+    return Study(request) if begun_without else study
 
 
 def _make_way(folder: Folder, header: Header | None, study: Study, overwrite: bool) -> None:

@@ -1,46 +1,41 @@
-"""The two units of work: a row of circular tori, and the lift of one of them."""
+"""The two units of work, a row of circular tori and the lift of one of them, from stored entries to stored entries."""
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 from itertools import count
-from math import isnan
-
-import numpy as np
 
 from hpctori import progress
-from hpctori.campaign.study import ROW_BUDGET, Study
+from hpctori.campaign.plan import header_of, planned_row
 from hpctori.errors import Failure
-from hpctori.families.rows import walk
-from hpctori.method.amplitude import size_holds, with_amplitude
-from hpctori.method.continuation import Waypoint
-from hpctori.method.holds import frequencies_of
+from hpctori.families.rows import Quantity
 from hpctori.method.iterate import Iterate
-from hpctori.method.lift import budget, lift
-from hpctori.method.resonances import blamed
-from hpctori.method.solver import Solver
-from hpctori.method.verification import Verified
+from hpctori.outcomes import Outcome
 from hpctori.parallel.group import SERIAL, Group
+from hpctori.request.stages import Lifting, grow
+from hpctori.request.study import Study
+from hpctori.solver.continuation import Waypoint
+from hpctori.solver.verification import Verified
 from hpctori.store.packing import bare, pack, unpack
-from hpctori.store.records import COMPUTED, DONE, Entry, Record
+from hpctori.store.records import Entry, Header, Record
 
-# Packs the last tori of a continuation. It is collective and large, so it runs only when they are saved.
+# Packs the last tori of a continuation. That is collective and copies much, so it is put off until they are saved.
 Snapshot = Callable[[], list[Entry]]
 
 
-def _failed(record: Record, failure: Failure, last: Iterate) -> Record:
-    """With the cause, and how far the torus got."""
-    failure = blamed(failure, last.rho, last.period, last.model.frequencies)
-    return replace(
-        record,
-        outcome=failure.cause,
-        detail=failure.detail,
-        parameters=tuple(last.parameters.values()),
-        rate=last.rate,
-        grid=last.grid.shape,
-        segments=last.segments,
-    )
+def _failed(record: Record, failure: Failure, last: Iterate | None = None) -> Entry:
+    """With the cause and, given the `last` torus that was reached, how far it got."""
+    record = replace(record, outcome=failure.outcome, detail=failure.detail)
+    if last is not None:
+        parameters = tuple(last.parameters.values())
+        record = replace(record, parameters=parameters, rate=last.rate, grid=last.grid.shape, segments=last.segments)
+    return bare(record)
+
+
+def _succeeded(record: Record, verified: Verified, outcome: Outcome) -> Entry:
+    record = replace(record, outcome=outcome, torus_error=verified.torus_error, bundle_error=verified.bundle_error)
+    return pack(record, verified.iterate, normals=outcome == Outcome.COMPUTED)  # only a lift needs the normals
 
 
 @dataclass
@@ -51,6 +46,13 @@ class Units:
     effort: float
     group: Group = SERIAL
     detailed: bool = False  # whether to show the progress within a torus, as for a study of one
+
+    @cached_property
+    def header(self) -> Header:
+        return header_of(self.study)
+
+    def _unpacked(self, entry: Entry) -> Iterate:
+        return unpack(entry, self.header, self.study.model, self.group)
 
     def _seconds_since(self, start: float) -> float:
         return float(self.group.sum(time.process_time() - start))
@@ -65,75 +67,53 @@ class Units:
 
         return show
 
-    def _verified(self, record: Record, verified: Verified, outcome: str) -> Entry:
-        record = replace(record, outcome=outcome, torus_error=verified.torus_error, bundle_error=verified.bundle_error)
-        return pack(record, verified.iterate, normals=outcome == COMPUTED)
-
     def circular(self, planned: Sequence[Record], stored: Mapping[int, Entry]) -> Iterator[Entry]:
         """The tori of a row that are not among the `stored` successes."""
-        study, start = self.study, time.process_time()
-        settings = study.settings.model_copy(update={"grid": None})
+        start = time.process_time()
         known = {
-            index: (entry.record.entrance, unpack(entry, study.header, study.model, self.group))
-            for index, record in enumerate(planned)
+            place: (entry.record.entrance, self._unpacked(entry))
+            for place, record in enumerate(planned)
             if (entry := stored.get(record.id)) and entry.record.fields
         }
-        new_solver = partial(
-            Solver, settings, self.group, ROW_BUDGET * max(1.0, self.effort), on_flow=self._counter("circular torus")
-        )
-        for index, entrance, outcome in walk(study.row(planned), new_solver, known):
+        row, on_flow = planned_row(self.study.family, planned), self._counter("circular torus")
+        for place, entrance, result in grow(self.study, row, self.effort, self.group, known, on_flow):
             seconds = self._seconds_since(start)
-            record = replace(planned[index], entrance=entrance, effort=self.effort, cpu_seconds=seconds)
-            if isinstance(outcome, Failure):
-                failure = blamed(outcome, np.array(record.rho), 1.0 if isnan(record.T) else record.T, ())
-                yield bare(replace(record, outcome=failure.cause, detail=failure.detail))
+            record = replace(planned[place], entrance=entrance, effort=self.effort, cpu_seconds=seconds)
+            if isinstance(result, Failure):
+                yield _failed(record, result)
             else:
-                yield self._verified(replace(record, energy=outcome.iterate.energy()), outcome, COMPUTED)
+                yield _succeeded(replace(record, energy=result.iterate.energy()), result, Outcome.COMPUTED)
             start = time.process_time()
 
     def lifted(
         self, circular: Entry, saved: Sequence[Entry] = (), note_step: Callable[[Snapshot], None] = lambda _: None
     ) -> Entry:
         """Lift a torus, from the `saved` steps if there are any."""
-        study, source = self.study, circular.record
-        record = Record(
-            source.id, source.row, DONE, rho=source.rho, T=source.T, amplitude=source.amplitude, effort=self.effort
-        )
+        source, legs = circular.record, self.study.problem.legs
+        record = Record(source.id, source.row, Outcome.UNDER_WAY, rho=source.rho, T=source.T, effort=self.effort)
+        record = replace(record, amplitude=source.amplitude)
         if not source.fields:
-            return bare(replace(record, outcome="no-circular-torus", detail=f"{source.outcome}: {source.detail}"))
-        start = time.process_time()
-        base = unpack(circular, study.header, study.model, self.group)
-        settings = study.settings.model_copy(update={"effort": self.effort})
-        latest, earlier = Waypoint([base], settings.first_step), 0.0
+            return _failed(record, Failure(Outcome.NO_CIRCULAR_TORUS, f"{source.outcome}: {source.detail}"))
+
+        start, earlier = time.process_time(), saved[0].record.cpu_seconds if saved else 0.0
+        amplitude = source.amplitude if self.study.family.quantity == Quantity.AMPLITUDE else None
+        lifting = Lifting(self.study, self._unpacked(circular), amplitude, self.effort, self.group)
+        if saved:
+            lifting.waypoint = Waypoint(list(map(self._unpacked, saved)), saved[0].record.step)
+            lifting.spent = saved[0].record.spent
 
         def place() -> list[str]:
-            return [
-                f"{name} = {latest.trail[-1].parameters[name]:.4g} of {end:.4g}" for name, end in study.legs.items()
-            ]
-
-        solver = Solver(
-            settings, self.group, budget(base, len(study.legs), settings), on_flow=self._counter("lift", place)
-        )
-        if saved:
-            latest = Waypoint(
-                [unpack(entry, study.header, study.model, self.group) for entry in saved], saved[0].record.step
-            )
-            solver.spent, earlier = saved[0].record.spent, saved[0].record.cpu_seconds
+            return [f"{name} = {lifting.last.parameters[name]:.4g} of {end:.4g}" for name, end in legs.items()]
 
         def timed() -> Record:
-            return replace(record, cpu_seconds=earlier + self._seconds_since(start), spent=solver.spent)
+            return replace(record, cpu_seconds=earlier + self._seconds_since(start), spent=lifting.spent)
 
-        def reached(waypoint: Waypoint) -> None:
-            nonlocal latest
-            latest, now = waypoint, replace(timed(), outcome="under-way", step=waypoint.step)
-            note_step(lambda: [pack(now, iterate, normals=True) for iterate in waypoint.trail])
+        def on_waypoint() -> None:
+            now, trail = replace(timed(), step=lifting.waypoint.step), lifting.waypoint.trail
+            note_step(lambda: [pack(now, iterate, normals=True) for iterate in trail])
 
-        by_amplitude = study.quantity == "amplitude"
         try:
-            holds = size_holds(base) if by_amplitude else frequencies_of(base)
-            verified = lift(latest, study.legs, holds, solver, reached)
-            if by_amplitude:
-                verified = with_amplitude(verified, source.amplitude, solver)
-        except Failure as caught:
-            return bare(_failed(timed(), caught, latest.trail[-1]))
-        return self._verified(timed(), verified, DONE)
+            verified = lifting.run(self._counter("lift", place), on_waypoint)
+        except Failure as failure:
+            return _failed(timed(), failure, lifting.last)
+        return _succeeded(timed(), verified, Outcome.LIFTED)

@@ -1,35 +1,22 @@
-"""The `hpctori` command: its verbs, and how any error ends a job.
-
-Each verb imports what it needs when it runs, so that `--help` and `status` answer at once.
-"""
+"""The `hpctori` command: its verbs, and how any error ends a job."""
 
 import logging
 import os
 import sys
+from importlib import import_module
 from typing import NoReturn
 
 import click
 
-from hpctori.cli import computing, housekeeping, plotting, reading
 from hpctori.cli.streams import ignoring_closed_pipes
 
+# Each is a function in the file of its name, in verbs/.
+_VERBS = ("torus", "run", "resume", "merge", "orbit", "status", "export", "validate", "plot", "init", "doctor")
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 @click.group(
-    commands=[
-        computing.torus,
-        computing.run,
-        computing.resume,
-        computing.merge,
-        reading.orbit,
-        reading.status,
-        reading.export,
-        reading.validate,
-        plotting.plot,
-        housekeeping.init,
-        housekeeping.doctor,
-    ],
+    commands=[getattr(import_module(f"hpctori.cli.verbs.{verb}"), verb) for verb in _VERBS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="hpctori", prog_name="hpctori")
@@ -50,7 +37,10 @@ def hpctori(verbose: bool) -> None:
 
 
 def _end(message: str, status: int, usage: bool = False) -> NoReturn:
-    """Say it once. An error of `usage` comes before MPI starts, and is the same in every task."""
+    """Print the error on one rank only, and exit.
+
+    An error of `usage` is the same in every task, and comes before MPI starts: the launcher says which is the first.
+    """
     from hpctori.parallel.failing import abort_if_alone
     from hpctori.parallel.launch import joined_world, launched_rank
 

@@ -1,22 +1,29 @@
 """Results as text for people."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from hpctori.advice import CAUSES, option, remedy
-from hpctori.text import multiplier_text, one_line
+import hpctori
+from hpctori import api
+from hpctori.text import command_line, multiplier_text, one_line
 
 if TYPE_CHECKING:
+    from hpctori.campaign.shards import Shard
     from hpctori.store.result import Result
     from hpctori.validation.report import Report
 
 _LONGEST_LISTING = 40
 
 
-def print_pairs(pairs: dict[str, Any]) -> None:
+def print_json(content: Any) -> None:
+    click.echo(json.dumps(content, allow_nan=False))
+
+
+def print_pairs(pairs: Mapping[str, Any]) -> None:
     width = max(map(len, pairs))
     for name, value in pairs.items():
         click.echo(f"{name:<{width}}  {value:.12g}" if isinstance(value, float) else f"{name:<{width}}  {value}")
@@ -32,13 +39,14 @@ _TWICE = "twice around its periodic orbit, whose multiplier is negative"
 
 
 def _figures(row: dict[str, Any], prefix: str, forms: tuple[str, str], digits: int) -> dict[str, str]:
-    """Of the torus, or with the prefix `orbit_` of one revolution."""
+    """rho, T and the multiplier of the torus or, with the prefix `orbit_`, of one revolution."""
     rho, period, multiplier = (row[prefix + key] for key in ("rho", "T", "multiplier"))
     shown = "-" if multiplier is None else multiplier_text(multiplier, row["bundle_error"], digits)
     return {"rho": _cell(rho, forms[0]), "T": _cell(period, forms[1]), "multiplier": shown}
 
 
-def print_torus(result: "Result", row: dict[str, Any]) -> None:
+def print_torus(result: "Result") -> None:
+    (row,) = result.table()
     figures, doubled = _figures(row, "", (".12g", ".12g"), 10), row["revolutions"] == 2
     for name, own in _figures(row, "orbit_", (".12g", ".12g"), 10).items() if doubled else ():
         figures[name] = f"{figures[name]:<16}(one revolution: {own})"
@@ -85,36 +93,22 @@ def _print_listing(rows: list[dict[str, Any]]) -> None:
     click.echo()
 
 
-def _how_to_change(result: "Result") -> Callable[[str, Any], str]:
-    """Says how the tori of a result can be computed again with another value of a key of [solver]."""
-    from hpctori.store.folder import Folder
-
-    is_atlas = result.path.name == "atlas.h5" and (result.path.parent / "plan.h5").exists()
-    folder = result.path if result.path.is_dir() else result.path.parent if is_atlas else None
-
-    def spell(name: str, value: Any) -> str:
-        if folder is None and result.counts()["planned"] == 1:
-            return f"`hpctori torus ... {option(name, value)}`"
-        if name != "effort":
-            return f"{name} = {value} under [solver], in a new run"
-        return f"`{Folder(folder or Path('DIR')).resume_command(result.header)} --retry-effort {value}`"
-
-    return spell
-
-
 def print_summary(result: "Result", everything: bool = False) -> None:
     counts = result.counts()
     if everything or counts["planned"] <= _LONGEST_LISTING:
         _print_listing(result.table())
     click.echo(", ".join(f"{count} {name}" for name, count in counts.items()))
-    config = result.config
-    config["solver"]["effort"] = result.greatest_effort()
-    for cause, count in result.outcomes().most_common():
-        if cause in CAUSES:
-            advice = remedy(cause, config, _how_to_change(result), result.usual_detail(cause))
-            click.echo(f"{count:>7} {cause}. {advice}")
+    for outcome, count, advice in api.status.failures(result):
+        click.echo(f"{count:>7} {outcome}. {advice}")
     atlas = result.path / "atlas.h5"
     click.echo(f"Results: {atlas if atlas.exists() and not counts['pending'] else result.path}")
+
+
+def print_job_summary(folder: Path, shard: "Shard") -> None:
+    print_summary(hpctori.Result(folder))
+    if shard.count > 1:
+        merge = command_line("hpctori", "merge", folder)
+        click.echo(f"This job computed only shard {shard}. When all {shard.count} are done, run: {merge}")
 
 
 def print_report(torus: int, report: "Report") -> None:

@@ -1,4 +1,4 @@
-"""The first small torus around a periodic orbit."""
+"""The seed of a row: the first, small torus around a periodic orbit."""
 
 from dataclasses import replace
 
@@ -6,19 +6,23 @@ import numpy as np
 
 from hpctori.arrays import TWO_PI, Array, spread
 from hpctori.errors import Failure, InputError
-from hpctori.families.orbits import Orbit, corrected
 from hpctori.flow.maps import Flow
 from hpctori.fourier import Grid
 from hpctori.method.holds import holding
 from hpctori.method.iterate import Iterate
-from hpctori.method.newton import converge
-from hpctori.method.resolution import Bounds
-from hpctori.method.settings import Settings
-from hpctori.method.solver import Solver
+from hpctori.orbits.orbit import FINE_SAMPLES, Orbit, corrected
+from hpctori.outcomes import Outcome
+from hpctori.solver.accuracy import USUAL_STRETCH
+from hpctori.solver.newton import converge
+from hpctori.solver.resolution import Bounds
+from hpctori.solver.settings import Settings
+from hpctori.solver.solver import Solver
 
 _FIRST_GRID = 16
-_FINE_SAMPLES = 4096  # along an orbit
-_LARGEST_STRETCH, _UNWORKABLE_STRETCH = 10.0, 100.0
+# The seed's radius, as a share of the orbit's size.
+_SEED_SIZE = 0.06
+# Past this stretch over one segment, the stable bundle is lost in round-off.
+_UNWORKABLE_STRETCH = 100.0
 
 
 def require_saddle_centre(orbit: Orbit) -> None:
@@ -36,6 +40,11 @@ def require_saddle_centre(orbit: Orbit) -> None:
     )
 
 
+def revolutions_around(orbit: Orbit) -> int:
+    """How often the orbit's tori go around it in their flying time: twice if its multiplier is negative."""
+    return 1 if orbit.hyperbolic_modes()[0][0] > 0 else 2
+
+
 def segments_for(multiplier: float, settings: Settings) -> int:
     """The paper's 4, or as many more as keep the stretch over one segment modest."""
     if settings.segments and abs(multiplier) ** (1 / settings.segments) > _UNWORKABLE_STRETCH:
@@ -43,11 +52,14 @@ def segments_for(multiplier: float, settings: Settings) -> int:
         raise InputError(
             f"a multiplier of {abs(multiplier):.4g} drowns the stable bundle in round-off: use {least} segments or more"
         )
-    return settings.segments or max(4, 2 * int(np.ceil(np.log(abs(multiplier)) / np.log(_LARGEST_STRETCH) / 2)))
+    return settings.segments or max(4, 2 * int(np.ceil(np.log(abs(multiplier)) / np.log(USUAL_STRETCH) / 2)))
 
 
 def _cut(orbit: Orbit, segments: int) -> Orbit:
-    """A segment that ends in a close approach stretches far more than one that passes through it."""
+    """The orbit in segments, shifted by half a segment if one would end in a close approach.
+
+    Such a segment stretches far more than one that passes through the approach.
+    """
     usual, delayed = (orbit.resampled(segments, delay) for delay in (0.0, 0.5))
     return corrected(delayed if abs(usual.transitions).max() > 1.8 * abs(delayed.transitions).max() else usual)
 
@@ -62,7 +74,7 @@ def _carried(transitions: Array, vector: Array, factor: complex) -> Array:
 
 def _along_orbit(orbit: Orbit, wave: Array) -> Array:
     """A complex vector at the start of each segment, carried to many times in it: (2n, times)."""
-    times = np.linspace(0, orbit.period / orbit.segments, _FINE_SAMPLES // orbit.segments)
+    times = np.linspace(0, orbit.period / orbit.segments, FINE_SAMPLES // orbit.segments)
     points, parts = (np.repeat(a[..., None], len(times), -1) for a in (orbit.points, wave[:, : orbit.segments]))
     phases, flow = np.zeros((len(orbit.model.frequencies), 1, 1)), Flow(orbit.model, orbit.parameters)
     real, imaginary = (flow.transport(points, part[None], phases, times)[1] for part in (parts.real, parts.imag))
@@ -102,7 +114,7 @@ def linear_torus(orbit: Orbit, radii: Array, settings: Settings, at_most: float 
     orbit = _cut(orbit, segments_for(multiplier, settings))
     multiplier, unstable, stable = orbit.hyperbolic_modes()[0]
     modes, rate = orbit.elliptic_modes(), abs(multiplier) ** (1 / orbit.segments)
-    cover = 1 if multiplier > 0 else 2
+    cover = revolutions_around(orbit)
     transitions = np.tile(orbit.transitions, (cover, 1, 1))
 
     waves = [_carried(transitions, vector, np.exp(1j * TWO_PI * rho / orbit.segments)) for rho, vector in modes]
@@ -116,7 +128,8 @@ def linear_torus(orbit: Orbit, radii: Array, settings: Settings, at_most: float 
     ones = np.ones(grid.shape)
     radial = []
     for wave, radius, angle in zip(waves, radii, grid.angles, strict=False):
-        # Several radii fix the ratios of the actions, which must not depend on the segments. One is a first guess.
+        # With several modes the radii fix the ratios of the actions, so they are measured all along the orbit, and
+        # do not depend on the segments. A single radius is only a first guess.
         exact = len(modes) > 1 or at_most < np.inf
         along = _reach(orbit, _along_orbit(orbit, wave)) if exact else 0.0
         reach = along if len(modes) > 1 else max(_reach(orbit, wave), along * radius / at_most)
@@ -137,37 +150,26 @@ def linear_torus(orbit: Orbit, radii: Array, settings: Settings, at_most: float 
     )
 
 
-def orbit_size(orbit: Orbit) -> float:
-    """Roughly how far in position it reaches from its centre: where its segments start."""
-    positions = orbit.points[: orbit.model.degrees]
-    return float(np.linalg.norm(positions - positions.mean(1, keepdims=True), axis=0).max())
+def first_torus(orbit: Orbit, solver: Solver, rho: float | None = None, at_most: float = np.inf) -> Iterate:
+    """A small converged torus, of an amplitude of `at_most` or less. It is shrunk until Newton's method converges.
 
-
-def exact_orbit_size(orbit: Orbit) -> float:
-    return orbit_size(orbit.resampled(_FINE_SAMPLES))
-
-
-def first_torus(
-    orbit: Orbit, radii: Array, solver: Solver, rho: float | None = None, at_most: float = np.inf
-) -> Iterate:
-    """A converged torus with these radii, or smaller by a power of 3 if Newton's method needs that.
-
-    Its actions are held, since at fixed T a small torus is degenerate. So is `rho`, or else the energy.
+    Its actions are held, since at fixed T a small torus is degenerate. So is `rho` if it is given, or else the energy.
     """
+    radii = np.full(orbit.model.degrees - 2, min(_SEED_SIZE * orbit.size, at_most))
     linear = linear_torus(orbit, radii, solver.settings, at_most)
     cover = round(linear.period / orbit.period)
     for shrink in 3.0 ** -np.arange(6):
         guess = replace(linear, points=linear.centre + shrink * (linear.points - linear.centre))
         guess = guess.on(Grid(guess.grid.shape, solver.group))
         if rho is None:
-            holds = holding(orbit.model.degrees, actions=guess.actions(), energy=orbit.energy)
+            holds = holding(actions=guess.actions(), energy=orbit.energy)
         else:
             guess = replace(guess, rho=np.array([cover * rho]))
-            holds = holding(orbit.model.degrees, actions=guess.actions(), rho=guess.rho)
+            holds = holding(actions=guess.actions(), rho=guess.rho)
         bounds = Bounds(max(1e-6 * shrink * radii.min(initial=1.0), 1e-13), 1e-3)
         try:
             return converge(guess, holds, bounds, solver).iterate
         except Failure as failure:
-            if failure.cause in ("effort-limit", "no-twist"):
+            if failure.outcome in (Outcome.EFFORT_LIMIT, Outcome.NO_TWIST):
                 raise
-    raise Failure("no-convergence", "not even a very small torus converges around the periodic orbit")
+    raise Failure(Outcome.NO_CONVERGENCE, "not even a very small torus converges around the periodic orbit")

@@ -1,44 +1,72 @@
-"""What singles out one torus of a family.
+"""The quantities that single out one torus of a family.
 
-A torus has n - 1 frequencies (rho and T) and as many conjugate quantities (the actions and the energy).
-Holding any n - 1 of these fixes it. The paper holds the frequencies; one bordered solve serves every choice.
+A torus has n - 1 frequencies (rho and T), and as many quantities conjugate to them (the actions and the energy).
+To *hold* a quantity is to prescribe its value while Newton's method runs. Holding any n - 1 of them fixes the torus,
+and the others become unknowns. The paper always holds the frequencies.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from hpctori.arrays import Array
 from hpctori.method.iterate import Iterate
 
-# Values by position in (actions..., energy, rho..., T).
-Holds = Mapping[int, float]
+
+@dataclass(frozen=True)
+class Held:
+    """A quantity that can be held. Each internal angle has an action and a rho of its own."""
+
+    name: Literal["action", "energy", "rho", "period"]
+    angle: int = 0
+
+
+ENERGY, PERIOD = Held("energy"), Held("period")
+FIRST_ACTION = Held("action")
+
+Holds = Mapping[Held, float]
+
+
+def conjugates(iterate: Iterate) -> list[Held]:
+    """The actions and the energy, in the order of the columns of N, along which they change."""
+    return [*(Held("action", angle) for angle in range(len(iterate.rho))), ENERGY]
+
+
+def frequencies(iterate: Iterate) -> list[Held]:
+    """Each rho and T, in the order of the columns of L."""
+    return [*(Held("rho", angle) for angle in range(len(iterate.rho))), PERIOD]
 
 
 def holding(
-    degrees: int,
     *,
     actions: Sequence[float] | Array = (),
     energy: float | None = None,
     rho: Sequence[float] | Array = (),
     period: float | None = None,
 ) -> Holds:
-    d = degrees - 1
-    held = {**dict(enumerate(actions)), d - 1: energy, **dict(enumerate(rho, d)), 2 * d - 1: period}
-    return {position: float(value) for position, value in held.items() if value is not None}
+    held = {
+        **{Held("action", angle): value for angle, value in enumerate(actions)},
+        ENERGY: energy,
+        **{Held("rho", angle): value for angle, value in enumerate(rho)},
+        PERIOD: period,
+    }
+    return {quantity: float(value) for quantity, value in held.items() if value is not None}
 
 
 def frequencies_of(iterate: Iterate) -> Holds:
-    return holding(iterate.model.degrees, rho=iterate.rho, period=iterate.period)
+    return holding(rho=iterate.rho, period=iterate.period)
 
 
-def measure(iterate: Iterate, holds: Holds) -> Holds:
-    """The values that the held quantities have on this torus."""
-    values = dict(frequencies_of(iterate))
-    if any(position not in values for position in holds):
-        values |= enumerate(np.append(iterate.actions(), iterate.energy()))
-    return {position: float(values[position]) for position in holds}
+def measure(iterate: Iterate, quantities: Iterable[Held]) -> Holds:
+    """The values that these quantities have on the torus."""
+    quantities, values = list(quantities), dict(frequencies_of(iterate))
+    if any(quantity not in values for quantity in quantities):
+        values |= zip(conjugates(iterate), np.append(iterate.actions(), iterate.energy()), strict=True)
+    return {quantity: float(values[quantity]) for quantity in quantities}
 
 
 def shortfall(iterate: Iterate, holds: Holds) -> Holds:
-    return {position: holds[position] - value for position, value in measure(iterate, holds).items()}
+    """How much each held quantity must still change to take its prescribed value."""
+    return {quantity: holds[quantity] - value for quantity, value in measure(iterate, holds).items()}

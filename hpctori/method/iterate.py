@@ -1,4 +1,7 @@
-"""A generating torus with its bundles, as the solver holds it: approximate, and in slabs."""
+"""A generator K with its bundles, as values on a grid. It need not be invariant yet.
+
+When several ranks work on one torus, each has a *slab* of the grid: some of the points in its first angle.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -14,7 +17,7 @@ from hpctori.rotation import Rotation
 
 @lru_cache(maxsize=1)
 def _rotation(grid: Grid, segments: int, step: tuple[float, ...], closing: tuple[float, ...]) -> Rotation:
-    """Most steps keep the grid and the frequencies, and so their divisors."""
+    """Cached, because most Newton steps keep the grid and the frequencies, and so the divisors."""
     return Rotation(grid, segments, np.array(step), np.array(closing))
 
 
@@ -26,7 +29,8 @@ class Iterate:
         Dflow(T/m) W[i](theta, phi) = rate W[i+1](theta + rho/m, phi + alpha/m)
 
     The grid has n - 2 internal angles, then the external ones. A torus with the model's reflection S obeys
-    K[i + m/2](theta, phi) = S K[i](theta + half_turn, phi), and only the first m/2 segments are held.
+    K[i + m/2](theta, phi) = S K[i](theta + half_turn, phi), and only the first m/2 segments, the *held* ones, are
+    stored and flowed.
     """
 
     model: Model
@@ -37,7 +41,7 @@ class Iterate:
     grid: Grid
     points: Array  # (2n, segments, *slab)
     bundles: Array  # (2, 2n, segments, *slab): unstable, stable
-    normals: Array | None = None  # (n - 1, 2n, segments, *slab): smooth, and transverse in the centre bundle
+    normals: Array | None = None  # (n - 1, 2n, segments, *slab): a smooth guess for the frame's N
     half_turn: Array | None = None  # (n - 2,), each 0 or 1/2
 
     @property
@@ -50,10 +54,12 @@ class Iterate:
 
     @property
     def duration(self) -> float:
+        """Of one segment."""
         return self.period / self.segments
 
     @property
     def trajectories(self) -> int:
+        """How many one flow of the grid takes."""
         return self.held_segments * self.grid.size
 
     @property
@@ -77,6 +83,7 @@ class Iterate:
 
     @property
     def closing(self) -> Array:
+        """The extra shift of the angles from the last held segment back to the first."""
         closing = np.zeros(len(self.grid.shape))
         if self.half_turn is not None:
             closing[: len(self.rho)] = self.half_turn
@@ -99,7 +106,7 @@ class Iterate:
 
     @cached_property
     def spectra(self) -> list[Array]:
-        """Of K, for each angle."""
+        """For each angle, the size of the Fourier coefficients of K by wave number."""
         return self.grid.spectra(self.grid.transform(self.points - self.centre))
 
     def close(self, images: Array) -> Array:

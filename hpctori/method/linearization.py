@@ -6,39 +6,33 @@ import numpy as np
 
 from hpctori.arrays import Array, combine, products
 from hpctori.errors import Failure
-from hpctori.flow.maps import FINEST, Flow
+from hpctori.flow.maps import Flow
 from hpctori.method.frame import coframe, complete, tangents
 from hpctori.method.iterate import Iterate
+from hpctori.outcomes import Outcome
 from hpctori.rotation import Rotation
-
-# Each accuracy is a compiled integrator of its own, so there are few of them.
-_ACCURACY_FROM_ERROR = ((3e-8, 1e-8), (5e-10, 1e-10), (1e-11, 1e-12))
-
-
-def accuracy_for(error: float, rate: float) -> float:
-    """The cheapest integrator that does not disturb an invariance error of this size."""
-    error /= max(1.0, rate / 10) ** 3  # a segment that stretches more magnifies the integrator's error too
-    return next((accuracy for least, accuracy in _ACCURACY_FROM_ERROR if error >= least), FINEST)
 
 
 @dataclass(frozen=True, eq=False)
 class Linearization:
-    """Arrays end in (segments, *slab). Errors, torsion and coframe belong to the end of each segment."""
+    """The invariance equations and their derivative, at one iterate.
+
+    Arrays end in (segments, *slab). The errors, the torsion and the coframe belong to the end of each segment.
+    """
 
     iterate: Iterate
     rotation: Rotation
-    accuracy: float
     frame: Array  # P, (2n, 2n, ...)
     coframe: Array  # P^-1 after the rotation
     torsion: Array  # S1, (n - 1, n - 1, ...)
-    residual: Array  # E^K, (2n, ...)
+    residual: Array  # the invariance error E^K, (2n, ...)
     defects: Array  # (n + 1, 2n, ...): how far N, W and Ws are from following the reduced dynamics
     torus_error: float
     bundle_error: float
 
 
 def bundle_misfit(images: Array, expected: Array, rate: float) -> Array:
-    """The error in both bundles at each point: absolute, or relative to the local size if that is more."""
+    """The error in both bundles at each point. Where an image is shorter than 1, the error is relative to it."""
     misfits = []
     for image, bundle, stretch in zip(images, expected, (rate, 1 / rate), strict=True):
         size = np.minimum(1.0, stretch * np.abs(bundle).max(0))
@@ -47,6 +41,7 @@ def bundle_misfit(images: Array, expected: Array, rate: float) -> Array:
 
 
 def linearize(iterate: Iterate, accuracy: float) -> Linearization:
+    """Flow the grid with its frame. `accuracy` is the tolerance of the integrator."""
     grid, rotation, fields = iterate.grid, iterate.rotation, iterate.fields
     d = iterate.model.degrees - 1
     coefficients = grid.transform(iterate.points - iterate.centre)
@@ -59,12 +54,9 @@ def linearize(iterate: Iterate, accuracy: float) -> Linearization:
     residual = (images[0] - centre_ahead) - offset_ahead
     torus_error = grid.largest(residual)
     if not np.isfinite(torus_error):
-        raise Failure("collision", "a trajectory from the torus meets a singularity or runs away")
+        raise Failure(Outcome.COLLISION, "a trajectory from the torus meets a singularity or runs away")
 
-    ahead = np.empty_like(frame)
-    # The transform of a whole frame is large, so a big one goes a column at a time.
-    for columns in (slice(None),) if grid.size < 4096 else range(len(frame)):
-        ahead[columns] = rotation.advance(grid.transform(frame[columns]))
+    ahead = rotation.applied(frame)
     rows = coframe(ahead, fields.omega(centre_ahead + offset_ahead))
     defects = images[1:]
     torsion = products(rows[:d], defects[:d])
@@ -72,6 +64,4 @@ def linearize(iterate: Iterate, accuracy: float) -> Linearization:
     defects[:d] -= ahead[d : 2 * d] + combine(ahead[:d], torsion)
     defects[d] -= iterate.rate * ahead[2 * d]
     defects[d + 1] -= ahead[2 * d + 1] / iterate.rate
-    return Linearization(
-        iterate, rotation, accuracy, frame, rows, torsion, residual, defects, torus_error, bundle_error
-    )
+    return Linearization(iterate, rotation, frame, rows, torsion, residual, defects, torus_error, bundle_error)

@@ -1,7 +1,5 @@
 """The tangent to a family of tori (Algorithm 3.3.1)."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hpctori.flow.maps import Flow
@@ -10,20 +8,22 @@ from hpctori.method.holds import Holds
 from hpctori.method.linearization import Linearization
 
 
-def tangent_in_parameter(at: Linearization, system: ReducedSystem, name: str, slopes: Holds, accuracy: float) -> Change:
-    """The derivatives of K, the bundles and the rate by a parameter, with the held quantities' `slopes`."""
-    iterate = at.iterate
-    flow, start = Flow(iterate.model, iterate.parameters, accuracy), iterate.points
-    points, frequencies = system.torus(
-        iterate.close(flow.by_parameter(name, start, iterate.phases, iterate.duration)), slopes
-    )
-    # The bundles need fewer digits than the torus, and this is the dearest flow of all.
-    bending = replace(flow, accuracy=100 * accuracy).second_variation(
-        name, start, points, iterate.bundles, iterate.phases, iterate.duration
-    )
+def tangent_in_parameter(
+    at: Linearization, system: ReducedSystem, name: str, slopes: Holds, accuracy: float, bundle_accuracy: float
+) -> Change:
+    """The derivatives of K, the bundles and the rate by the parameter `name`.
+
+    `slopes` are the derivatives that the held quantities are to have. The accuracies are those of the two flows.
+    """
+    iterate, start = at.iterate, at.iterate.points
+    model, parameters, phases, duration = iterate.model, iterate.parameters, iterate.phases, iterate.duration
+    by_parameter = Flow(model, parameters, accuracy).by_parameter(name, start, phases, duration)
+    points, frequencies = system.torus(iterate.close(by_parameter), slopes)
+    flow = Flow(model, parameters, bundle_accuracy)
+    bending = flow.second_variation(name, start, points, iterate.bundles, phases, duration)
     return Change(points, frequencies, *system.bundles(iterate.close(bending)))
 
 
 def tangent_along_family(at: Linearization, system: ReducedSystem, slopes: Holds) -> Change:
-    """The derivative of K as the held quantities change. It needs no flow; the corrector finds the bundles."""
+    """The derivative of K as the held quantities change. It needs no flow, and leaves the bundles as they are."""
     return Change(*system.torus(np.zeros_like(at.residual), slopes), np.zeros_like(at.iterate.bundles), 0.0)

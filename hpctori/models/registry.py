@@ -6,11 +6,12 @@ import runpy
 import sys
 import threading
 from dataclasses import dataclass, fields
+from os import PathLike
 from pathlib import Path
 from typing import Any, NoReturn
 from weakref import WeakKeyDictionary
 
-from hpctori import advice
+from hpctori import advice, arguments
 from hpctori.errors import HpctoriError, InputError
 from hpctori.models.model import Model
 from hpctori.models.solar import BICIRCULAR, ELLIPTIC_WITH_SUN
@@ -82,6 +83,14 @@ def load_model(spec: str | Model, directory: Path = Path()) -> Model:
     if source.endswith(".py"):
         _SOURCES[models[name]] = f"{source}:{name}", directory.absolute()
     return models[name]
+
+
+a_model_or_name = arguments.instance(Model | str | PathLike, "a Model, or the name of one")
+
+
+def a_model(value: Any) -> Model:
+    """For `arguments.checked`: the model that an argument is, or names."""
+    return load_model(value if isinstance(a_model_or_name(value), Model) else str(value))
 
 
 def _pickled(model: Model) -> tuple[Any, ...]:

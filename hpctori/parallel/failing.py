@@ -9,6 +9,7 @@ from typing import Any
 
 from hpctori.errors import HpctoriError
 from hpctori.parallel.group import Group
+from hpctori.parallel.launch import world as launched_world
 
 
 def explain(error: BaseException) -> tuple[str, int]:
@@ -46,7 +47,7 @@ def failing_together(world: Group) -> Iterator[None]:
 
 
 @cache
-def abort_on_uncaught_errors(world: Group) -> None:
+def _abort_on_uncaught_errors(world: Group) -> None:
     """Give a user's script the same protection between its calls."""
     report = sys.excepthook
 
@@ -55,3 +56,11 @@ def abort_on_uncaught_errors(world: Group) -> None:
         abort_if_alone(world, "hpctori: this error is on some ranks only, so the job is ended", 1)
 
     sys.excepthook = hook
+
+
+def guarded_world() -> Group:
+    """The ranks of a user's script. From now on, an error that only some of them meet ends them all."""
+    everyone = launched_world()
+    if everyone.size > 1:
+        _abort_on_uncaught_errors(everyone)
+    return everyone

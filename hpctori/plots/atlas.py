@@ -10,12 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from hpctori import arguments
-from hpctori.advice import CAUSES
 from hpctori.analysis.resonance_curves import resonance_curves
 from hpctori.errors import InputError
-from hpctori.method.resonances import DEFAULT_ORDER
+from hpctori.outcomes import FAILURES, Outcome
 from hpctori.plots.style import COLOURS, new_figure, plain, tidy
-from hpctori.store.records import DONE, PENDING
+from hpctori.resonances import DEFAULT_ORDER
 from hpctori.store.result import Result, a_result
 
 _LABELS = {
@@ -26,9 +25,9 @@ _LABELS = {
     "time": "CPU seconds",
 }
 _OUTCOME_COLOURS = dict(
-    zip(CAUSES, (COLOURS[0], COLOURS[4], "#f0b95a", COLOURS[2], *COLOURS[5:], "#555555", "black"), strict=True)
+    zip(FAILURES, (COLOURS[0], COLOURS[4], "#f0b95a", COLOURS[2], *COLOURS[5:], "#555555", "black"), strict=True)
 )
-_OUTCOME_COLOURS |= {DONE: COLOURS[1], "computed": COLOURS[1], PENDING: "#cccccc"}
+_OUTCOME_COLOURS |= {Outcome.LIFTED: COLOURS[1], Outcome.COMPUTED: COLOURS[1], Outcome.PENDING: "#cccccc"}
 
 _CURVE_COLOURS = (*COLOURS, "#a6a600", "#0b2a5b")
 
@@ -71,10 +70,10 @@ def _dots(axes: Axes, rows: Sequence[Row], among: int, **style: Any) -> Any:
 def plot_atlas(result: Result, colour: str = "N1", circular: bool = False) -> Figure:
     """Coloured by N1, N2, outcome, multiplier, error or time. Only outcome and time show the failures."""
     figure, axes, rows = _plane(result, circular)
-    lifted = [row for row in rows if row["outcome"] == DONE]
+    lifted = [row for row in rows if row["outcome"] == Outcome.LIFTED]
     if colour == "outcome":
         for outcome, shade in _OUTCOME_COLOURS.items():
-            if chosen := [row for row in rows if ("computed" if circular else row["outcome"]) == outcome]:
+            if chosen := [row for row in rows if (Outcome.COMPUTED if circular else row["outcome"]) == outcome]:
                 _dots(axes, chosen, len(rows), color=shade, label=f"{plain(outcome)} ({len(chosen)})")
         axes.legend(loc="upper left", fontsize=8, markerscale=2.0 if len(rows) > 2000 else 1.0, frameon=False)
     elif shown := rows if circular or colour == "time" else lifted:
@@ -99,7 +98,7 @@ def plot_resonances(result: Result, order: int = DEFAULT_ORDER, circular: bool =
     """The resonant curves up to `order`, over the tori. The legend gives the kappa of those of lowest order."""
     curves = resonance_curves(result, order)
     figure, axes, rows = _plane(result, circular)
-    shown, few = [row for row in rows if circular or row["outcome"] == DONE], len(rows) < 300
+    shown, few = [row for row in rows if circular or row["outcome"] == Outcome.LIFTED], len(rows) < 300
     _dots(axes, shown, len(rows), color="black" if few else "#d3d9e0", zorder=3 if few else 1, label="tori")
     for rank, (kappa, points) in enumerate(curves.items()):
         size = sum(map(abs, kappa))

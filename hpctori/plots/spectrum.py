@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 from hpctori import arguments
 from hpctori.errors import InputError
 from hpctori.fourier import Grid
-from hpctori.method.settings import Settings
 from hpctori.plots.style import COLOURS, caption, new_figure
+from hpctori.solver.settings import Settings
 from hpctori.torus import Torus, a_torus
 
 

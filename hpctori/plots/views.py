@@ -13,8 +13,8 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from hpctori.arrays import TWO_PI, Array
 from hpctori.models.frames import Frame
-from hpctori.models.landmarks import landmarks
 from hpctori.models.registry import is_shipped
+from hpctori.orbits.landmarks import landmarks
 from hpctori.plots.style import axis_label, tidy
 
 # The view widens by up to this share of its longest side to take in a landmark.

@@ -9,10 +9,7 @@ from typing import Any
 import numpy as np
 
 from hpctori.arrays import Array
-
-DONE = "lifted"
-COMPUTED = "computed"
-PENDING = "pending"
+from hpctori.outcomes import Outcome
 
 # "circular" holds the tori of the autonomous model, and "steps" the last tori of unfinished continuations.
 SECTIONS = ("plan", "circular", "lifted", "steps")
@@ -39,7 +36,7 @@ class Record:
 
     id: int
     row: int
-    outcome: str
+    outcome: Outcome
     detail: str = ""
     rho: tuple[float, ...] = ()
     T: float = nan
@@ -69,7 +66,7 @@ class Record:
 
     @property
     def succeeded(self) -> bool:
-        return self.outcome in (DONE, COMPUTED)
+        return self.outcome in (Outcome.LIFTED, Outcome.COMPUTED)
 
     @property
     def merit(self) -> tuple[bool, float]:

@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 from hpctori import arguments
 from hpctori.advice import on_command_line, option
 from hpctori.errors import DamagedFile, InputError, MissingFile, UnreadableFile
-from hpctori.method.resonances import nearest_resonance
+from hpctori.outcomes import Outcome
+from hpctori.resonances import nearest_resonance
 from hpctori.revolutions import one_revolution, revolutions_in
 from hpctori.store.disk import look_afresh
 from hpctori.store.folder import Contents, Folder
 from hpctori.store.kinds import other_kind
 from hpctori.store.reading import read_file
-from hpctori.store.records import COMPUTED, DONE, PENDING, Header, Record
+from hpctori.store.records import Header, Record
 
 if TYPE_CHECKING:
     from hpctori.models.model import Model
@@ -102,23 +103,23 @@ class Result:
         plan, outcomes = self._contents.plan, self.outcomes()
         return {
             "planned": len(plan),
-            "circular": sum(entry.record.outcome == COMPUTED for entry in self._contents.circular.values()),
-            "lifted": outcomes[DONE],
-            "failed": len(plan) - outcomes[DONE] - outcomes[PENDING],
-            "pending": outcomes[PENDING],
+            "circular": sum(entry.record.outcome == Outcome.COMPUTED for entry in self._contents.circular.values()),
+            "lifted": outcomes[Outcome.LIFTED],
+            "failed": len(plan) - outcomes[Outcome.LIFTED] - outcomes[Outcome.PENDING],
+            "pending": outcomes[Outcome.PENDING],
         }
 
-    def outcomes(self) -> Counter[str]:
+    def outcomes(self) -> Counter[Outcome]:
         lifted = self._contents.lifted
-        return Counter(lifted[i].record.outcome if i in lifted else PENDING for i in self._contents.plan)
+        return Counter(lifted[i].record.outcome if i in lifted else Outcome.PENDING for i in self._contents.plan)
 
-    def usual_detail(self, outcome: str) -> str:
-        """Up to its first colon."""
+    def usual_detail(self, outcome: Outcome) -> str:
+        """The most common detail among the tori with this outcome, up to its first colon."""
         records = (entry.record for entry in self._contents.lifted.values() if entry.record.outcome == outcome)
         return Counter(record.detail.partition(":")[0] for record in records).most_common(1)[0][0]
 
     def greatest_effort(self) -> float:
-        """That any of its tori has had."""
+        """The greatest effort that any of its tori has been given."""
         efforts = (entry.record.effort for entry in self._contents.lifted.values())
         return float(max([self.header.config["solver"].get("effort", 1.0), *efforts]))
 
@@ -158,7 +159,7 @@ class Result:
             "rho": rho[0] if len(rho) == 1 else rho,
             "T": _known(last.T),
             "energy": _known(circular.energy),
-            "outcome": lifted.outcome,
+            "outcome": str(lifted.outcome),
             "detail": lifted.detail,
             "eccentricity_reached": reached.get("e", 0.0) if reached else None,
             "parameters_reached": reached,

@@ -4,10 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from hpctori.errors import InputError
+from hpctori.outcomes import Outcome
 from hpctori.store.atomic import check_output, replacing
 from hpctori.store.kinds import misleading_name
 from hpctori.store.packing import bare, header_for, pack
-from hpctori.store.records import COMPUTED, DONE, PENDING, Record
+from hpctori.store.records import Record
 from hpctori.store.writing import write_file
 from hpctori.torus import Torus
 
@@ -22,11 +23,11 @@ def save_torus(torus: Torus, path: Path, overwrite: bool) -> None:
     start = torus.parameters | dict.fromkeys(model.forcing, 0.0)
     header = header_for({"system": system, "family": {}, "solver": dict(origin.solver)}, model, start, torus.parameters)
     rho = tuple((torus.iterate.rho / torus.revolutions).tolist())  # a plan has the periodic orbit's
-    planned = Record(0, 0, PENDING, rho=rho, T=torus.period, energy=origin.circular_energy)
-    done = replace(planned, outcome=DONE, torus_error=torus.torus_error, bundle_error=torus.bundle_error)
+    planned = Record(0, 0, Outcome.PENDING, rho=rho, T=torus.period, energy=origin.circular_energy)
+    done = replace(planned, outcome=Outcome.LIFTED, torus_error=torus.torus_error, bundle_error=torus.bundle_error)
     sections = {"plan": [bare(planned)], "lifted": [pack(done, torus.iterate, normals=False)]}
     if start == torus.parameters:
-        sections["circular"] = [pack(replace(done, outcome=COMPUTED), torus.iterate, normals=False)]
+        sections["circular"] = [pack(replace(done, outcome=Outcome.COMPUTED), torus.iterate, normals=False)]
     if not overwrite:
         if not write_file(path, header, sections):
             raise InputError(f"{path} has appeared meanwhile, and is left as it is")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hpctori.arrays import Array
+from hpctori.outcomes import Outcome
 from hpctori.store.checksums import mended
 from hpctori.store.records import Header, Record
 
@@ -47,12 +48,13 @@ def as_table(records: Sequence[Record], header: Header, version: int) -> Array:
 
 
 def as_records(table: Array) -> list[Record]:
-    columns = []
+    columns: list[list[Any]] = []
     for field in dataclasses.fields(Record):
         if field.name not in (table.dtype.names or ()):
             columns.append([()] * len(table))
         elif field.name in _TEXT_BYTES:
-            columns.append([text.decode("ascii", "replace") for text in table[field.name].tolist()])
+            kind = Outcome if field.name == "outcome" else str
+            columns.append([kind(text.decode("ascii", "replace")) for text in table[field.name].tolist()])
         else:
             values = table[field.name].tolist()
             columns.append(list(map(tuple, values)) if table[field.name].ndim > 1 else values)

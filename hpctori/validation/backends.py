@@ -7,6 +7,7 @@ from scipy import linalg, sparse
 
 from hpctori.arrays import Array
 from hpctori.errors import Failure, InputError
+from hpctori.outcomes import Outcome
 from hpctori.parallel.group import Group
 from hpctori.parallel.launch import forget_inherited
 
@@ -60,7 +61,9 @@ def petsc_backend(group: Group, options: Sequence[str] = ()) -> Backend:
             except PETSc.Error as error:
                 raise InputError(f"PETSc cannot solve with these options: {str(error).splitlines()[-1]}") from None
             if solver.getConvergedReason() < 0:
-                raise Failure("no-convergence", f"PETSc's solver stopped with reason {solver.getConvergedReason()}")
+                raise Failure(
+                    Outcome.NO_CONVERGENCE, f"PETSc's solver stopped with reason {solver.getConvergedReason()}"
+                )
             return group.join(np.array(solution.array), 0, size)
 
         return solve

@@ -21,6 +21,7 @@ from hpctori.errors import Failure, InputError, TooLarge
 from hpctori.flow.maps import Flow
 from hpctori.fourier import Grid
 from hpctori.method.iterate import Iterate
+from hpctori.outcomes import Outcome
 from hpctori.validation.backends import Backend, Solve, scipy_backend
 
 DEFAULT_MEMORY = 1.5e9
@@ -117,7 +118,7 @@ class DenseSystem:
             gaps = equations(unknowns)
             error = float(abs(gaps).max())
             if not error < 1e3:
-                raise Failure("no-convergence", "the dense Newton method diverges")
+                raise Failure(Outcome.NO_CONVERGENCE, "the dense Newton method diverges")
             if step == steps or previous / 3 < error < 1e-12:
                 break
             if solve is None or (error > previous / 10 and error > 1e-11):

@@ -3,8 +3,9 @@ import re
 import pytest
 
 from hpctori import InputError
-from hpctori.campaign.config import parse_config, read_config
-from hpctori.campaign.study import Study
+from hpctori.campaign.plan import plan
+from hpctori.request.config import parse_config, read_config
+from hpctori.request.study import Study
 from tests.support.studies import PROJECT, RHO
 
 CLEAN = PROJECT / "configs/quickstart.toml"
@@ -120,5 +121,5 @@ def test_a_system_is_known_by_its_bodies_and_no_other_is_suggested():
 def test_a_config_that_hardly_means_what_it_says_runs_with_a_warning(caplog, system, family, warning):
     study = Study(parse_config({"system": system, "family": {"rho": RHO, "tori": 3} | family}))
     study.warn()
-    assert len(study.plan()) == 3
+    assert len(plan(study.family)) == 3
     assert re.search(warning, caplog.text)

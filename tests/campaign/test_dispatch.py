@@ -10,13 +10,14 @@ from hpctori.campaign import dispatch
 from hpctori.campaign.dispatch import ComputeRow, Dispatcher, Lift, Next, NoMoreWork
 from hpctori.campaign.ledger import Ledger
 from hpctori.campaign.shards import Shard
+from hpctori.outcomes import Outcome
 from hpctori.store.folder import Contents, Folder
 from hpctori.store.packing import bare
-from hpctori.store.records import COMPUTED, PENDING, Record
+from hpctori.store.records import Record
 
 
 def computed(record):
-    return bare(replace(record, outcome=COMPUTED))
+    return bare(replace(record, outcome=Outcome.COMPUTED))
 
 
 def play(folder, contents, shard, groups, draws):
@@ -57,7 +58,7 @@ def test_each_row_and_torus_that_is_left_is_given_out_once(tmp_path, monkeypatch
     monkeypatch.setattr(dispatch, "_LOOKAHEAD", draws.choice([3, 500]))
     (folder := Folder(tmp_path)).create()
     rows = sorted(draws.choices(range(6), k=80))
-    plan = {torus: bare(Record(torus, row, PENDING)) for torus, row in enumerate(rows)}
+    plan = {torus: bare(Record(torus, row, Outcome.PENDING)) for torus, row in enumerate(rows)}
     stored = {torus: computed(entry.record) for torus, entry in plan.items() if rows[torus] < draws.choice([2, 3])}
     done = {torus: computed(plan[torus].record) for torus in draws.sample(range(80), 20)}
     shard = draws.choice([Shard(), Shard(1, 3)])
@@ -69,7 +70,7 @@ def test_each_row_and_torus_that_is_left_is_given_out_once(tmp_path, monkeypatch
 
 
 def test_few_tori_go_to_as_many_groups(tmp_path):
-    plan = {torus: bare(Record(torus, 0, PENDING)) for torus in range(8)}
+    plan = {torus: bare(Record(torus, 0, Outcome.PENDING)) for torus in range(8)}
     ledger = Ledger(
         Contents(None, plan, {torus: computed(entry.record) for torus, entry in plan.items()}), Shard(), 1.0
     )

@@ -9,12 +9,12 @@ import pytest
 
 import hpctori
 from hpctori.campaign import checkpoints, merge, planning
-from hpctori.campaign.config import parse_config
 from hpctori.campaign.job import JobOptions, run_job
 from hpctori.campaign.shards import Shard
-from hpctori.campaign.study import Study
 from hpctori.campaign.units import Units
 from hpctori.parallel.stopping import StopRequest
+from hpctori.request.config import parse_config
+from hpctori.request.study import Study
 from hpctori.store import repair, writing
 from hpctori.store.folder import Folder
 from tests.support.studies import PAIR, RHO, SMALL_FAMILY, assert_same_tori

@@ -11,11 +11,12 @@ import pytest
 
 import hpctori
 from hpctori.campaign import checkpoints, units
-from hpctori.campaign.config import parse_config
-from hpctori.campaign.study import Study
-from hpctori.method import continuation
+from hpctori.campaign.plan import plan
 from hpctori.method.iterate import Iterate
 from hpctori.parallel.stopping import StopRequest
+from hpctori.request.config import parse_config
+from hpctori.request.study import Study
+from hpctori.solver import continuation
 from hpctori.validation.invariance import invariance_errors
 from tests.support.studies import (
     BIN,
@@ -45,7 +46,7 @@ def test_a_run_stopped_again_and_again_equals_an_unbroken_one_and_repeats_no_ste
 
     def counted(waypoint, goal, solver):
         outcome = advance(waypoint, goal, solver)
-        steps.append(goal.along)
+        steps.append(getattr(goal, "name", None))
         return outcome
 
     monkeypatch.setattr(continuation, "_advance", counted)
@@ -176,7 +177,7 @@ def test_a_failure_frees_its_arrays_without_the_garbage_collector():
     """A family has thousands of failures, and each would hold megabytes through its traceback."""
     study = Study(parse_config(PAIR))
     work = units.Units(study, effort=0.02)
-    circular = next(work.circular(study.plan(), {}))
+    circular = next(work.circular(plan(study.family), {}))
     gc.collect()
     gc.disable()
     try:

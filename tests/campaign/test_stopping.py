@@ -10,7 +10,7 @@ import pytest
 import hpctori
 from hpctori import pulse
 from hpctori.campaign import merge
-from hpctori.campaign.study import Study
+from hpctori.families.kinds.lissajous import Lissajous
 from hpctori.flow.kernels import Kernel
 from hpctori.parallel import watch
 from hpctori.parallel.stopping import StopRequest
@@ -78,7 +78,7 @@ def test_the_api_advises_a_command_too(tmp_path):
 
 
 def test_planning_goes_on_from_the_row_at_which_it_stopped(cli, family, stop_when, monkeypatch):
-    rows = calls_of(monkeypatch, Study, "_row_ends")
+    rows = calls_of(monkeypatch, Lissajous, "span")
     stop_when(lambda: len(rows) > 1)
     advice = advised(cli("run", write_config("x.toml", SMALL_FAMILY), "-o", "out", status=75).err)
     assert "no plan yet" in cli("status", "out", status=2).err

@@ -9,9 +9,10 @@ import subprocess
 import pytest
 
 import hpctori
-from hpctori.advice import CAUSES, addressed_to, remedy
-from hpctori.campaign.config import parse_config
-from hpctori.cli.computing import torus
+from hpctori.advice import addressed_to, remedy
+from hpctori.cli.verbs.torus import torus
+from hpctori.outcomes import FAILURES
+from hpctori.request.config import parse_config
 from hpctori.text import multiplier_text
 from tests.support.advice import assert_advice_fits
 from tests.support.studies import BIN, PAIR, PROJECT, RHO, write_config
@@ -23,7 +24,7 @@ EASY = ("--rho", RHO, "--period", 3.48)
 def test_the_remedy_for_each_cause_is_a_flag_of_torus(solver):
     config = {} if solver is None else parse_config(PAIR | {"solver": solver}).as_data()
     with addressed_to((option.name for option in torus.params), command=True):
-        remedies = " ".join(remedy(cause, config) for cause in CAUSES)
+        remedies = " ".join(remedy(cause, config) for cause in FAILURES)
     assert_advice_fits(["torus"], remedies)
     assert "solver." not in remedies
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import hpctori
-from hpctori.families.catalogue import read_orbit
-from hpctori.families.libration import LibrationPoint
 from hpctori.models.three_body import ELLIPTIC
+from hpctori.orbits.catalogue import read_orbit
+from hpctori.orbits.libration import LibrationPoint
 from tests.support.physics import TO_JPL, catalogue_row
 
 MU = 0.01215058560962404

@@ -4,19 +4,23 @@ import numpy as np
 import pytest
 
 import hpctori
-from hpctori.campaign.config import parse_config, read_config
-from hpctori.campaign.study import Study
+from hpctori.campaign.plan import plan
 from hpctori.errors import Failure
-from hpctori.families import rows
-from hpctori.families.libration import LibrationPoint
+from hpctori.families import walking
+from hpctori.families.by_amplitude import off_resonance
+from hpctori.families.by_frequency import shares
 from hpctori.families.noble import noble_near
-from hpctori.families.orbit_family import crossings
-from hpctori.families.origins import off_resonance, orbit_through, with_rho
 from hpctori.families.seed import require_saddle_centre
-from hpctori.method.solver import Solver
 from hpctori.models.three_body import ELLIPTIC
+from hpctori.orbits.continuation import crossings, with_rho
+from hpctori.orbits.libration import LibrationPoint
+from hpctori.orbits.orbit import orbit_through
+from hpctori.outcomes import Outcome
+from hpctori.request.config import parse_config, read_config
+from hpctori.request.study import Study
+from hpctori.solver.solver import Solver
 from hpctori.validation.invariance import invariance_errors
-from tests.support.studies import PROJECT, RHO
+from tests.support.studies import PAIR, PROJECT, RHO
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +34,7 @@ def test_l1_has_its_textbook_values(l1):
 
 
 def test_reference_orbits(l1):
-    ends = l1.lissajous_ends(RHO)
+    ends = l1.verticals_with(RHO)
     assert [orbit.period for orbit in ends] == pytest.approx([3.468606122, 3.895412504], abs=1e-8)
     assert [orbit.energy for orbit in ends] == pytest.approx([-1.50025459049, -1.500124984], abs=1e-9)
     for orbits, expected in (
@@ -90,34 +94,35 @@ def test_noble_numbers_end_in_ones():
 
 
 def test_tori_are_shared_by_largest_remainders():
-    assert rows.shares([1, 1, 2.1], 5) == [1, 1, 3]
+    assert shares([1, 1, 2.1], 5) == [1, 1, 3]
     for lengths in np.random.default_rng(0).random((20, 7)):
-        counts = rows.shares(lengths, 101)
+        counts = shares(lengths, 101)
         assert sum(counts) == 101
         assert abs(counts - 101 * lengths / lengths.sum()).max() < 1
 
 
 def test_the_plan_is_at_the_midpoints_of_a_row(family, l1):
-    first, last = (orbit.period for orbit in l1.lissajous_ends(RHO))
+    first, last = (orbit.period for orbit in l1.verticals_with(RHO))
     periods = [row["T"] for row in family.table() if row["rho"] == RHO]
     assert periods == pytest.approx(first + (last - first) * (np.arange(3) + 0.5) / 3, abs=1e-10)
 
 
 def test_every_shipped_config_is_valid():
     studies = {path.stem: Study(read_config(path), directory=path.parent) for path in PROJECT.glob("configs/*.toml")}
-    assert len(set(map(studies["sun-earth-l1"].rho_of, range(77)))) == 77
+    assert len(set(studies["sun-earth-l1"].family.rhos)) == 77
 
 
-def test_a_blocked_row_is_entered_from_its_other_end(l1, monkeypatch):
-    reach = rows._reach
+def test_a_blocked_row_is_entered_from_its_other_end(monkeypatch):
+    reach = walking._reach
 
     def walled(row, value, trail, solver):
         if (value - 3.6) * (trail[-1].period - 3.6) <= 0:
-            raise Failure("step-too-small", "a wall")
+            raise Failure(Outcome.STEP_TOO_SMALL, "a wall")
         return reach(row, value, trail, solver)
 
-    monkeypatch.setattr(rows, "_reach", walled)
-    walked = list(rows.walk(rows.Row(l1.lissajous_ends(RHO), "period", [3.5, 3.6, 3.8, 3.87], RHO), Solver, {}))
+    monkeypatch.setattr(walking, "_reach", walled)
+    family = Study(parse_config(PAIR)).family
+    walked = list(walking.walk(family, family.row(0, (RHO,), [3.5, 3.6, 3.8, 3.87]), Solver, {}))
     assert [(index, entrance) for index, entrance, _ in walked] == [(0, 0), (3, 1), (2, 1), (1, 0)]
     assert walked[-1][2].cause == "step-too-small"
 
@@ -132,5 +137,5 @@ def test_a_family_on_one_energy_level(tmp_path, kind, rho):
 
 def test_a_row_of_quasi_halo_tori_starts_at_its_halo_orbit(l1):
     config = {"system": {"name": "sun-earth"}, "family": {"kind": "quasi-halo", "rho": 0.0785940665957108, "tori": 2}}
-    first, second = (record.T for record in Study(parse_config(config)).plan())
+    first, second = (record.T for record in plan(Study(parse_config(config)).family))
     assert first - (second - first) / 2 == pytest.approx(l1.halo(0.0785940665957108, "north").period, abs=1e-9)

@@ -6,15 +6,18 @@ import numpy as np
 import pytest
 
 import hpctori
-from hpctori.families.libration import LibrationPoint
-from hpctori.families.origins import lyapunov_orbit
-from hpctori.method.solver import Solver
-from hpctori.models.three_body import CIRCULAR
+from hpctori.request.config import parse_config
+from hpctori.request.study import Study
+from hpctori.solver.solver import Solver
 from tests.support.physics import TO_JPL, integrate, jpl_rates
 from tests.support.solvable import solvable
 from tests.support.studies import EARTH_MOON, NRHO_CSV, around_nrho
 
 QUASI_HALO = {"system": "earth-moon", "point": "L2", "family": "quasi-halo", "eccentricity": 0}
+
+
+def family_of(mu, **keys):
+    return Study(parse_config({"system": {"mu": mu, "model": "circular"}, "family": keys})).family
 
 
 def path_of(state, period, samples):
@@ -51,7 +54,8 @@ def test_the_amplitude_of_a_lifted_torus(lifted):
 
 
 def test_the_size_of_an_orbit_is_measured_all_along_it():
-    orbit = lyapunov_orbit(CIRCULAR, {"mu": EARTH_MOON}, np.array([-0.837, 0, 0, 0, -0.837, 0]), 1, 0.15)
+    keys = {"state": [-0.837, 0, 0, 0, -0.837, 0], "mode": 1, "orbit_size": 0.15, "amplitude": 0.01}
+    orbit = family_of(EARTH_MOON, kind="equilibrium", **keys).find_orbit()
     path = path_of(orbit.points[:, 0], orbit.period, 3000)
     assert np.linalg.norm(path - path.mean(1, keepdims=True), axis=0).max() == pytest.approx(0.15, rel=1e-5)
 
@@ -86,8 +90,8 @@ def test_a_period_far_out_of_reach_is_refused_with_little_work(monkeypatch):
 
 @pytest.mark.parametrize("mu", [3.04e-6, EARTH_MOON])
 def test_the_stated_range_of_rho_is_the_one_that_is_accepted(mu):
-    point = LibrationPoint(CIRCULAR, {"mu": mu}, "L1")
-    for find in (point.lissajous_ends, lambda rho: [point.halo(rho, "north")]):
+    for kind in ("lissajous", "quasi-halo"):
+        find = family_of(mu, kind=kind, rho=0.1, tori=1).find_orbits
         with pytest.raises(hpctori.InputError) as refusal:
             find(0.7)
         low, high = map(float, re.search(r"(\S+) < rho < (\S+)", str(refusal.value)).groups())

@@ -7,8 +7,8 @@ import tomllib
 
 import pytest
 
-from hpctori.campaign.config import FamilyConfig, SystemConfig, parse_config
-from hpctori.method.settings import Settings
+from hpctori.families.kinds import KINDS
+from hpctori.request.config import config_keys, parse_config
 from tests.families.test_catalogue import as_csv
 from tests.support.studies import BIN, PROJECT, execute
 
@@ -33,9 +33,8 @@ def test_the_configs_in_the_manual_parse():
 
 def test_every_key_is_documented():
     text = (PROJECT / "docs/config.md").read_text()
-    assert [
-        key for table in (SystemConfig, FamilyConfig, Settings) for key in table.model_fields if f"`{key}`" not in text
-    ] == []
+    keys = [key for table, names in config_keys().items() if len(table) == 1 for key in names]
+    assert [word for word in [*keys, *(f'"{kind}"' for kind in KINDS)] if f"`{word}`" not in text] == []
 
 
 def test_links_lead_somewhere():

@@ -6,15 +6,15 @@ import pytest
 import hpctori
 from hpctori.flow.maps import FINEST
 from hpctori.fourier import Grid
-from hpctori.method.corrections import ReducedSystem, moved
+from hpctori.method.corrections import moved
 from hpctori.method.holds import frequencies_of
 from hpctori.method.linearization import linearize
-from hpctori.method.newton import newton_step
-from hpctori.method.resolution import Bounds
-from hpctori.method.resonances import nearest_resonance, resonance_vectors
-from hpctori.method.settings import Settings
-from hpctori.method.smoothing import with_fresh_normals
 from hpctori.method.tangent import tangent_in_parameter
+from hpctori.resonances import nearest_resonance, resonance_vectors
+from hpctori.solver.newton import newton_step
+from hpctori.solver.resolution import Bounds, reduced_system
+from hpctori.solver.settings import Settings
+from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.validation.comparison import perturbed
 from tests.support.studies import RHO
 
@@ -42,7 +42,7 @@ def test_newton_converges_quadratically(exact):
 def test_the_tangent_matches_finite_differences_and_predicts_to_second_order(lifted, exact):
     at, e = linearize(exact, FINEST), exact.parameters["e"]
     slopes = dict.fromkeys(frequencies_of(exact), 0.0)
-    tangent = tangent_in_parameter(at, ReducedSystem(at, BOUNDS, 0.45), "e", slopes, 1e-14)
+    tangent = tangent_in_parameter(at, reduced_system(at, BOUNDS, Settings()), "e", slopes, 1e-14, 1e-12)
     above, below = (
         hpctori.continue_torus(lifted, {"e": e + h}, tolerance=1e-12).iterate.on(exact.grid) for h in (1e-4, -1e-4)
     )

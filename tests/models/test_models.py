@@ -4,7 +4,6 @@ import pytest
 from scipy.optimize import brentq
 
 import hpctori
-from hpctori.families.forced import substitute_orbit
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
 from hpctori.models import solar
@@ -12,6 +11,7 @@ from hpctori.models.equations import equations
 from hpctori.models.frames import Frame
 from hpctori.models.systems import SYSTEMS
 from hpctori.models.three_body import CIRCULAR, ELLIPTIC
+from hpctori.orbits.forced import substitute_orbit
 from tests.support.physics import TO_JPL, integrate, jpl_rates
 
 POINTS = np.array([[-0.8, 0.1, 0.05, -0.1, -0.8, 0.1]]).T + 0.05 * np.random.default_rng(0).normal(size=(6, 5))

@@ -17,7 +17,7 @@ from pathlib import Path
 import h5py
 
 import hpctori
-from hpctori.campaign.study import Study
+from hpctori.campaign import planning
 from hpctori.campaign.units import Units
 from hpctori.flow.cache import prepare_compiler
 from hpctori.store import atomic
@@ -28,7 +28,7 @@ CONFIG = {"system": {"name": "sun-earth"}, "family": {"rho": [0.0898370291848677
 def replay(result):
     """The numerics are tested elsewhere: replaying them leaves the time for the kills."""
     plan, circular, lifted = result
-    Study.plan = lambda *_: plan
+    planning.plan = lambda *_: plan
     Units.circular = lambda *_: iter(circular)
     Units.lifted = lambda _, source, *rest: lifted[source.record.id]
 

@@ -9,9 +9,9 @@ from hpctori.arrays import apply
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import FINEST, Flow
 from hpctori.method.linearization import linearize
-from hpctori.method.settings import Settings
-from hpctori.method.smoothing import with_fresh_normals
 from hpctori.models.three_body import ELLIPTIC
+from hpctori.solver.settings import Settings
+from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.validation.comparison import perturbed
 
 TIME, STEP = 0.7, 1e-6

@@ -1,0 +1,78 @@
+"""Pictures of stored results: which tori each one shows, and writing it to a file."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from hpctori import plots, progress
+from hpctori.analysis.planes import Plane
+from hpctori.analysis.trajectories import follow_whisker
+from hpctori.api.results import open_for_command
+from hpctori.errors import InputError
+from hpctori.models.systems import Units
+from hpctori.plots.style import check_format, save
+from hpctori.store.atomic import check_output
+from hpctori.torus import Torus
+
+_MOST_IN_SPACE, _MOST_IN_A_SECTION = 24, 200
+
+
+def write(draw: Callable[[], Figure], path: Path, overwrite: bool) -> None:
+    """The file's name is checked first, since drawing may take long."""
+    check_format(path)
+    check_output(path, overwrite)
+    with progress.displayed(f"drawing {path}"):
+        save(draw(), path)
+
+
+def chosen_tori(
+    results: Sequence[Path],
+    ids: Sequence[int],
+    circular: bool,
+    model: str | None,
+    length_km: float | None = None,
+    time_s: float | None = None,
+    *,
+    for_section: bool = False,
+) -> list[Torus]:
+    """The tori with these ids in each result. Without ids: all of them for a section, and otherwise the middle one."""
+    chosen, most = [], _MOST_IN_A_SECTION if for_section else _MOST_IN_SPACE
+    for path in results:
+        result = open_for_command(path, model)
+        available = result.ids(circular) or [0]
+        chosen += [(result, i) for i in ids or (available if for_section else [available[len(available) // 2]])]
+    if len(chosen) > most:
+        raise InputError(f"{len(chosen)} tori are too many for one picture: choose up to {most} with --torus")
+    return [result.torus(i, circular).with_units(Units(length_km, time_s)) for result, i in chosen]
+
+
+def sections(tori: Sequence[Torus], plane: str | None, frame: str) -> Figure:
+    forced = any(torus.parameters[name] for torus in tori for name in torus.model.forcing)
+    label = f"{len(tori)} {'lifted' if forced else 'circular'} {'tori' if len(tori) > 1 else 'torus'}"
+    return plots.plot_sections({label: tori}, plane, frame=frame)
+
+
+def whiskers(torus: Torus, kind: str, plane: str | None, frame: str, **limits: Any) -> Figure:
+    """`kind` is "unstable", "stable" or "both". `limits` are the time, side, offset and count of `hpctori.manifold`."""
+    output = torus.output_frame(frame)
+    end = None if plane is None else Plane.parse(plane, output, "both")
+    kinds = ("unstable", "stable") if kind == "both" else (kind,)
+    return plots.plot_manifold(torus, {name: follow_whisker(torus, name, end, **limits) for name in kinds}, frame=frame)
+
+
+def atlas(result: Path, model: str | None, colour: str, circular: bool) -> Figure:
+    return plots.plot_atlas(open_for_command(result, model), colour, circular)
+
+
+def resonances(result: Path, model: str | None, order: int, circular: bool) -> Figure:
+    return plots.plot_resonances(open_for_command(result, model), order, circular)
+
+
+def in_space(tori: Sequence[Torus], gallery: bool, frame: str) -> Figure:
+    return plots.plot_gallery(tori, frame=frame) if gallery else plots.plot_tori(tori, frame=frame)
+
+
+def spectrum(torus: Torus) -> Figure:
+    return plots.plot_spectrum(torus)

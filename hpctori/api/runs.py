@@ -1,0 +1,115 @@
+"""Computing into a folder or a file, with checkpoints. Under MPI, every rank makes the same calls."""
+
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from hpctori import arguments, progress
+from hpctori.campaign.job import JobOptions, run_job
+from hpctori.campaign.planning import stored_study, study_in_file
+from hpctori.campaign.shards import Shard
+from hpctori.campaign.single import compute_to_file
+from hpctori.errors import InputError
+from hpctori.flow.cache import prepare_compiler
+from hpctori.models.model import Model
+from hpctori.models.registry import a_model, a_model_or_name, is_shipped, load_model
+from hpctori.parallel.failing import failing_together, guarded_world
+from hpctori.parallel.group import Group
+from hpctori.parallel.slurm import ArrayTask, array_task
+from hpctori.parallel.stopping import StopRequest
+from hpctori.request.config import parse_config
+from hpctori.request.request import Request
+from hpctori.request.study import Study
+from hpctori.store.folder import Folder
+from hpctori.store.kinds import misleading_name
+from hpctori.store.result import Result
+
+log = logging.getLogger(__name__)
+
+
+@arguments.checked(
+    config=arguments.either(arguments.instance(Mapping, "a dictionary"), arguments.path),
+    folder=arguments.path,
+    model=a_model_or_name,
+    group_size=arguments.whole(1),
+    max_time=arguments.number(infinite=True),
+    retry_effort=arguments.number(0),
+    progress=arguments.flag,
+)
+def run(
+    config: str | Path | Mapping[str, Any],
+    folder: str | Path,
+    *,
+    model: Model | str | None = None,
+    group_size: int = 1,
+    max_time: float | None = None,
+    retry_effort: float | None = None,
+    progress: bool = False,
+) -> Result:
+    """Compute or resume a study in `folder`, as `hpctori run` does.
+
+    Under MPI, every rank calls this. An error is then raised on all of them, or else it ends the job.
+    """
+    everyone, stop, place = guarded_world(), StopRequest(max_time), Folder(Path(folder))
+    with stop.listening(), failing_together(everyone):
+        if everyone.size > 1:
+            prepare_compiler()
+        own = None if model is None else everyone.together(lambda: a_model(model))
+        if isinstance(config, Mapping):
+            data = ({"system": {"model": own.name}} if own else {}) | dict(config)
+            study = everyone.together(lambda: Study(parse_config(data), own))
+        else:
+            study = study_in_file(Path(config), own, everyone)
+        restart = ("hpctori", "resume", place.path) if is_shipped(study.model) else None
+        run_job(study, place, JobOptions(everyone, group_size, None, retry_effort, stop, progress, restart))
+        return everyone.on_leader(lambda: Result(folder)).with_model(study.model)
+
+
+@arguments.checked()
+def rank() -> int:
+    """This process's rank under mpiexec or srun, and 0 on its own: for work that only one of them should do."""
+    return guarded_world().rank
+
+
+def job(world: Group, stop: StopRequest) -> JobOptions:
+    """The options of a command's job."""
+    return JobOptions(world, stop=stop, show_progress=True)
+
+
+def shard_of_this_task(stated: tuple[int, int] | None) -> Shard | ArrayTask | None:
+    """From `--shard I/N`, or else from the SLURM array that this job is a task of."""
+    if stated is not None and stated[0] >= stated[1]:
+        raise InputError(f"--shard {stated[0]}/{stated[1]}: shards count from 0, so I must be less than N")
+    return array_task(os.environ) if stated is None else Shard(*stated)
+
+
+def run_config(config: Path, folder: Path, job: JobOptions) -> Shard:
+    """`hpctori run`. Returns the shard that the job has computed."""
+    prepare_compiler()
+    with progress.displayed("loading the model", job.leads_progress):
+        study = study_in_file(config, None, job.world)
+    # A user's model is found from the config's folder, so only the config is sure to lead to it again.
+    restart = ("resume", folder) if is_shipped(study.model) else ("run", config, "-o", folder)
+    return run_job(study, Folder(folder), replace(job, restart=("hpctori", *restart)))
+
+
+def resume(folder: Path, model: str | None, job: JobOptions) -> Shard:
+    """`hpctori resume`: the same, with the config that the folder has stored."""
+    prepare_compiler()
+    with progress.displayed("loading the model", job.leads_progress):
+        own = job.world.together(lambda: None if model is None else load_model(model))
+        study = stored_study(Folder(folder), own, job.world)
+    restart = ("hpctori", "resume", folder, *(("--model", model) if model else ()))
+    return run_job(study, Folder(folder), replace(job, restart=restart))
+
+
+def torus_to_file(request: Request, path: Path, overwrite: bool, job: JobOptions) -> None:
+    """`hpctori torus`. All the ranks work on the one torus. The file is written even if it fails, to record why."""
+    prepare_compiler()
+    study = Study(request)
+    if job.world.rank == 0 and (misleading := misleading_name(path)):
+        log.warning("%s", misleading)
+    compute_to_file(study, path, overwrite, replace(job, group_size=job.world.size))

@@ -1,0 +1,46 @@
+"""What to tell a user about the failures in a result. It loads no model, so that `hpctori status` answers at once."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from hpctori.advice import option, remedy
+from hpctori.errors import Failure
+from hpctori.outcomes import FAILURES, Outcome
+from hpctori.store.folder import Folder
+from hpctori.store.result import Result
+
+
+def _how_to_change(result: Result) -> Callable[[str, Any], str]:
+    """Says how the tori of a result can be computed again with another value of a key of [solver]."""
+    is_atlas = result.path.name == "atlas.h5" and (result.path.parent / "plan.h5").exists()
+    folder = result.path if result.path.is_dir() else result.path.parent if is_atlas else None
+
+    def spell(name: str, value: Any) -> str:
+        if folder is None and result.counts()["planned"] == 1:
+            return f"`hpctori torus ... {option(name, value)}`"
+        if name != "effort":
+            return f"{name} = {value} under [solver], in a new run"
+        return f"`{Folder(folder or Path('DIR')).resume_command(result.header)} --retry-effort {value}`"
+
+    return spell
+
+
+def failures(result: Result) -> list[tuple[Outcome, int, str]]:
+    """Each cause of failure, the most common first, with its count and what to try."""
+    config = result.config
+    config["solver"]["effort"] = result.greatest_effort()
+    return [
+        (outcome, count, remedy(outcome, config, _how_to_change(result), result.usual_detail(outcome)))
+        for outcome, count in result.outcomes().most_common()
+        if outcome in FAILURES
+    ]
+
+
+def require_lifted(result: Result, further_advice: str = "") -> None:
+    """Raise the Failure that a result of one torus records, if it does."""
+    (row,) = result.table()
+    if (outcome := Outcome(row["outcome"])) != Outcome.LIFTED:
+        reached = "" if row["eccentricity_reached"] is None else f"; it got to e = {row['eccentricity_reached']:.4g}"
+        advice = remedy(outcome, result.config, detail=row["detail"]) + further_advice
+        raise Failure(outcome, f"{row['detail']}{reached}, as {result.path} records", advice)

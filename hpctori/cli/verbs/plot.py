@@ -1,0 +1,146 @@
+"""`hpctori plot`, and its pictures."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hpctori import api
+from hpctori.cli import options
+from hpctori.cli.options import PATH
+from hpctori.cli.verb import Verb, on_one_rank
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@click.group()
+def plot() -> None:
+    """Draw a result as .png, .pdf or .svg. It works during a run.
+
+    \b
+    Example:
+      hpctori plot torus results --torus 3 -o torus.png
+    """
+
+
+def picture(draw: Callable[..., "Figure"]) -> click.Command:
+    """Make a command of a function that returns a figure."""
+
+    @wraps(draw)
+    def command(output: Path, force: bool, **flags: Any) -> None:
+        api.pictures.write(lambda: draw(**flags), output, force)
+        click.echo(f"wrote {output}", err=True)
+
+    shared = options.together(
+        options.circular_option, options.model_option, options.output("OUT.png|.pdf|.svg"), on_one_rank
+    )
+    return plot.command(cls=Verb)(shared(command))
+
+
+several_tori = options.together(
+    click.argument("results", type=PATH, nargs=-1, required=True, metavar="RESULT..."),
+    click.option("--torus", "ids", type=int, multiple=True, metavar="ID", help="Which torus; repeat it for several."),
+)
+
+
+@picture
+@options.result_argument
+@click.option(
+    "--colour",
+    "--color",
+    type=click.Choice(["N1", "N2", "outcome", "multiplier", "error", "time"], case_sensitive=False),
+    default="N1",
+    show_default=True,
+)
+def atlas(result: Path, colour: str, circular: bool, model: str | None) -> "Figure":
+    """The family in the plane of energy and rotation number.
+
+    \b
+    Example:
+      hpctori plot atlas results --colour outcome -o atlas.png
+    """
+    return api.pictures.atlas(result, model, colour, circular)
+
+
+@picture
+@options.result_argument
+@click.option("--order", type=int, default=10, show_default=True, help="The highest order to draw.")
+def resonances(result: Path, order: int, circular: bool, model: str | None) -> "Figure":
+    """The resonant curves, over the atlas.
+
+    \b
+    Example:
+      hpctori plot resonances results --order 8 -o resonances.png
+    """
+    return api.pictures.resonances(result, model, order, circular)
+
+
+@picture
+@several_tori
+@click.option("--gallery", is_flag=True, help="Give each torus a panel of its own.")
+@options.frame_options
+def torus(gallery: bool, frame: str, **which: Any) -> "Figure":
+    """Tori with their generators, in space and in three projections. By default, a result's middle one.
+
+    \b
+    Example:
+      hpctori plot torus results --torus 0 --torus 5 -o tori.png
+    """
+    return api.pictures.in_space(api.pictures.chosen_tori(**which), gallery, frame)
+
+
+@picture
+@several_tori
+@options.plane_option
+@options.frame_options
+def section(plane: str | None, frame: str, **which: Any) -> "Figure":
+    """Poincare sections: curves for circular tori, and bands for lifted ones. By default, of every torus.
+
+    \b
+    Example:
+      hpctori plot section results --frame jpl --plane z=0 -o section.png
+    """
+    return api.pictures.sections(api.pictures.chosen_tori(**which, for_section=True), plane, frame)
+
+
+@picture
+@options.result_argument
+@options.torus_option
+@click.option("--kind", type=click.Choice(["unstable", "stable", "both"]), default="both", show_default=True)
+@options.plane_option
+@options.whisker_options
+@options.frame_options
+def manifold(
+    result: Path,
+    torus: int | None,
+    circular: bool,
+    model: str | None,
+    length_km: float | None,
+    time_s: float | None,
+    **flags: Any,
+) -> "Figure":
+    """The whiskers of a torus, up to a time or a plane.
+
+    \b
+    Example:
+      hpctori plot manifold results --torus 3 --kind stable --time 5 -o whisker.png
+    """
+    (chosen,) = api.pictures.chosen_tori([result], [] if torus is None else [torus], circular, model, length_km, time_s)
+    return api.pictures.whiskers(chosen, **flags)
+
+
+@picture
+@options.result_argument
+@options.torus_option
+def spectrum(result: Path, torus: int | None, circular: bool, model: str | None) -> "Figure":
+    """The decay of a torus's Fourier coefficients in each angle.
+
+    \b
+    Example:
+      hpctori plot spectrum results --torus 3 -o spectrum.png
+    """
+    (chosen,) = api.pictures.chosen_tori([result], [] if torus is None else [torus], circular, model)
+    return api.pictures.spectrum(chosen)

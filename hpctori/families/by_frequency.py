@@ -1,0 +1,124 @@
+"""What the kinds share whose tori lie around L1 or L2, and are named by rho and by their period or their energy."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from hpctori.advice import accepts
+from hpctori.families.family import Family, require_few_enough
+from hpctori.families.rotation_numbers import Rhos, RotationNumbers
+from hpctori.families.rows import Quantity, Row, Span
+from hpctori.families.seed import revolutions_around, segments_for
+from hpctori.keys import MAX_TORI, AnyCase, Positives
+from hpctori.orbits.libration import LibrationPoint
+from hpctori.orbits.orbit import Orbit
+
+Point = Annotated[Literal["L1", "L2"], BeforeValidator(lambda value: str(value).strip().upper())]
+Branch = Annotated[Literal["north", "south"], AnyCase]
+
+
+class ByFrequency(Family):
+    """One row for each rho. A subclass says which orbits a row grows from, and where it ends."""
+
+    class Keys(Family.Keys):
+        point: Point = "L1"
+        rho: Rhos
+        tori: int | None = Field(default=None, ge=1, le=MAX_TORI)
+        period: Positives | None = None
+        energy: float | None = None
+
+        @model_validator(mode="after")
+        def _one_way_to_fill_the_rows(self) -> Self:
+            if [self.tori, self.period, self.energy].count(None) != 2:
+                spread = "tori (spread over the rows), " * (not accepts("period"))  # only a config has that key
+                raise ValueError(f"give exactly one of {spread}period and energy")
+            return self
+
+    keys: Keys
+
+    @abstractmethod
+    def find_orbits(self, rho: float) -> Sequence[Orbit]:
+        """The periodic orbit at the start of a row, and any at its end. Raise InputError if there is no such row."""
+
+    @abstractmethod
+    def ends(self, rho: float) -> tuple[float, float]:
+        """The `quantity` at the start and at the end of a row. Raise InputError if one of `wanted` is not between."""
+
+    @cached_property
+    def point(self) -> LibrationPoint:
+        return LibrationPoint(self.problem.model, self.problem.start, self.keys.point)
+
+    @cached_property
+    def rhos(self) -> RotationNumbers:
+        return RotationNumbers(self.keys.rho)
+
+    @cached_property
+    def _found(self) -> dict[float, Sequence[Orbit]]:
+        return {}
+
+    def orbits(self, rho: float) -> Sequence[Orbit]:
+        if rho not in self._found:
+            self._found[rho] = self.find_orbits(rho)
+        return self._found[rho]
+
+    def value_on(self, orbit: Orbit) -> float:
+        """The `quantity` of a periodic orbit."""
+        return orbit.period if self.quantity == Quantity.PERIOD else orbit.energy
+
+    @property
+    def wanted(self) -> list[float]:
+        """The periods, or the energy, that the keys ask of every row. There are none with `tori`."""
+        return [self.keys.energy] if self.keys.energy is not None else self.keys.period or []
+
+    def check(self) -> None:
+        require_few_enough(self.row_count * len(self.wanted))
+
+    @property
+    def quantity(self) -> Quantity:
+        return Quantity.PERIOD if self.keys.energy is None else Quantity.ENERGY
+
+    @property
+    def row_count(self) -> int:
+        return len(self.rhos)
+
+    def span(self, row: int) -> Span:
+        rho = self.rhos[row]
+        first = self.orbits(rho)[0]
+        segments_for(first.multiplier, self.settings)  # refuses too few
+        return Span((rho,), *self.ends(rho), revolutions_around(first))
+
+    def values(self, spans: Sequence[Span]) -> list[list[float]]:
+        if self.keys.tori is None:
+            return [sorted(set(self.wanted), reverse=span.end < span.start) for span in spans]
+        counts = shares([abs(span.end - span.start) for span in spans], self.keys.tori)
+        return [
+            [span.start + (span.end - span.start) * (i + 0.5) / count for i in range(count)]
+            for span, count in zip(spans, counts, strict=True)
+        ]
+
+    def warn_of_rows(self, spans: Sequence[Span]) -> None:
+        self.rhos.warn_of_repeats(spans)
+        super().warn_of_rows(spans)
+
+    def row(self, row: int, rhos: tuple[float, ...], values: Sequence[float]) -> Row:
+        orbits = self.orbits(rhos[0])
+        if len(values) == 1:  # a lone torus is reached from the nearer end
+            orbits = sorted(orbits, key=lambda orbit: abs(self.value_on(orbit) - values[0]))
+        return Row(orbits, rhos, self.quantity, values)
+
+
+def shares(lengths: Sequence[float], total: int) -> list[int]:
+    """`total` split in proportion to `lengths`, by largest remainders."""
+    quotas = np.multiply(lengths, total / sum(lengths))
+    counts = np.floor(quotas).astype(int)
+    counts[np.argsort(counts - quotas, kind="stable")[: total - counts.sum()]] += 1
+    return counts.tolist()
+
+
+def rho_range_text(low: float, high: float) -> str:
+    """Rounded inward, so that every value in it is valid."""
+    return f"{np.ceil(1e6 * low) / 1e6:g} < rho < {np.floor(1e6 * high) / 1e6:g}"

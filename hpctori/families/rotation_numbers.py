@@ -1,0 +1,69 @@
+"""The key `rho`, for the kinds of family that have one row for each rotation number."""
+
+import logging
+from collections.abc import Sequence
+from itertools import pairwise
+from math import isclose
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag
+
+from hpctori.families.noble import noble_near
+from hpctori.families.rows import Span
+from hpctori.keys import MAX_ROWS, OneOrMore, Table
+
+log = logging.getLogger(__name__)
+
+
+class RhoRange(Table):
+    first: float = Field(alias="from", gt=0, lt=0.5)
+    to: float = Field(gt=0, lt=0.5)
+    count: int = Field(ge=1, le=MAX_ROWS)
+    noble_within: float | None = Field(default=None, ge=1e-9, le=0.01)
+
+
+def _form(value: Any) -> str:
+    return "range" if isinstance(value, dict | RhoRange) else "list"
+
+
+Rhos = Annotated[
+    Annotated[Annotated[list[float], Field(min_length=1, max_length=MAX_ROWS)], Tag("list")]
+    | Annotated[RhoRange, Tag("range")],
+    Discriminator(_form),
+    OneOrMore,
+]
+
+
+class RotationNumbers:
+    """Those of the rows. Each is moved to a noble number, if the key asks for that, only when it is needed."""
+
+    def __init__(self, key: Rhos | None) -> None:
+        if isinstance(key, RhoRange):
+            self._nominal, self._within = np.linspace(key.first, key.to, key.count).tolist(), key.noble_within
+        else:
+            self._nominal, self._within = list(key or ()), None
+
+    def __len__(self) -> int:
+        return len(self._nominal)
+
+    def __getitem__(self, row: int) -> float:
+        return noble_near(self._nominal[row], self._within) if self._within else self._nominal[row]
+
+    def warn_of_repeats(self, spans: Sequence[Span]) -> None:
+        """Rows that come out alike are kept, because the ids of the later tori depend on them."""
+        rhos = [span.rhos[0] for span in spans[: len(self)]]
+        order = sorted(range(len(rhos)), key=rhos.__getitem__)
+        pairs = sorted(sorted(pair) for pair in pairwise(order) if isclose(*(rhos[i] for i in pair), rel_tol=1e-13))
+        if not pairs:
+            return
+        first, second = pairs[0]
+        listed_twice = self._nominal[first] == self._nominal[second]
+        log.warning(
+            "rows %d and %d have the same rho, %.15g%s: their tori are computed twice. %s",
+            first,
+            second,
+            rhos[first],
+            f", and {len(pairs) - 1} more rows repeat another" * (len(pairs) > 1),
+            "List each rho once" if listed_twice else "Use a smaller noble_within, or fewer rows",
+        )

@@ -1,0 +1,28 @@
+"""Choosing the normals N of the frame. For any symmetric B(theta, phi), N + L B is as valid a choice as N.
+
+We carry N from one torus to the next, so it should be smooth. Two changes of this form make it so.
+"""
+
+from hpctori.arrays import Array, combine, inverse, products
+from hpctori.method.linearization import Linearization
+
+
+def with_constant_torsion(at: Linearization, least_divisors: Array) -> Array:
+    """The N whose torsion S is constant, which is about as smooth as K.
+
+    B solves B - R B = mean(S) - S, where R is the rotation. Modes whose divisors are under the least are left out.
+    """
+    d, rotation = len(at.torsion), at.rotation
+    torsion = (at.torsion + at.torsion.swapaxes(0, 1)) / 2
+    shear = rotation.restore(-rotation.diagonalize(torsion) * rotation.small_divisors(least_divisors))
+    return at.frame[d : 2 * d] + combine(at.frame[:d], shear)
+
+
+def upright(normal: Array, at: Linearization, window: Array) -> Array:
+    """N without the smooth part of its component along L. `window` says how much of each mode is taken away.
+
+    An N that leans far along the torus is fragile: a slight change of L would make its normalization singular.
+    """
+    grid, tangent = at.iterate.grid, at.frame[: len(at.torsion)]
+    lean = combine(inverse(products(tangent, tangent)), products(tangent, normal))
+    return normal - combine(tangent, grid.values(grid.transform(lean + lean.swapaxes(0, 1)) * (window / 2)))

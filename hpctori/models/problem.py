@@ -1,0 +1,13 @@
+"""A model together with the parameters at which tori are grown, and those to which they are lifted."""
+
+from dataclasses import dataclass
+
+from hpctori.models.model import Model
+
+
+@dataclass(frozen=True)
+class Problem:
+    model: Model
+    start: dict[str, float]  # the model is autonomous here: these are the parameters of the circular tori
+    target: dict[str, float]
+    legs: dict[str, float]  # the parameters that a lift moves, with their targets, in the order in which it does

@@ -1,0 +1,88 @@
+"""One-parameter families of periodic orbits, followed by pseudo-arclength."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice, pairwise, takewhile
+
+import numpy as np
+from scipy.optimize import brentq
+
+from hpctori.arrays import TWO_PI, Array
+from hpctori.errors import Failure
+from hpctori.orbits.orbit import Orbit, corrected, on_plane
+
+_MAX_ORBITS = 400
+
+
+def family(orbit: Orbit, heading: Array, step: float, longest: float) -> Iterator[Orbit]:
+    """`orbit` and the orbits after it, until the family can be followed no further.
+
+    `heading` says which way to go, and `step` and `longest` are the first and the longest step. Steps are measured
+    in the points alone, since the period has other units.
+    """
+    for _ in range(_MAX_ORBITS):
+        yield orbit
+        matrix = np.vstack([orbit.shooting_matrix(), heading])
+        direction = np.linalg.lstsq(matrix, np.eye(len(matrix))[-1], rcond=None)[0]
+        direction /= np.linalg.norm(direction[:-1])
+        heading = np.append(direction[:-1], 0.0)
+        for _ in range(12):
+            guess = orbit.unknowns + step * direction
+            try:
+                following = corrected(orbit.at(guess), on_plane(guess, heading))
+                # A long correction means a jump to another family.
+                if np.linalg.norm((following.unknowns - guess)[:-1]) < 0.15 * step:
+                    break
+            except Failure:
+                pass
+            step /= 2
+        else:
+            return
+        orbit, step = following, min(1.5 * step, longest)
+
+
+def between(first: Orbit, second: Orbit, fraction: float) -> Orbit:
+    """The orbit this far along the family between two neighbours."""
+    chord = second.unknowns - first.unknowns
+    guess = first.unknowns + fraction * chord
+    return corrected(first.at(guess), on_plane(guess, np.append(chord[:-1], 0.0) / np.linalg.norm(chord[:-1])))
+
+
+def crossings(orbits: Iterator[Orbit] | list[Orbit], function: Callable[[Orbit], float]) -> Iterator[Orbit]:
+    """The orbits of a family at which `function` changes sign."""
+    for first, second in pairwise(orbits):
+        if function(first) * function(second) < 0:
+            root = brentq(lambda s, *ends: function(between(ends[0], ends[1], s)), 0, 1, (first, second), xtol=1e-11)
+            yield between(first, second, root)
+
+
+def half_traces(orbit: Orbit) -> Array:
+    """(L + 1/L) / 2 for each pair of multipliers, by rising modulus: cos(2 pi rho) on an elliptic pair.
+
+    Unlike rho it is smooth through bifurcations, so its roots can be bracketed.
+    """
+    traces = (orbit.multipliers + 1 / orbit.multipliers).real / 2
+    return traces[np.argsort(abs(traces))][::2]
+
+
+def with_rotation(rho: float) -> Callable[[Orbit], float]:
+    """A function for `crossings`, which is zero on the orbits with this rotation number."""
+    return lambda orbit: float(half_traces(orbit)[0] - np.cos(TWO_PI * rho))
+
+
+def with_rho(orbit: Orbit, rho: float) -> Orbit | None:
+    """The nearest orbit of the same family that has this rotation number, in either direction."""
+    heading, size, gap = orbit.along_family, orbit.size, with_rotation(rho)
+    found: list[Orbit] = []
+    for sign in (1, -1):
+        nearby = islice(family(orbit, sign * heading, size / 200, size / 10), 40)
+        found += islice(crossings(takewhile(lambda other: abs(gap(other)) < abs(gap(orbit)) + 0.2, nearby), gap), 1)
+    return min(found, key=lambda other: np.linalg.norm(other.unknowns - orbit.unknowns), default=None)
+
+
+def has_twist(orbit: Orbit) -> bool:
+    """Whether the period changes along the orbit's family. In a linear model it does not."""
+    along = orbit.along_family
+    if abs(along[-1]) * orbit.size > 1e-8 * orbit.period:
+        return True
+    neighbour = corrected(orbit.at(orbit.unknowns + 0.01 * orbit.size * along))
+    return not abs(neighbour.period / orbit.period - 1) < 1e-10

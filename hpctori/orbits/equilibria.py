@@ -1,0 +1,54 @@
+"""Equilibria, their modes of oscillation, and the Lyapunov families of periodic orbits that those give birth to."""
+
+import numpy as np
+
+from hpctori.arrays import TWO_PI, Array
+from hpctori.errors import InputError
+from hpctori.flow.fields import Fields
+from hpctori.models.model import Model
+from hpctori.orbits.continuation import crossings, family
+from hpctori.orbits.orbit import Orbit, corrected, on_plane
+
+# A frequency, and the complex eigenvector that oscillates at it.
+Mode = tuple[float, Array]
+
+
+def equilibrium_near(fields: Fields, guess: Array) -> Array:
+    point = np.array(guess, float)[:, None]
+    for _ in range(50):
+        velocity = fields.vector_field(point)[:, 0]
+        if not np.isfinite(velocity).all():
+            break
+        step = np.linalg.lstsq(fields.jacobian(point)[..., 0], -velocity, rcond=None)[0]
+        point = point + step[:, None]
+        if max(np.abs(step).max(), np.abs(velocity).max()) < 1e-12:
+            return point[:, 0]
+    raise InputError(f"the model {fields.model.name!r} has no equilibrium near {np.asarray(guess).tolist()}")
+
+
+def centre_modes(fields: Fields, equilibrium: Array) -> list[Mode]:
+    """The oscillations about an equilibrium, by rising frequency."""
+    values, vectors = np.linalg.eig(fields.jacobian(equilibrium[:, None])[..., 0])
+    centres = np.flatnonzero((values.imag > 1e-9) & (abs(values.real) < 1e-9))
+    return sorted(((float(values[i].imag), vectors[:, i]) for i in centres), key=lambda mode: mode[0])
+
+
+def lyapunov_start(
+    model: Model, parameters: dict[str, float], equilibrium: Array, mode: Mode, size: float
+) -> tuple[Orbit, Array]:
+    """A small orbit of the Lyapunov family of one mode, and the direction in which the family grows."""
+    frequency, vector = mode
+    positions = vector[: model.degrees]
+    vector = vector / positions[np.argmax(abs(positions))]  # starts at the far end of its widest coordinate
+    shape = np.outer(vector, np.exp(1j * TWO_PI * np.arange(8) / 8)).real
+    guess = Orbit(model, parameters, equilibrium[:, None] + size * shape, TWO_PI / frequency)
+    outward = np.append(shape.T, 0.0) / np.linalg.norm(shape)
+    return corrected(guess, on_plane(guess.unknowns, outward)), outward
+
+
+def lyapunov_orbit(
+    model: Model, parameters: dict[str, float], equilibrium: Array, mode: Mode, size: float
+) -> Orbit | None:
+    """The orbit of this size in the Lyapunov family of one mode, if the family grows that large."""
+    first, outward = lyapunov_start(model, parameters, equilibrium, mode, size / 50)
+    return next(crossings(family(first, outward, size / 10, size / 2), lambda orbit: orbit.exact_size - size), None)

@@ -1,0 +1,48 @@
+"""The periodic orbit that takes the place of an equilibrium when a model is forced at one frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpctori.arrays import TWO_PI, Array
+from hpctori.errors import Failure, InputError
+from hpctori.flow.fields import Fields
+from hpctori.flow.maps import Flow
+from hpctori.models.model import Model
+from hpctori.orbits.equilibria import centre_modes, equilibrium_near
+from hpctori.outcomes import Outcome
+
+_SEGMENTS = 16
+
+
+@dataclass(frozen=True)
+class Substitute:
+    points: Array  # (segments, 2n), equally spaced over one period of the forcing
+    frequencies: list[float]  # of the oscillations about it, rising, in radians per unit of time
+    multiplier: float  # the largest, over that period
+
+
+def substitute_orbit(model: Model, guess: Array) -> Substitute:
+    """For the equilibrium near `guess` of the model without forcing."""
+    if len(model.frequencies) != 1:
+        raise InputError("only a model with one external frequency has periodic substitutes")
+    unforced = Fields(model, model.values(dict.fromkeys(model.forcing, 0.0)))
+    equilibrium, (frequency,) = equilibrium_near(unforced, guess), model.frequencies
+    size, duration = model.dimension, TWO_PI / abs(frequency) / _SEGMENTS
+    points = np.repeat(equilibrium[:, None], _SEGMENTS, 1)
+    phases = np.sign(frequency) * np.arange(_SEGMENTS)[None] / _SEGMENTS
+    for _ in range(20):
+        images, transitions = Flow(model, model.values()).differential(points, phases, duration)
+        cyclic = np.zeros((_SEGMENTS, size, _SEGMENTS, size))
+        cyclic[(np.arange(_SEGMENTS) + 1) % _SEGMENTS, :, np.arange(_SEGMENTS)] = transitions
+        matrix, gaps = cyclic.reshape(_SEGMENTS * size, -1), (np.roll(images, 1, 1) - points).T.ravel()
+        if not abs(gaps).max() > 1e-13:
+            break
+        points = points + np.linalg.solve(np.eye(len(matrix)) - matrix, gaps).reshape(_SEGMENTS, size).T
+    if not abs(gaps).max() <= 1e-13:
+        raise Failure(Outcome.NO_CONVERGENCE, "the equilibrium has no periodic substitute nearby")
+    # The cyclic matrix has the roots of the multipliers as eigenvalues: a product would lose the small ones.
+    roots = np.linalg.eigvals(matrix)
+    candidates = np.angle(roots[abs(abs(roots) - 1) < 1e-7]) / duration
+    nearest = [float(candidates[np.argmin(abs(candidates - own))]) for own, _ in centre_modes(unforced, equilibrium)]
+    return Substitute(points.T, nearest, float(abs(roots).max() ** _SEGMENTS))

@@ -1,0 +1,206 @@
+"""Periodic orbits of an autonomous model: multiple shooting, and their normal behaviour."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import null_space
+
+from hpctori.arrays import TWO_PI, Array
+from hpctori.errors import Failure, InputError
+from hpctori.flow.fields import Fields
+from hpctori.flow.maps import Flow
+from hpctori.models.model import Model
+from hpctori.outcomes import Outcome
+
+_TOLERANCE = 2e-13
+_MAX_STEPS = 12
+# Enough points along an orbit to catch the peak of a close approach.
+FINE_SAMPLES = 4096
+# A pair of multipliers closer than this to the unit circle, or to 1, has no clear type.
+_PARABOLIC = 1e-7
+
+# One more equation that picks an orbit from its family: its value and its gradient in `Orbit.unknowns`.
+Condition = Callable[["Orbit"], tuple[float, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """`points` has shape (2n, segments), equally spaced in time."""
+
+    model: Model
+    parameters: dict[str, float]
+    points: Array
+    period: float
+
+    @property
+    def segments(self) -> int:
+        return self.points.shape[1]
+
+    @property
+    def fields(self) -> Fields:
+        return Fields(self.model, self.parameters)
+
+    @property
+    def unknowns(self) -> Array:
+        return np.append(self.points.T, self.period)
+
+    def at(self, unknowns: Array) -> "Orbit":
+        return replace(self, points=unknowns[:-1].reshape(self.segments, -1).T, period=float(unknowns[-1]))
+
+    @property
+    def energy(self) -> float:
+        return float(self.fields.energy(self.points).mean())
+
+    @property
+    def size(self) -> float:
+        """How far in position it reaches from its centre. This is rough: it looks only where the segments start."""
+        positions = self.points[: self.model.degrees]
+        return float(np.linalg.norm(positions - positions.mean(1, keepdims=True), axis=0).max())
+
+    @property
+    def exact_size(self) -> float:
+        return self.resampled(FINE_SAMPLES).size
+
+    @cached_property
+    def _flowed(self) -> tuple[Array, Array]:
+        phases = np.zeros((len(self.model.frequencies), 1))
+        return Flow(self.model, self.parameters).differential(self.points, phases, self.period / self.segments)
+
+    @property
+    def transitions(self) -> Array:
+        """The differential of the flow over each segment: (segments, 2n, 2n)."""
+        return self._flowed[1]
+
+    @property
+    def gaps(self) -> Array:
+        """How far the end of each segment is from the start of the next."""
+        return (self._flowed[0] - np.roll(self.points, -1, 1)).T.ravel()
+
+    @property
+    def energy_gradients(self) -> Array:
+        return self.fields.omega(self.points)(self.fields.vector_field(self.points)[None])[0]
+
+    def shooting_matrix(self) -> Array:
+        """The derivative of `gaps` by `unknowns`, and a last row that forbids sliding along the orbit."""
+        size, count = self.points.shape
+        matrix = np.zeros((size * count + 1, size * count + 1))
+        matrix[:-1, :-1] = -np.roll(np.eye(size * count), size, 1)
+        for i, transition in enumerate(self.transitions):
+            matrix[size * i : size * (i + 1), size * i : size * (i + 1)] += transition
+        matrix[:-1, -1] = self.fields.vector_field(self._flowed[0]).T.ravel() / count
+        matrix[-1, :-1] = self.fields.vector_field(self.points).T.ravel()
+        return matrix
+
+    @property
+    def along_family(self) -> Array:
+        """The unit tangent to the orbit's family, in the layout of `unknowns`."""
+        return np.linalg.svd(self.shooting_matrix())[2][-1]
+
+    @cached_property
+    def _normal_spectrum(self) -> tuple[Array, Array]:
+        """The eigenvalues and eigenvectors of the monodromy matrix, but for the trivial pair at 1.
+
+        That pair is projected out first: round-off splits it widely, and would blur the others.
+        """
+        monodromy = np.linalg.multi_dot([*self.transitions[::-1], np.eye(len(self.points))])
+        along = self.fields.vector_field(self.points)[:, 0]
+        basis = null_space(np.stack([along, self.energy_gradients[:, 0]]))
+        values, vectors = np.linalg.eig(basis.T @ monodromy @ basis)
+        vectors = basis @ vectors
+        return values, vectors + np.outer(along, along @ monodromy @ vectors / (along @ along) / (values - 1))
+
+    @property
+    def multipliers(self) -> Array:
+        return self._normal_spectrum[0]
+
+    @property
+    def multiplier(self) -> float:
+        """The largest modulus of a multiplier."""
+        return float(np.abs(self.multipliers).max())
+
+    @property
+    def stability(self) -> float:
+        """JPL's stability index."""
+        return (self.multiplier + 1 / self.multiplier) / 2
+
+    def elliptic_modes(self) -> list[tuple[float, Array]]:
+        """Each elliptic pair's rotation number, in (0, 1/2), and eigenvector; by rising rotation number."""
+        values, vectors = self._normal_spectrum
+        elliptic = np.flatnonzero((values.imag > _PARABOLIC) & (abs(abs(values) - 1) < 1e3 * _PARABOLIC))
+        return sorted(
+            ((float(np.angle(values[i]) / TWO_PI), vectors[:, i]) for i in elliptic), key=lambda mode: mode[0]
+        )
+
+    def hyperbolic_modes(self) -> list[tuple[float, Array, Array]]:
+        """Each real pair's unstable multiplier, with its unstable and stable eigenvectors."""
+        values, vectors = self._normal_spectrum
+        unstable = np.flatnonzero((values.imag == 0) & (abs(values) > 1 + 1e3 * _PARABOLIC))
+        partners = [np.argmin(abs(values - 1 / values[i])) for i in unstable]
+        return [
+            (values[i].real, vectors[:, i].real, vectors[:, j].real) for i, j in zip(unstable, partners, strict=True)
+        ]
+
+    @property
+    def rho(self) -> float | None:
+        """The normal rotation number, or None without an elliptic pair."""
+        modes = self.elliptic_modes()
+        return modes[0][0] if modes else None
+
+    def resampled(self, segments: int, delay: float = 0.0) -> "Orbit":
+        """The same orbit with another number of segments, which start `delay` segments later."""
+        source, late = np.divmod((np.arange(segments) + delay) * self.segments / segments, 1)
+        phases = np.zeros((len(self.model.frequencies), 1))
+        flow = Flow(self.model, self.parameters)
+        return replace(
+            self, points=flow.image(self.points[:, source.astype(int)], phases, late * self.period / self.segments)
+        )
+
+
+def through(model: Model, parameters: dict[str, float], state: Array, period: float, segments: int = 8) -> Orbit:
+    """The uncorrected orbit through one state. Half of it is flowed backward, so errors grow for half a period only."""
+    times = (np.arange(segments) / segments + 0.5) % 1 - 0.5
+    start = np.repeat(np.asarray(state, float)[:, None], segments, 1)
+    points = Flow(model, parameters).image(start, np.zeros((len(model.frequencies), 1)), times * period)
+    return Orbit(model, parameters, points, period)
+
+
+def corrected(guess: Orbit, condition: Condition | None = None) -> Orbit:
+    """The periodic orbit near `guess` that meets the condition; by default, the nearest one."""
+    orbit, previous = guess, np.inf
+    for _ in range(_MAX_STEPS):
+        if not np.isfinite(orbit.gaps).all():
+            raise Failure(Outcome.COLLISION, "the periodic orbit meets a singularity or runs away")
+        matrix, wanted = orbit.shooting_matrix(), np.append(-orbit.gaps, 0.0)
+        if condition is None:
+            value, gradient = 0.0, np.linalg.svd(matrix)[2][-1]
+        else:
+            value, gradient = condition(orbit)
+        error = max(np.abs(orbit.gaps).max(), abs(value))
+        # Close to a primary, round-off in the gaps is as much larger as the flow stretches.
+        if error < _TOLERANCE or previous / 2 < error < _TOLERANCE * np.abs(orbit.transitions).max():
+            return orbit
+        previous = error
+        # The energy integral makes one equation redundant, hence least squares.
+        step = np.linalg.lstsq(np.vstack([matrix, gradient]), np.append(wanted, -value), rcond=None)[0]
+        if not abs(step[-1]) < orbit.period / 2:
+            break
+        orbit = orbit.at(orbit.unknowns + step)
+    raise Failure(Outcome.NO_CONVERGENCE, "no periodic orbit was found near the guess")
+
+
+def orbit_through(model: Model, parameters: dict[str, float], state: Array, period: float) -> Orbit:
+    """The periodic orbit nearest to a user's guess."""
+    try:
+        orbit = corrected(through(model, parameters, state, period))
+    except Failure as failure:
+        raise InputError(f"the given state and period are not near a periodic orbit: {failure.detail}") from None
+    if orbit.size < 1e-9:
+        raise InputError("the given state leads to an equilibrium, not to a periodic orbit")
+    return orbit
+
+
+def on_plane(point: Array, normal: Array) -> Condition:
+    """The condition that an orbit's `unknowns` lie on a hyperplane."""
+    return lambda orbit: (float(normal @ (orbit.unknowns - point)), normal)

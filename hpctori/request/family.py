@@ -1,0 +1,92 @@
+"""The [family] table: its kind, and the keys of that kind."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import NonNegativeInt, PlainValidator, field_validator
+
+from hpctori.advice import accepts, option
+from hpctori.families.by_frequency import Branch, Point
+from hpctori.families.family import Family
+from hpctori.families.kinds import KINDS, family_class
+from hpctori.keys import AnyCase, Table
+
+# Since format version 1, a stored config lists these keys whatever its kind, with null for those of other kinds.
+# All the files of a run must have the same config, so this list never changes. A new key does not belong in it.
+_ALWAYS_STORED = (
+    *("kind", "point", "branch", "rho", "tori", "period", "energy"),
+    *("amplitude", "state", "orbit_period", "orbit_size", "mode"),
+)
+
+
+class _Kind(Table):
+    kind: Annotated[str, AnyCase] = "lissajous"
+
+    @field_validator("kind")
+    @classmethod
+    def _known_kind(cls, kind: str) -> str:
+        if kind not in KINDS:
+            *others, last = map(repr, KINDS)
+            raise ValueError(f"should be {', '.join(others)} or {last}")
+        return kind
+
+
+class _Tolerated(Table):
+    """Keys that released configs may give to a kind that has no use for them. They get a warning, and are stored."""
+
+    point: Point = "L1"
+    branch: Branch = "north"
+    mode: NonNegativeInt = 0
+
+
+def _keys_of(kind: str) -> list[str]:
+    return list(family_class(kind).Keys.model_fields)
+
+
+def family_key_names() -> list[str]:
+    """Of all the kinds together."""
+    return list(dict.fromkeys(["kind", *(name for kind in KINDS for name in _keys_of(kind))]))
+
+
+@dataclass(frozen=True)
+class FamilyKeys:
+    kind: str
+    own: Family.Keys
+    idle: _Tolerated
+
+    @classmethod
+    def read(cls, table: Any) -> Self:
+        """Raises ValueError, as a pydantic validator does."""
+        if isinstance(table, cls):
+            return table
+        if not isinstance(table, dict):
+            raise ValueError("should be a table")
+        kind = _Kind.model_validate({key: value for key, value in table.items() if key == "kind"}).kind
+        keys, known = family_class(kind).Keys, family_key_names()
+        foreign = {key: table[key] for key in known if key in table and key not in ("kind", *keys.model_fields)}
+        idle = _Tolerated.model_validate({key: foreign.pop(key) for key in _Tolerated.model_fields if key in foreign})
+        if table.keys() <= set(known):  # a misspelt key is reported first, since it may be the cause of these faults
+            if stray := sorted(key for key, value in foreign.items() if value is not None):
+                takes = ", ".join(keys.model_fields)
+                raise ValueError(f"{stray[0]} has no meaning for kind = {kind!r}, which takes: {takes}")
+            for key, field in keys.model_fields.items():
+                if field.is_required() and table.get(key) is None:
+                    raise ValueError(f"kind = {kind!r} needs {key}")
+        own = {key: value for key, value in table.items() if key in keys.model_fields or key not in known}
+        return cls(kind, keys.model_validate(own), idle)
+
+    def as_data(self) -> dict[str, Any]:
+        """Keys that are not given are left out where they can be, so that a kind can gain keys and resume old runs."""
+        own = self.own.model_dump(mode="json", by_alias=True)
+        given = {key: value for key, value in own.items() if value is not None}
+        return dict.fromkeys(_ALWAYS_STORED) | {"kind": self.kind} | self.idle.model_dump(exclude=set(own)) | given
+
+    def cautions(self) -> Iterator[str]:
+        for key, value in self.idle.model_dump(exclude_defaults=True).items():
+            words = option(key, value) if accepts(key) else f"{key} = {value!r}"
+            users = " and ".join(kind for kind in KINDS if key in _keys_of(kind))
+            yield f"{words} has no effect on {self.kind} tori: it is for {users} ones"
+
+
+FamilyField = Annotated[FamilyKeys, PlainValidator(FamilyKeys.read)]

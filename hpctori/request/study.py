@@ -1,0 +1,73 @@
+"""A study: a request that has been checked against its model, and is ready to compute."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+from hpctori.advice import accepts
+from hpctori.arrays import Array
+from hpctori.errors import InputError
+from hpctori.families.kinds import family_class
+from hpctori.flow.checks import check_scope, vetted
+from hpctori.models.model import Model
+from hpctori.models.problem import Problem
+from hpctori.models.registry import is_shipped, load_model
+from hpctori.request.request import Request
+from hpctori.request.system import contradictions, problem_of
+from hpctori.solver.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+class Study:
+    """Everything here follows from the request alone. A model file that it names is looked for in `directory`."""
+
+    def __init__(self, request: Request, model: Model | None = None, directory: Path = Path()) -> None:
+        self.request, self.settings = request, request.solver
+        problem = problem_of(request.system, model or load_model(request.system.model, directory))
+        _check_grid(self.settings, problem)
+
+        kind, keys = family_class(request.family.kind), request.family.own
+        family = kind(keys, problem, self.settings)
+        state = family.given_state()
+        _check_model(problem, state, request.family.kind)
+        family.check()
+        self._cautions = [*contradictions(request.system, problem), *request.family.cautions(), *family.cautions()]
+
+        if state is not None and not is_shipped(problem.model):
+            # A faulty shortcut in a user's model is left out, so the family is made again with what remains.
+            sound, faults = vetted(problem.model, [problem.start, problem.target], state[:, None])
+            family = kind(keys, replace(problem, model=sound), self.settings)
+            self._cautions += faults
+        self.family, self.problem, self.model = family, family.problem, family.problem.model
+
+    def warn(self) -> None:
+        """Log the warnings about the request. Only one rank should."""
+        for caution in self._cautions:
+            log.warning("%s", caution)
+
+
+def require_grid_angles(settings: Settings, angles: int) -> None:
+    if settings.grid is not None and len(settings.grid) != angles:
+        raise InputError(f"the grid needs {angles} sizes, one for each angle of the generator, such as 64x16")
+
+
+def _check_grid(settings: Settings, problem: Problem) -> None:
+    model, grid = problem.model, settings.grid or ()
+    require_grid_angles(settings, model.degrees - 2 + len(model.frequencies))
+    forced = any(problem.target[name] for name in model.forcing)
+    if min(grid if forced else grid[: model.degrees - 2], default=4) < 4:
+        raise InputError("the grid needs at least 4 points in each angle that the torus depends on")
+
+
+def _check_model(problem: Problem, state: Array | None, kind: str) -> None:
+    """A user's model must meet the method's assumptions, which are tested near the given state."""
+    model = problem.model
+    if state is not None and len(state) != model.dimension:
+        raise InputError(f"the state needs {model.dimension} numbers: the positions, then the momenta")
+    if is_shipped(model):
+        return
+    if state is None:
+        ways = "torus_from_equilibrium or torus_from_orbit" if accepts("family") else '"equilibrium" or "orbit"'
+        raise InputError(f'kind = "{kind}" is for the three-body models; use {ways}')
+    check_scope(model, problem.start, problem.target, state)

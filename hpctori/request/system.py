@@ -1,0 +1,112 @@
+"""The [system] table: the model, and the parameters from which and to which its tori are lifted."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from hpctori.advice import accepts
+from hpctori.errors import InputError
+from hpctori.keys import AnyCase, OneOrMore, Table
+from hpctori.models.model import Model
+from hpctori.models.problem import Problem
+from hpctori.models.registry import SHIPPED, is_shipped
+from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT, SYSTEMS, Units, system_called, system_with
+from hpctori.text import nearest
+
+
+class SystemKeys(Table):
+    name: Annotated[str | None, AnyCase] = None
+    mu: float | None = None
+    eccentricity: float | None = None
+    model: str = "elliptic"
+    parameters: dict[str, float] = Field(default_factory=dict)
+    start: dict[str, float] = Field(default_factory=dict)
+    continuation: Annotated[list[str], OneOrMore] = Field(default_factory=list)
+    length_km: float | None = Field(default=None, ge=LEAST_UNIT, le=GREATEST_UNIT)
+    time_s: float | None = Field(default=None, ge=LEAST_UNIT, le=GREATEST_UNIT)
+
+    @field_validator("name")
+    @classmethod
+    def _known_system(cls, name: str | None) -> str | None:
+        if name is not None and system_called(name) is None:
+            # Different systems have similar names, so only a near miss gets a suggestion.
+            raise ValueError(f"is no known system; {nearest(name, SYSTEMS, likeness=0.8)}")
+        return name and system_called(name)
+
+    @model_validator(mode="after")
+    def _one_mass_ratio(self) -> Self:
+        if self.name is not None and self.mu is not None:
+            raise ValueError("give a system's name or mu, not both")
+        return self
+
+    @property
+    def units(self) -> Units:
+        return Units(self.length_km, self.time_s)
+
+    def as_data(self) -> dict[str, Any]:
+        """Units that are not stated are left out, as format version 1 has no such keys."""
+        return self.model_dump(mode="json", exclude={"length_km", "time_s"}) | self.units.as_keys()
+
+
+def check_three_body(parameters: Mapping[str, float]) -> None:
+    if not 1e-10 <= parameters["mu"] <= 0.5:
+        raise InputError(f"mu = {parameters['mu']:g} is outside the valid range, 1e-10 <= mu <= 0.5")
+    if not 0 <= parameters.get("e", 0) < 1:
+        raise InputError(f"eccentricity = {parameters['e']:g} is outside the valid range, 0 <= e < 1")
+
+
+def _target(system: SystemKeys, model: Model) -> dict[str, float]:
+    changes = {}
+    if system.name is not None:
+        named = {"mu": SYSTEMS[system.name].mu, "e": SYSTEMS[system.name].eccentricity}
+        changes = {name: value for name, value in named.items() if name in model.parameters}
+        if "sun" in model.parameters and system.name != "earth-moon":
+            raise InputError(f"the model {model.name!r} is of the Earth and the Moon, not of {system.name}")
+    elif system.mu is not None:
+        changes = {"mu": system.mu} | ({"e": 0.0} if "e" in model.parameters else {})
+    elif is_shipped(model) and "sun" not in model.parameters and "mu" not in system.parameters:
+        raise InputError(f"name a system ({', '.join(SYSTEMS)}), or give mu{' in [system]' * (not accepts('mu'))}")
+    if system.eccentricity is not None:
+        changes["e"] = system.eccentricity
+    return model.values(changes | system.parameters)
+
+
+def problem_of(system: SystemKeys, model: Model) -> Problem:
+    """Raises InputError if the keys do not fit the model."""
+    target = _target(system, model)
+    start = model.values(target | dict.fromkeys(model.forcing, 0.0) | system.start)
+    order = [*system.continuation, *model.forcing, *system.start]
+    model.values(dict.fromkeys(order, 0.0))  # refuses unknown names
+    if is_shipped(model):
+        check_three_body(target)
+        check_three_body(start)
+        if any(start[name] for name in model.forcing):
+            forcing = " or ".join(model.forcing)
+            raise InputError(f"tori grow from the circular problem: system.start cannot set {forcing}")
+    elif system.units.as_keys():
+        raise InputError(f"length_km and time_s are for the three-body models; {model.name!r} has its own units")
+    return Problem(model, start, target, {name: target[name] for name in order})
+
+
+def contradictions(system: SystemKeys, problem: Problem) -> Iterator[str]:
+    """Warnings about keys that override one another."""
+    model, target, given = problem.model, problem.target, system.parameters
+    if system.name is not None and "mu" not in model.parameters:
+        yield f"the model {model.name!r} has no parameter mu, so name = {system.name!r} does not set it"
+    elif system.name is not None and "mu" in given and system_with(given["mu"]) != system.name:
+        other = f", which is that of {name}" if (name := system_with(given["mu"])) else ""
+        borrowed = "e" in target and "e" not in given and system.eccentricity is None
+        yield (
+            f"these tori are not of {system.name}: parameters.mu = {given['mu']:g}{other}{',' * bool(other)} overrides "
+            f"its mu = {SYSTEMS[system.name].mu:g}{', and only its eccentricity is used' * borrowed}. "
+            "Leave out name or parameters.mu"
+        )
+    for key, parameter in (("mu", "mu"), ("eccentricity", "e")):
+        value = getattr(system, key)
+        if value is not None and given.get(parameter, value) != value:
+            yield f"parameters.{parameter} = {given[parameter]:g} overrides {key} = {value:g}. Leave out one of them"
+    if "sun" in target and is_shipped(model) and system_with(target["mu"]) != "earth-moon":
+        yield f"the model {model.name!r} has the Sun of the Earth and the Moon, but mu = {target['mu']:g} is not theirs"
+    if "model" in system.model_fields_set and system.model.lower() in SHIPPED.keys() - {model.name}:
+        yield f"the config names the model {system.model!r}, but the tori are of {model.name!r}, which was passed in"

@@ -1,0 +1,215 @@
+"""The decisions of Newton's method: when it is done, when it is hopeless, and when the grid must grow.
+
+The controller sees a few numbers for each step, and no torus, so it can be tested on made-up histories. Unless a
+name says otherwise, errors and tails are multiples of their bounds: 1 or less is good enough.
+"""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from hpctori.arrays import Array
+from hpctori.errors import Failure
+from hpctori.outcomes import Outcome
+from hpctori.solver.accuracy import accuracy_for, overstretch
+from hpctori.solver.resolution import Bounds, Shape, grown, has_one_angle
+from hpctori.solver.settings import Settings
+
+# The error to expect of a predictor's guess, when choosing the integrator for its first flow.
+_ERROR_OF_A_PREDICTION = 1e-7
+# After a stall the integrator's own error may be what is left, so it is made this much smaller.
+_CAUTION_AFTER_A_STALL = 1e-2
+
+# A step has stalled if it does not divide the error by this. The second stall ends the solve.
+_LEAST_GAIN = 2
+# An error over this share of the torus's thickness is large. If a step then gains less than the second figure,
+# the guess was too far off, and a shorter continuation step is cheaper than going on.
+_LARGE_ERROR, _LEAST_GAIN_IF_LARGE = 5e-4, 4
+# The error may rise to this many times its least value so far. A torus of one angle is allowed more, because its
+# steps cost little and it often recovers.
+_GREATEST_RISE, _GREATEST_RISE_WITH_ONE_ANGLE = 10, 100
+# Bundles of length 1 with an absolute error past this are lost.
+_LOST_BUNDLES = 30
+# A finer grid lets in modes with tiny divisors, whose first correction is large and may still be right. So one rise
+# of the error after a refinement is forgiven, up to this share of the thickness.
+_FORGIVABLE_ERROR = 3e-3
+
+# From errors under these, one more step nearly always brings the torus and the bundles within their bounds.
+_ONE_STEP_AWAY = (10, 300)
+
+# A tail over this share of the error would hold back the next step.
+_TELLING_TAIL = 0.02
+# On fewer points than this in an angle, the estimate of the tail is unreliable.
+_FEW_POINTS = 16
+# When a stall has no clear cause, the grid grows as if its tail were this many times the error.
+_PRESUMED_TAIL = 100
+
+_TORUS, _BUNDLES = 0, 1
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one flow of the grid shows."""
+
+    errors: tuple[float, float]  # of the torus with its held quantities, and of the bundles
+    absolute_errors: tuple[float, float]  # of the torus and of the bundles, not divided by their bounds
+    thickness: float
+    rate: float
+    shape: Shape
+    internal_angles: int
+
+
+@dataclass(frozen=True)
+class Accept:
+    """The corrected torus is taken to be within its bounds, without another flow to prove it."""
+
+
+@dataclass(frozen=True)
+class GoOn:
+    """Take another step from the corrected torus."""
+
+
+@dataclass(frozen=True)
+class Refine:
+    """Go on with a finer grid."""
+
+    shape: Shape
+    keep_correction: bool
+
+
+Decision = Accept | GoOn | Refine
+
+
+class Controller:
+    """Steers one solve. For each step call `accuracy`, then `is_done`, then `decide`. The last two may raise Failure.
+
+    `predicted` says that the guess comes from a predictor. It gets at least one step, which removes any drift of its
+    phases. `verified_later` says that the caller measures the errors itself, so the last flow can be saved.
+    """
+
+    def __init__(
+        self, bounds: Bounds, settings: Settings, *, predicted: bool = False, verified_later: bool = False
+    ) -> None:
+        self._bounds, self._settings = bounds, settings
+        self._step_is_owed, self._verified_later = predicted, verified_later
+        self._history: list[Reading] = []
+        self._expected_error = _ERROR_OF_A_PREDICTION if predicted else 0.0
+        self._caution = 1.0
+        self._refinements = self._stalls = 0
+        self._just_refined = self._has_forgiven = False
+        self.steps = 0  # not counting those whose correction was thrown away
+
+    def accuracy(self, rate: float) -> float:
+        """The integrator's tolerance for the next flow."""
+        return accuracy_for(max(self._bounds.torus, self._expected_error) * self._caution, rate)
+
+    def is_done(self, reading: Reading) -> bool:
+        """Whether the torus that was just flowed is within its bounds."""
+        self._history.append(reading)
+        if np.max(reading.errors) <= 1 and not self._step_is_owed and self._flow_was_accurate():
+            return True
+        if self._is_hopeless() and self._may_forgive():
+            self._history, self._has_forgiven, self.steps = [reading], True, 0
+        if self._is_hopeless() or self.steps >= self._settings.max_newton_steps:
+            raise self._stalling()
+        return False
+
+    def decide(self, tails: Array) -> Decision:
+        """What to do with the correction of that torus.
+
+        `tails` has shape (2, angles). It is the part of the errors, of the torus and of the bundles, that no
+        correction on this grid can remove.
+        """
+        now = self._history[-1]
+        if self._verified_later and self._is_one_step_away(tails):
+            self.steps += 1
+            return Accept()
+        self._expected_error, self._step_is_owed = _error_after_a_step(now), False
+
+        stalled = self._has_stalled() and not self._just_refined
+        excess = self._excess(tails, stalled)
+        shape = now.shape
+        if self._refinements < self._settings.max_refinements:
+            shape = grown(shape, now.thickness, excess, self._bounds, self._settings)
+        self._just_refined = shape != now.shape
+        if self._just_refined:
+            # When the tail is most of the error, a correction on the old grid does more harm than good.
+            keep_correction = not excess.max() > max(now.errors) / 2
+            self._refinements, self.steps = self._refinements + 1, self.steps + keep_correction
+            return Refine(shape, keep_correction)
+
+        self.steps, self._stalls = self.steps + 1, self._stalls + stalled
+        self._caution = _CAUTION_AFTER_A_STALL if self._stalls else 1.0
+        if self._stalls > 1 and excess.max(initial=0) > 1:
+            raise Failure(Outcome.GRID_LIMIT, f"a grid of {'x'.join(map(str, shape))} does not resolve the torus")
+        if self._stalls > 1:
+            raise self._stalling()
+        return GoOn()
+
+    def _stalling(self) -> Failure:
+        error = self._history[-1].absolute_errors[_TORUS]
+        return Failure(Outcome.NO_CONVERGENCE, f"Newton's method stalls at an error of {error:.1e}")
+
+    @property
+    def _previous_errors(self) -> tuple[float, float]:
+        return self._history[-2].errors if len(self._history) > 1 else (inf, inf)
+
+    @property
+    def _lagging(self) -> int:
+        """The error to watch: the torus's until it is within its bound, and then that of the bundles."""
+        return _BUNDLES if self._history[-1].errors[_TORUS] <= 1 else _TORUS
+
+    def _flow_was_accurate(self) -> bool:
+        """Whether the last flow could have seen an error as small as the bound."""
+        rate = self._history[-1].rate
+        return self.accuracy(rate) <= accuracy_for(self._bounds.torus, rate)
+
+    def _is_one_step_away(self, tails: Array) -> bool:
+        close = all(error < limit for error, limit in zip(self._history[-1].errors, _ONE_STEP_AWAY, strict=True))
+        return close and bool(tails.max(initial=0) < 1) and self._flow_was_accurate()
+
+    def _has_stalled(self) -> bool:
+        lagging, previous = self._lagging, self._previous_errors
+        if lagging == _BUNDLES and previous[_TORUS] > 1:  # they converge one step after the torus
+            return False
+        return self._history[-1].errors[lagging] > max(1, previous[lagging] / _LEAST_GAIN)
+
+    def _is_hopeless(self) -> bool:
+        now = self._history[-1]
+        if not now.absolute_errors[_BUNDLES] < _LOST_BUNDLES * overstretch(now.rate) ** 2:
+            return True
+        error = now.errors[_TORUS]
+        best = max(1, min((reading.errors[_TORUS] for reading in self._history[:-1]), default=inf))
+        if has_one_angle(now.shape):
+            return error > _GREATEST_RISE_WITH_ONE_ANGLE * best
+        large = now.absolute_errors[_TORUS] > _LARGE_ERROR * now.thickness > 0
+        slow = error > max(1, self._previous_errors[_TORUS] / _LEAST_GAIN_IF_LARGE)
+        return (large and slow) or error > _GREATEST_RISE * best
+
+    def _may_forgive(self) -> bool:
+        now = self._history[-1]
+        moderate = now.absolute_errors[_TORUS] < _FORGIVABLE_ERROR * now.thickness
+        return moderate and self._refinements > 0 and not self._has_forgiven
+
+    def _excess(self, tails: Array, stalled: bool) -> Array:
+        """For each angle, the part of the error that is blamed on its grid."""
+        now, lagging = self._history[-1], self._lagging
+        errors = np.array(now.errors)
+        excess = np.where(tails > _TELLING_TAIL * errors[:, None], tails, 0).max(0, initial=0)
+        if not stalled or not len(excess):
+            return excess
+        # Once the torus has converged, the bundles' equation is linear, and only the grid can stall it.
+        if lagging == _BUNDLES or tails[_TORUS].max() > _TELLING_TAIL * errors[_TORUS]:
+            excess[tails[lagging].argmax()] += errors[lagging]
+        else:
+            # The tails see nothing, but they are only estimates. Where a finer grid costs little, try one anyway.
+            worth_trying = (np.array(now.shape[: now.internal_angles]) < _FEW_POINTS) | has_one_angle(now.shape)
+            excess[: now.internal_angles] += _PRESUMED_TAIL * errors[_TORUS] * worth_trying
+        return excess
+
+
+def _error_after_a_step(reading: Reading) -> float:
+    """A hopeful estimate, by quadratic convergence. Too low a figure costs only a more accurate flow than needed."""
+    error = reading.absolute_errors[_TORUS]
+    return 0.01 * error * min(1.0, 10 * error / max(reading.thickness, 1e-300))

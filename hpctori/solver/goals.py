@@ -1,0 +1,62 @@
+"""Where a continuation ends, and what moves on the way: a parameter of the model, or a held quantity."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from hpctori.method.corrections import Change, ReducedSystem
+from hpctori.method.holds import Held, Holds, measure
+from hpctori.method.iterate import Iterate
+from hpctori.method.linearization import Linearization
+from hpctori.method.tangent import tangent_along_family, tangent_in_parameter
+
+# The integrator's tolerance for a tangent, which only starts a guess. The bundles' part is the costliest flow of
+# all, and needs fewer digits still.
+_TANGENT_ACCURACY = 1e-6
+_BUNDLE_TANGENT_ACCURACY = 100 * _TANGENT_ACCURACY
+
+
+@dataclass(frozen=True)
+class ParameterGoal:
+    """The torus with these `holds`, where the parameter `name` is at `end`. A lift has such goals."""
+
+    holds: Holds
+    name: str
+    end: float
+
+    least_step: ClassVar[float] = 1e-3  # as a share of the way that is left
+
+    def position(self, iterate: Iterate) -> float:
+        return iterate.parameters[self.name]
+
+    def placed(self, iterate: Iterate, position: float) -> Iterate:
+        return replace(iterate, parameters=iterate.parameters | {self.name: position})
+
+    def tangent(self, at: Linearization, system: ReducedSystem, slopes: Holds) -> Change:
+        return tangent_in_parameter(at, system, self.name, slopes, _TANGENT_ACCURACY, _BUNDLE_TANGENT_ACCURACY)
+
+
+@dataclass(frozen=True)
+class FamilyGoal:
+    """Another torus of the same model, which has these `holds`. The way to it is measured by the quantity `along`."""
+
+    holds: Holds
+    along: Held
+
+    least_step: ClassVar[float] = 1e-7  # a family starts from a tiny torus, so its first steps are tiny too
+
+    @property
+    def end(self) -> float:
+        return self.holds[self.along]
+
+    def position(self, iterate: Iterate) -> float:
+        return measure(iterate, [self.along])[self.along]
+
+    def placed(self, iterate: Iterate, position: float) -> Iterate:
+        """A held quantity is measured on the torus, so there is nothing to set."""
+        return iterate
+
+    def tangent(self, at: Linearization, system: ReducedSystem, slopes: Holds) -> Change:
+        return tangent_along_family(at, system, slopes)
+
+
+Goal = ParameterGoal | FamilyGoal

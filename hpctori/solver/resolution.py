@@ -1,0 +1,167 @@
+"""How many grid points each angle needs, and which modes a grid can be trusted with.
+
+The *tail* of a function is its part in the highest modes of the grid. The paper doubles a grid when the tail of K is
+large. We read the tail of the invariance error, which is what no correction on this grid can remove, and grow by as
+much as its rate of decay asks for.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpctori.arrays import Array
+from hpctori.fourier import Grid, fast_size
+from hpctori.method.corrections import ReducedSystem
+from hpctori.method.iterate import Iterate
+from hpctori.method.linearization import Linearization
+from hpctori.solver.settings import Settings
+
+Shape = tuple[int, ...]
+
+_LEAST_SIZE = 8
+# One refinement multiplies the points of an angle by a factor in this range, and aims at a tenth more than it needs.
+_GROWTH, _GROWTH_MARGIN = (1.2, 2.0), 1.1
+# The largest value of an error over its root mean square. Errors gather where the torus bends most. The first
+# figure is for a tail, and the second for the modes that are left out because their divisors are small.
+_PEAK_OF_A_TAIL, _PEAK_OF_RESONANT_MODES = 5.0, 5.6
+# A mode under this share of the bound is not worth its grid points.
+_NEGLIGIBLE = 0.03
+# A divisor over this does no harm in any mode.
+_SAFE_DIVISOR = 0.5
+# A smaller one is allowed if its square is over this times the share of its correction that the filter would cut.
+_SPILL = 0.02
+# The error of a torus on the way to a goal, as a share of its thickness. See `rough_bounds`.
+_ROUGH, _ROUGH_WITH_ONE_ANGLE = 1e-5, 1e-7
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The errors that a solve must get under."""
+
+    torus: float
+    bundle: float
+
+    def __mul__(self, factor: float) -> "Bounds":
+        return Bounds(self.torus * factor, self.bundle * factor)
+
+
+def has_one_angle(shape: Shape) -> bool:
+    """Whether the torus depends on one angle only, as a circular torus of the three-body problem does.
+
+    Its grid is then a few dozen points, where two angles take thousands. So it can afford a safer treatment.
+    """
+    return sum(size > 1 for size in shape) == 1
+
+
+def headroom(shape: Shape) -> int:
+    """How many times finer the working grid is than the spectrum asks for. Tori near a separatrix need 2."""
+    return 2 if has_one_angle(shape) else 1
+
+
+def rough_bounds(iterate: Iterate, settings: Settings) -> Bounds:
+    """Bounds for a torus that only serves to predict the next one of a continuation.
+
+    With one angle they are 100 times tighter: that costs little, and makes the prediction more reliable.
+    """
+    share = _ROUGH_WITH_ONE_ANGLE if has_one_angle(iterate.grid.shape) else _ROUGH
+    return Bounds(max(share * iterate.thickness, min(settings.tolerance, 1e-9)), 100 * share)
+
+
+def least_divisors(iterate: Iterate, bounds: Bounds, settings: Settings) -> list[Array]:
+    """For each angle, the least divisor that a mode may be divided by, shaped like the grid's modes.
+
+    Multiplying by the frame spreads one mode of the correction xi over its neighbours. If the filter cuts some of
+    those, what is left is an error that a small divisor has magnified twice, and Newton's method diverges from the
+    top modes down. So the nearer a mode is to the filter, the larger its divisor must be. Far beyond the torus's own
+    spectrum there is only noise to divide, and only safe divisors are used.
+    """
+    least = []
+    for spectrum, k, size in zip(iterate.spectra, iterate.grid.modes, iterate.grid.shape, strict=True):
+        of_tangents = spectrum * np.maximum(1, np.arange(len(spectrum)))
+        beyond = np.append(np.sqrt(np.cumsum(of_tangents[::-1] ** 2)[::-1]), 0.0)
+        room = np.maximum(0, int(settings.filter_factor * size) + 1 - abs(k)).astype(int)
+        spill = beyond[room] / max(beyond[0], np.finfo(float).tiny)
+        reach = 6 + 2 * np.flatnonzero(spectrum > _NEGLIGIBLE * bounds.torus).max(initial=0)
+        least.append(np.where(abs(k) > reach, _SAFE_DIVISOR, np.minimum(_SAFE_DIVISOR, np.sqrt(_SPILL * spill))))
+    return least
+
+
+def reduced_system(at: Linearization, bounds: Bounds, settings: Settings) -> ReducedSystem:
+    """The linearized equations, for the modes that the grid can be trusted with."""
+    return ReducedSystem(at, settings.filter_factor, least_divisors(at.iterate, bounds, settings))
+
+
+def _tails(grid: Grid, error: Array, settings: Settings) -> Array:
+    """For each angle, about the largest value of the part of `error` that lies in the tail."""
+    factor = settings.tail_factor or settings.filter_factor
+    spectra = zip(grid.spectra(grid.transform(error)), grid.shape, strict=True)
+    return _PEAK_OF_A_TAIL * np.array([np.linalg.norm(values[int(factor * size) + 1 :]) for values, size in spectra])
+
+
+def step_tails(at: Linearization, system: ReducedSystem, bounds: Bounds, settings: Settings) -> Array:
+    """What the step just solved with `system` cannot remove from the errors of the torus and of the bundles.
+
+    The result has shape (2, angles), and is in multiples of the bounds.
+    """
+    grid = at.iterate.grid
+    of_torus = np.maximum(_tails(grid, at.residual, settings), _PEAK_OF_RESONANT_MODES * system.left_out)
+    # The stable bundle's error counts relative to its image, which is shorter by the rate.
+    of_bundles = _tails(grid, np.stack([at.defects[-2], at.defects[-1] * at.iterate.rate]), settings)
+    tail_bound = bounds.torus * (settings.tail_tolerance or settings.tolerance) / settings.tolerance
+    return np.stack([of_torus / tail_bound, of_bundles / bounds.bundle])
+
+
+def grown(shape: Shape, thickness: float, excess: Array, bounds: Bounds, settings: Settings) -> Shape:
+    """A shape on which tails that are now `excess` times their bound should fall under it.
+
+    Fourier coefficients fall exponentially, so the points needed are in proportion to the decades to fall.
+    """
+    if settings.grid:
+        return shape
+    decades = np.log10(max(thickness / bounds.torus, 10.0))
+    sizes = []
+    for size, over in zip(shape, excess, strict=True):
+        if over > 1:
+            factor = np.clip(_GROWTH_MARGIN * decades / max(decades - np.log10(over), 0.1), *_GROWTH)
+            size = max(size, min(fast_size(size * factor), settings.max_grid))
+        sizes.append(size)
+    return tuple(sizes)
+
+
+def _significant(iterate: Iterate, bounds: Bounds) -> list[Array]:
+    """For each angle, which wave numbers matter to the torus or to its bundles."""
+    of_bundles = iterate.grid.spectra(iterate.grid.transform(iterate.bundles))
+    return [
+        (torus > _NEGLIGIBLE * bounds.torus) | (bundles > _NEGLIGIBLE * bounds.bundle)
+        for torus, bundles in zip(iterate.spectra, of_bundles, strict=True)
+    ]
+
+
+def trimmed(iterate: Iterate, bounds: Bounds, settings: Settings) -> Iterate:
+    """The iterate on the least grid that holds its modes down to the bounds."""
+    tops = (np.flatnonzero(modes).max(initial=0) + 1 for modes in _significant(iterate, bounds))
+    sizes = (fast_size(max(top / settings.filter_factor, _LEAST_SIZE)) for top in tops)
+    return regridded(iterate, settings.grid or tuple(map(min, sizes, iterate.grid.shape)), settings)
+
+
+def working_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
+    """The grid on which to compute the next torus of a continuation."""
+    room = headroom(iterate.grid.shape)
+    if settings.grid or room == 1:
+        return settings.grid or iterate.grid.shape
+    shape = []
+    for modes, size in zip(_significant(iterate, bounds), iterate.grid.shape, strict=True):
+        # Up to where the spectrum first falls: further out, round-off piles up at the small divisors.
+        top = np.flatnonzero(~modes[1:] & ~modes[:-1]).min(initial=size // 2)
+        wanted = fast_size(max(room * top / settings.filter_factor, _LEAST_SIZE))
+        shape.append(1 if size == 1 else min(wanted, settings.max_grid))
+    return tuple(shape)
+
+
+def regridded(iterate: Iterate, shape: Shape, settings: Settings) -> Iterate:
+    """The iterate on a new grid. A coarser one is filtered, since no later correction reaches the filtered modes."""
+    result = iterate.on(Grid(shape, iterate.grid.owners))
+    if all(new >= old for new, old in zip(shape, iterate.grid.shape, strict=True)):
+        return result
+    points = result.centre + result.grid.filtered(result.points - result.centre, settings.filter_factor)
+    return replace(result, points=points, bundles=result.grid.filtered(result.bundles, settings.filter_factor))

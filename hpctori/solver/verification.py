@@ -1,0 +1,72 @@
+"""The last stage of every torus: converging to the tolerance, and measuring its errors between the grid points."""
+
+import logging
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hpctori.arrays import Array, spread
+from hpctori.errors import Failure
+from hpctori.flow.maps import Flow
+from hpctori.method.holds import Holds
+from hpctori.method.iterate import Iterate
+from hpctori.method.linearization import bundle_misfit
+from hpctori.outcomes import Outcome
+from hpctori.solver.accuracy import accuracy_for
+from hpctori.solver.newton import converge
+from hpctori.solver.resolution import Bounds, rough_bounds, trimmed
+from hpctori.solver.smoothing import smooth_normals
+from hpctori.solver.solver import Solver
+
+log = logging.getLogger(__name__)
+
+# The share of the tolerance that the errors may have at the centres of the cells. The rest is a margin for the
+# points that are not measured.
+_BETWEEN_POINTS = 0.8
+# For each attempt: the share of the tolerance that Newton's method must reach on the grid, and the share of that
+# down to which modes are kept when the grid is trimmed. The first attempt is hopeful, and each later one is stricter.
+_ATTEMPTS = ((0.7, 0.6), (0.7, 0.2), (0.7 / 3, 0.2), (0.7 / 9, 0.2))
+
+
+@dataclass(frozen=True)
+class Verified:
+    """A torus that is within the tolerance between its grid points, with the errors measured there."""
+
+    iterate: Iterate
+    torus_error: float
+    bundle_error: float
+
+
+def errors_between_points(iterate: Iterate, accuracy: float) -> tuple[float, float]:
+    """The errors of the torus and of its bundles at the centre of every cell of the grid."""
+    grid, rotation = iterate.grid, iterate.rotation
+    offset = np.array([0.5 / size if size > 1 else 0.0 for size in grid.shape])
+    fields = np.concatenate([(iterate.points - iterate.centre)[None], iterate.bundles])
+    coefficients = grid.transform(fields) * grid.phases(offset)
+    here, ahead = grid.values(coefficients), rotation.advance(coefficients)
+    phases = iterate.phases + spread(offset[len(iterate.rho) :], iterate.phases)
+    flow = Flow(iterate.model, iterate.parameters, accuracy)
+    images = iterate.close(flow.transport(iterate.centre + here[0], here[1:], phases, iterate.duration))
+    residual = (images[0] - np.roll(iterate.centre, -1, 1)) - ahead[0]
+    return grid.largest(residual), grid.largest(bundle_misfit(images[1:], ahead[1:], iterate.rate))
+
+
+def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None = None) -> Verified:
+    """Converge to the tolerance, and verify the torus on the least grid that passes."""
+    settings = solver.settings
+    # However loose the tolerance, the torus must be good enough to continue from.
+    rough = rough_bounds(iterate, settings)
+    tolerances = Bounds(min(settings.tolerance, rough.torus), min(settings.bundle_bound, rough.bundle))
+    for attempt, (on_grid, kept) in enumerate(_ATTEMPTS):
+        bounds = tolerances * on_grid
+        converged = converge(iterate, holds, bounds, solver, drift, verified_later=attempt == 0)
+        iterate = replace(converged.iterate, normals=smooth_normals(converged.at, bounds, settings))
+        del converged
+        drift = None
+        compact = trimmed(iterate, bounds * kept, settings)
+        for candidate in (compact,) if compact is iterate or attempt == 0 else (compact, iterate):
+            errors = errors_between_points(candidate, accuracy_for(tolerances.torus / 10, iterate.rate))
+            log.debug("between the points of %s: errors %.1e, %.1e", candidate.grid.shape, *errors)
+            if errors[0] <= _BETWEEN_POINTS * tolerances.torus and errors[1] <= _BETWEEN_POINTS * tolerances.bundle:
+                return Verified(candidate, *errors)
+    raise Failure(Outcome.UNVERIFIED, f"the errors between the grid points are {errors[0]:.1e} and {errors[1]:.1e}")
