@@ -18,6 +18,7 @@ lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 test-docs: .venv/installed-for-tests
 	$(BIN)/pytest -n 2 tests/manual

@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING, Any
 
 from hpctori import plots, progress
 from hpctori.analysis.planes import Plane
@@ -16,10 +14,13 @@ from hpctori.plots.style import check_format, save
 from hpctori.store.atomic import check_output
 from hpctori.torus import Torus
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _MOST_IN_SPACE, _MOST_IN_A_SECTION = 24, 200
 
 
-def write(draw: Callable[[], Figure], path: Path, overwrite: bool) -> None:
+def write(draw: Callable[[], "Figure"], path: Path, overwrite: bool) -> None:
     """The file's name is checked first, since drawing may take long."""
     check_format(path)
     check_output(path, overwrite)
@@ -48,13 +49,13 @@ def chosen_tori(
     return [result.torus(i, circular).with_units(Units(length_km, time_s)) for result, i in chosen]
 
 
-def sections(tori: Sequence[Torus], plane: str | None, frame: str) -> Figure:
+def sections(tori: Sequence[Torus], plane: str | None, frame: str) -> "Figure":
     forced = any(torus.parameters[name] for torus in tori for name in torus.model.forcing)
     label = f"{len(tori)} {'lifted' if forced else 'circular'} {'tori' if len(tori) > 1 else 'torus'}"
     return plots.plot_sections({label: tori}, plane, frame=frame)
 
 
-def whiskers(torus: Torus, kind: str, plane: str | None, frame: str, **limits: Any) -> Figure:
+def whiskers(torus: Torus, kind: str, plane: str | None, frame: str, **limits: Any) -> "Figure":
     """`kind` is "unstable", "stable" or "both". `limits` are the time, side, offset and count of `hpctori.manifold`."""
     output = torus.output_frame(frame)
     end = None if plane is None else Plane.parse(plane, output, "both")
@@ -62,17 +63,17 @@ def whiskers(torus: Torus, kind: str, plane: str | None, frame: str, **limits: A
     return plots.plot_manifold(torus, {name: follow_whisker(torus, name, end, **limits) for name in kinds}, frame=frame)
 
 
-def atlas(result: Path, model: str | None, colour: str, circular: bool) -> Figure:
+def atlas(result: Path, model: str | None, colour: str, circular: bool) -> "Figure":
     return plots.plot_atlas(open_for_command(result, model), colour, circular)
 
 
-def resonances(result: Path, model: str | None, order: int, circular: bool) -> Figure:
+def resonances(result: Path, model: str | None, order: int, circular: bool) -> "Figure":
     return plots.plot_resonances(open_for_command(result, model), order, circular)
 
 
-def in_space(tori: Sequence[Torus], gallery: bool, frame: str) -> Figure:
+def in_space(tori: Sequence[Torus], gallery: bool, frame: str) -> "Figure":
     return plots.plot_gallery(tori, frame=frame) if gallery else plots.plot_tori(tori, frame=frame)
 
 
-def spectrum(torus: Torus) -> Figure:
+def spectrum(torus: Torus) -> "Figure":
     return plots.plot_spectrum(torus)

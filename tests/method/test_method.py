@@ -100,3 +100,12 @@ def test_resonances_against_a_plain_search():
         least = abs(every @ [rho / period, 1 / period, 0.5 / np.pi]).min()
         assert nearest_resonance([rho], period, [1.0]).distance == pytest.approx(least)
     assert nearest_resonance([0.07], np.pi * 1.07, [1.0]).kappa == (1, 1, -2)
+
+
+def test_one_torus_is_the_same_as_in_a_campaign(tmp_path):
+    alone = hpctori.compute_torus(rho=RHO, period=3.49)
+    stored = hpctori.run({"system": {"name": "sun-earth"}, "family": {"rho": RHO, "period": 3.49}}, tmp_path).torus()
+    np.testing.assert_allclose(alone.K, stored.K, rtol=0, atol=1e-14)
+    assert (alone.multiplier, alone.provenance.circular_energy) == pytest.approx(
+        (stored.multiplier, stored.provenance.circular_energy), rel=1e-12
+    )
