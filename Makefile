@@ -18,7 +18,7 @@ lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 test-docs: .venv/installed-for-tests
 	$(BIN)/pytest -n 2 tests/manual

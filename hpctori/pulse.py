@@ -1,4 +1,4 @@
-"""How long computations let a job go on with its other duties, and stop, without knowing of the job.
+"""The beat: how a long computation lets its rank answer messages and be stopped, without knowing of any job.
 
 The innermost loops call `beat` every few milliseconds. Outside a job it does nothing.
 """
@@ -53,6 +53,6 @@ def unstoppable() -> AbstractContextManager[None]:
 
 @contextmanager
 def suspended() -> Iterator[None]:
-    """For the chores themselves."""
+    """No beats within the block. The chores themselves run so, or they would call each other."""
     with tending(_nothing), unstoppable():
         yield

@@ -10,7 +10,10 @@ from hpctori.arrays import Array
 
 
 def revolutions_in(bundle: Array, folded: bool) -> int:
-    """From a bundle (2n, segments, *grid). A `folded` torus is held by half, which only single revolutions are."""
+    """1 or 2, read from a bundle (2n, segments, *grid).
+
+    A `folded` torus is one of which only half the segments are stored, and those always make one revolution.
+    """
     half, odd = divmod(bundle.shape[1], 2)
     if folded or odd:
         return 1

@@ -34,7 +34,7 @@ _with_angles = arguments.checked(theta=arguments.numbers, tau=arguments.numbers,
 
 @dataclass(frozen=True)
 class Provenance:
-    """What is known of a torus from its study, and goes with it into a file or a continuation."""
+    """How a torus was computed. It stays with the torus when that is saved or continued."""
 
     solver: Mapping[str, Any] = field(default_factory=dict)
     units: Units = field(default_factory=Units)
@@ -109,7 +109,7 @@ class Torus:
 
     @property
     def doubling(self) -> str:
-        """For people: the figures of one revolution, if there are two."""
+        """A sentence with the figures of one revolution, if the torus makes two. Otherwise it is empty."""
         if self.revolutions == 1:
             return ""
         rho, period, multiplier = one_revolution(self.iterate.rho.tolist(), self.period, self.multiplier)
@@ -138,7 +138,7 @@ class Torus:
         return largest_radius(self.iterate, along_flow=has_equations(self.model))
 
     def with_units(self, units: Units) -> "Torus":
-        """Those that are stated in `units` take the place of its own."""
+        """The same torus, with the units that `units` states in place of its own."""
         return replace(self, provenance=replace(self.provenance, units=self.provenance.units.updated(units)))
 
     def output_frame(self, name: str = "paper") -> Frame:
@@ -262,7 +262,10 @@ a_torus = arguments.instance(Torus, "a Torus, as compute_torus and Result.torus 
 
 
 def with_vetted_model(torus: Torus, *other_parameters: Mapping[str, float]) -> tuple[Torus, list[str]]:
-    """The torus with `vetted`'s model, at its own parameters and at others, and the warnings."""
+    """Test a user's model near the torus, at its parameters and at others.
+
+    Returns the torus, with any faulty shortcut left out of its model, and the warnings.
+    """
     iterate = torus.iterate
     if is_shipped(iterate.model) or not has_equations(iterate.model):
         return torus, []

@@ -35,7 +35,7 @@ class Swarm:
         return Swarm(self.flow, points, self.phases + turns, self.times + duration)
 
     def after(self, duration: float | Array) -> "Swarm":
-        """Unlike in `Flow.image`, a collision ends only its own trajectory."""
+        """The swarm after this much time. Unlike in `Flow.image`, a collision ends only its own trajectory."""
         images, durations = np.full_like(self.points, np.nan), np.broadcast_to(duration, len(self.times))
         alive = np.flatnonzero(np.isfinite(self.points).all(0))
         images[:, alive] = self.flow.image(self.points[:, alive], self.phases[:, alive], durations[alive])
@@ -109,7 +109,10 @@ class Plane:
 
 
 def _landed(plane: Plane, start: Swarm, below: Array, near: Array, far: Array) -> Swarm:
-    """On the plane, at a time between `near` and `far` from the start. Newton's method, kept bracketed."""
+    """The swarm at the moments when it is on the plane.
+
+    Newton's method finds each time, and keeps it between `near` and `far`.
+    """
     time, size = (near + far) / 2, max(plane.frame.length, abs(plane.value))
     for _ in range(60):
         reached = start.after(time)

@@ -56,7 +56,8 @@ def cut(torus: Torus, plane: Plane, count: int | None = None) -> Section:
     duration, found, gaps = torus.period / torus.segments / steps, [], []
     here = Swarm(flow, torus.points_at(angles, np.zeros(count)), angles[internal:], epochs(torus, angles[internal:]))
     for tau in np.arange(1, torus.segments + 1) / torus.segments:
-        # Each segment starts afresh on the torus, or the trajectories would fall off it.
+        # Each segment starts afresh on the torus: over a longer time, the instability would carry trajectories away
+        # from it.
         corner = torus.points_at(angles + torus.turns[:, None] * tau, np.full(count, tau))
         for step in range(1, steps + 1):
             # Sharing the segment's end with the next one counts a crossing there exactly once.
@@ -65,7 +66,7 @@ def cut(torus: Torus, plane: Plane, count: int | None = None) -> Section:
             here, gap = following, plane.gaps(following)
             gaps += [gap.min(), gap.max()]
     phases = np.concatenate([swarm.phases for swarm in found], 1) % 1
-    # A plane that turns against the primaries is where it is at the true time only.
+    # A plane that is fixed in an inertial frame moves in the model's, so its crossings need the true time.
     turns = plane.frame.name == "inertial"
     times = np.concatenate([swarm.times for swarm in found]) if turns else epochs(torus, phases)
     states = np.concatenate([swarm.points.T for swarm in found])

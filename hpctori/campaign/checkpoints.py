@@ -37,7 +37,8 @@ class Checkpoints:
 
     @contextmanager
     def _noting(self, urgent: bool = False) -> Iterator[None]:
-        # The ranks meet first: if one of them has stopped, none may note what it has not.
+        # The ranks meet first. If one of them has been stopped, that stops them all here, before their unsaved work can
+        # differ.
         late = time.monotonic() - self._saved_at > INTERVAL or self._unsaved_numbers > _MAX_UNSAVED_NUMBERS
         due = self._group.max(late or urgent)
         yield
@@ -57,7 +58,7 @@ class Checkpoints:
             self._row[entry.record.id], self._row_has_grown = entry, True
 
     def begin_lift(self, step_files: Sequence[Path]) -> list[Entry]:
-        """Returns the furthest that an earlier job got with this torus, if it was trying as hard."""
+        """The last steps that an earlier job saved for this torus, if it had the same effort."""
 
         def read() -> list[Entry]:
             trails = []

@@ -1,4 +1,4 @@
-"""Sharing a job's work among its groups. Rank 0 does this between the beats of its own work."""
+"""Sharing a job's work among its groups. Rank 0 does this in brief pauses of its own work: see `hpctori.pulse`."""
 
 from collections import defaultdict, deque
 from collections.abc import Callable
@@ -70,7 +70,8 @@ class Dispatcher:
             self._turn_to_next(rank)
         while self._idle and self._give(self._idle[0]):
             self._idle.popleft()
-        # Only behind a lift: a torus should not wait for a whole row, nor for a group when others are idle.
+        # Queue a second task only behind a lift, and only while there are plenty. A torus should not wait for a whole
+        # row to be computed, nor for a busy group while others are idle.
         if list(map(type, self._given[rank])) == [Lift] and len(self._ready) > _PLENTY * self._groups:
             self._give(rank)
 
@@ -112,7 +113,8 @@ class Dispatcher:
             if self._claim(row):
                 return self._row_task(row)
             self._rows_of_others.append(row)
-        # The job that claimed a row may be slow or dead, and there is no telling. So no one waits for it.
+        # The job that claimed a row may be slow or dead, and we cannot tell which. So when nothing else is left, the
+        # row is computed here too.
         while self._rows_of_others and not self._ready:
             if not self._adopt(row := self._rows_of_others.popleft()):
                 return self._row_task(row)

@@ -8,7 +8,7 @@ from hpctori.store.records import Entry, Record
 
 
 def is_settled(entry: Entry | None, effort: float) -> bool:
-    """Whether it succeeded, or failed with at least this effort."""
+    """Whether a torus needs no more work: it succeeded, or it failed with at least this effort."""
     return entry is not None and (entry.record.succeeded or entry.record.effort >= effort)
 
 
@@ -22,7 +22,7 @@ class Ledger:
         own = [torus for torus in sorted(contents.plan) if shard.holds(torus)]
         self.total = len(own)
         self.tori_left = [torus for torus in own if not is_settled(contents.lifted.get(torus), effort)]
-        # A row is also owed when a damaged file or a kill has lost circular tori that were already lifted.
+        # A row must also be computed again if damage or a kill has lost circular tori, even if they are already lifted.
         self._without_circular = [torus for torus in own if not is_settled(self.circular.get(torus), effort)]
         self.rows_left = sorted({contents.plan[torus].record.row for torus in self._without_circular})
 

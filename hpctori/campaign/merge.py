@@ -71,7 +71,7 @@ def _require_complete(folder: Folder, contents: Contents) -> None:
 
 
 def _mention_open_retries(folder: Folder, contents: Contents) -> None:
-    """A merged atlas would otherwise pass for the end of a retry that was stopped."""
+    """Warn if a retry was stopped half way, since the merged atlas would look finished."""
     records = [entry.record for entry in contents.lifted.values()]
     greatest = max(record.effort for record in records)
     if left := sum(not record.succeeded and record.effort < greatest for record in records):

@@ -35,7 +35,10 @@ class Shard:
 
 
 def take(folder: Folder, shard: Shard) -> Lock:
-    """Spare a second job the same work, as far as locks reach. The lock's file also records the split."""
+    """Lock the shard, so that a second job on it is refused.
+
+    The lock may not reach other hosts. Its file's name also records into how many shards the study was split.
+    """
     lock = Lock(path := folder.locks / f"shard-{shard.index}-of-{shard.count}")
     if not lock.acquire(_LOCK_PATIENCE):
         lock.close()

@@ -34,7 +34,7 @@ def noble_near(number: float, within: float) -> float:
         limit *= 4
 
     def merit(noble: float) -> tuple[float, float]:
-        # The resonance of lowest order is the same for the whole window, so the later ones count too.
+        # The nearest resonance of low order is much the same for every candidate, so all the orders are summed.
         pulse.beat()
         q = np.arange(1, 2 * limit)
         return round(-float(np.sum((q * abs(q * noble - np.rint(q * noble))) ** -2.0 / q**0.5)), 6), -abs(

@@ -39,7 +39,7 @@ def place_cache() -> Path | None:
 
 
 def prepare_compiler() -> None:
-    """Set heyoka up for one rank of many."""
+    """Limit heyoka to the threads that one rank should use, and silence its log."""
     threads = os.environ.get("OMP_NUM_THREADS", "")
     hy.set_nthreads(int(threads) if threads.isdigit() else 1)
     hy.set_logger_level_critical()  # it logs to standard output, and a busy cache costs only a compilation

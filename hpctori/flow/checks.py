@@ -44,7 +44,7 @@ def check_scope(model: Model, start: dict[str, float], end: dict[str, float], st
 
 
 def _wrong_entry(true: Array, claimed: Array) -> tuple[int, ...] | None:
-    """Of arrays (..., points), the entry that differs most beyond round-off. A small entry is held to its own size."""
+    """Of arrays (..., points), the entry that differs most beyond round-off. Each is judged against its own size."""
     entries = tuple(range(true.ndim - 1))
     usable = np.isfinite(true).all(entries)
     true, claimed = true[..., usable], claimed[..., usable]
@@ -80,7 +80,7 @@ def _reflection_fault(fields: Fields, points: Array, phases: Array) -> str | Non
 
 @cache
 def _without(model: Model, shortcut: str) -> Model:
-    """Always the same object, so that it is compiled once."""
+    """The model without one of its optional parts. Cached, so that it is compiled only once."""
     return replace(model, **{shortcut: None})  # type: ignore[arg-type]
 
 

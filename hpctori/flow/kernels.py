@@ -16,7 +16,8 @@ from hpctori.models.model import Expression, Model
 
 # Several SIMD vectors to a batch hide the latency of the Taylor recurrences and the cost of each call.
 BATCH = 16
-# A smooth trajectory takes tens of steps in a unit of time; one that falls into a singularity never ends.
+# A smooth trajectory takes tens of steps in a unit of time; one that falls into a singularity would take endlessly
+# many, so the steps are limited.
 MAX_STEPS_PER_TIME = 1000
 
 
@@ -80,7 +81,8 @@ class Kernel:
             ends = durations[lanes].tolist()
             integrator.set_time(0.0)
             integrator.propagate_until(ends, max_steps=max_steps)
-            # The last step can miss its end by a rounding error; the first test is only the quick one.
+            # The last step can miss its end by a rounding error; the first test is exact and quick, and the second
+            # allows for that.
             if clock.tolist() != ends and not np.allclose(clock, ends, rtol=1e-14, atol=1e-15):
                 blocks[:, first:] = np.nan
                 return

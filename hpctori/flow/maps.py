@@ -15,7 +15,8 @@ from hpctori.flow.kernels import Kernel, parameter_kernel, variational_kernel
 from hpctori.models.model import Model
 
 FINEST = 2.3e-16
-# Vectors of size 1 would set the integrator's step. They are linear, so they travel at this size.
+# Tangent vectors of length 1 would force the integrator to take short steps. Their equation is linear, so they are
+# scaled to this length for the flow, and back again.
 _VECTOR_SIZE = 1e-4
 
 
@@ -49,7 +50,7 @@ class Flow:
     def differential(self, points: Array, phases: Array, duration: float) -> tuple[Array, Array]:
         """Images (2n, p) and transition matrices (p, 2n, 2n) of points (2n, p)."""
         size = self.model.dimension
-        # The columns ride in separate lanes, so that one small kernel serves every dimension.
+        # Each column is flowed as a trajectory of its own, so that one small integrator serves every dimension.
         lanes = np.broadcast_to(points[:, None], (size, size, points.shape[1]))
         units = np.broadcast_to(spread(np.eye(size), lanes), lanes.shape)
         images, columns = self.transport(lanes, units[None], phases[:, None], duration)

@@ -49,7 +49,7 @@ class Equations:
 
     @contextmanager
     def _reading(self, part: str) -> Iterator[None]:
-        """Around a call of the user's code."""
+        """Turns any error in the user's code into an InputError."""
         try:
             yield
         except HpctoriError:
@@ -113,7 +113,10 @@ class Equations:
 
 
 def _skew_inverse(matrix: list[list[Expression]]) -> list[list[Expression]]:
-    """By Pfaffians, which need no pivots: a symbolic pivot could vanish somewhere."""
+    """The inverse of a skew-symmetric matrix, by Pfaffians.
+
+    Elimination would divide by symbolic pivots, which could vanish somewhere.
+    """
 
     @cache
     def pfaffian(rows: tuple[int, ...]) -> Expression:

@@ -23,7 +23,7 @@ def coordinate_names(degrees: int) -> list[str]:
 
 
 def _mean_anomaly(anomaly: Array, e: float) -> Array:
-    """Unwrapped, like the true anomaly."""
+    """From the true anomaly. Both keep growing past 2 pi."""
     root, sine, cosine = np.sqrt(1 - e**2), e * np.sin(anomaly), e * np.cos(anomaly)
     return anomaly - 2 * np.arctan(sine / (1 + root + cosine)) - root * sine / (1 + cosine)
 

@@ -62,7 +62,8 @@ class Model:
         if self.reflection is not None and [abs(sign) for sign in self.reflection] != [1] * self.dimension:
             self._refuse(f"needs {self.dimension} signs, each 1 or -1, in `reflection`")
 
-    # A model never changes, and is known by its identity: to the compiler, and as a shipped one.
+    # A copy is the same object. A model never changes, and the compiler's cache and `is_shipped` know it by its
+    # identity.
     def __copy__(self) -> Self:
         return self
 

@@ -28,7 +28,10 @@ _SOURCES: WeakKeyDictionary[Model, tuple[str, Path]] = WeakKeyDictionary()
 
 @dataclass(frozen=True)
 class MissingEquations:
-    """In place of the Hamiltonian of a stored model that the user has not given. It keeps what identifies it."""
+    """Stands in for the Hamiltonian of a stored model that the user has not given.
+
+    It keeps the model's fingerprint, and raises an error if it is called.
+    """
 
     name: str
     fingerprint: list[float]

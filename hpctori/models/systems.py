@@ -8,7 +8,7 @@ from typing import Any
 
 from hpctori.models.three_body import SUN_EARTH_ECCENTRICITY, SUN_EARTH_MU
 
-# Of a stated unit, in km or in seconds.
+# The range that a user or a catalogue may state for a unit, in km or in seconds.
 LEAST_UNIT, GREATEST_UNIT = 1e-6, 1e15
 
 _AU = 149_597_870.7
@@ -63,7 +63,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class Units:
-    """What the user, or the catalogue of an orbit, has stated."""
+    """The units of length and time that the user, or the catalogue of an orbit, has stated. Either may be unknown."""
 
     length_km: float | None = None
     time_s: float | None = None

@@ -36,7 +36,10 @@ def _elliptic(state: Vector, angles: Vector, parameters: Parameters) -> Expressi
 
 
 def _elliptic_linearization(state: Vector, angles: Vector, parameters: Parameters) -> tuple[Vector, list[Vector]]:
-    """Each product of two series costs the Taylor integrator the same, so this has as few as we found."""
+    """The vector field and its Jacobian, with as few products as we could find.
+
+    The Taylor integrator's cost is in proportion to their number.
+    """
     x, y, z, px, py, pz = state
     mu = parameters["mu"]
     pulse = 1 / (1 + parameters["e"] * hy.cos(angles[0]))
@@ -52,7 +55,7 @@ def _elliptic_linearization(state: Vector, angles: Vector, parameters: Parameter
     mixed, tide_y = tide * near - large_tide, tide * y
     xy, xz, yz = mixed * y, mixed * z, tide_y * z
     yy, zz = spring + tide_y * y, spring + tide * z**2
-    xx = 3 * pulse - yy - zz  # gravity is harmonic
+    xx = 3 * pulse - yy - zz  # the gravitational potential has zero Laplacian
     force_x = hy.sum([spring * near, large_pull, mu * pulse - pulse])
     field = [px + y, py - x, pz, py - x + force_x, spring * y - px - y, spring * z - z]
     return field, [

@@ -62,7 +62,7 @@ def launched_tasks(environment: Mapping[str, str]) -> int:
 
 
 def launched_rank(environment: Mapping[str, str]) -> int:
-    """Which of them this is, found without starting MPI."""
+    """Which of the launcher's tasks this process is, found without starting MPI."""
     return _first((*_RANKS, "SLURM_PROCID") if launched_tasks(environment) > 1 else _RANKS, environment) or 0
 
 
@@ -85,7 +85,7 @@ def _has_started_mpi_before() -> bool:
 
 
 def forget_inherited() -> None:
-    """Before MPI starts, which would believe them."""
+    """Remove the variables that were meant for another process, before MPI starts and believes them."""
     for name in inherited(os.environ):
         del os.environ[name]
 

@@ -67,7 +67,7 @@ class MpiGroup(Group):
         return [len(range(length)[self.share(length, rank)]) for rank in range(self.size)]
 
     def _meet(self, asleep: bool = False) -> None:
-        """The start of every collective call."""
+        """Every collective call starts with this. With `asleep`, it waits for the other ranks without spinning."""
         if asleep:
             sleep_until(self.communicator.Ibarrier().Test)
 

@@ -1,4 +1,4 @@
-"""One rank's ear for the rest of its job: their messages, and their requests to stop."""
+"""How a rank, while it computes, hears from the rest of its job: their messages, and their requests to stop."""
 
 import time
 from collections import deque
@@ -14,7 +14,8 @@ from hpctori.parallel.stopping import StopRequest
 _STOP = "stop"
 # Each look at the post costs tens of microseconds, and groups mostly have their next task before they need it.
 _POLL_SECONDS = 0.01
-# A phase that is about to end is let finish, since stopping it saves little and loses its work.
+# Planning, checking and merging cannot be stopped until they have lasted this long. Stopping a short one would save
+# little time, and lose its work.
 GRACE_SECONDS = 1.5
 
 
@@ -78,7 +79,7 @@ class Watch:
             self.tell(0, _STOP)
 
     def stoppable_after_grace(self) -> AbstractContextManager[None]:
-        """For a phase in which this rank works on its own."""
+        """Let a stop interrupt the block once it has lasted GRACE_SECONDS. For work that this rank does alone."""
         worked, last = 0.0, time.monotonic()
 
         def brake() -> None:

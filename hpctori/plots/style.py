@@ -51,7 +51,7 @@ def frames_of(tori: Sequence[Torus], name: str) -> list[Frame]:
 
 
 def _kilometres(frame: Frame | None) -> float:
-    """In one unit of an axis."""
+    """How many kilometres one unit of an axis stands for."""
     return 1.0 if frame is None or not frame.dimensional else 1e6 if frame.length > 1e7 else 1e3
 
 

@@ -131,7 +131,7 @@ def _departed(torus: Torus, whisker: Whisker, size: float) -> Array:
 
 
 def _whisker_curves(torus: Torus, frame: Frame, kind: str, whisker: Whisker, size: float) -> list[Curves]:
-    """The trajectories that set the view, and after them any that miss the plane which those reach."""
+    """Two sets of curves: those that the view must hold, and those that miss the plane and may run out of it."""
     if whisker.states.shape[-1] != torus.model.dimension or whisker.phi.shape[1] != len(torus.model.frequencies):
         raise InputError(f"the {kind} whisker is not one of this torus")
     points = frame.positions(epochs(torus, whisker.phi.T)[:, None] + whisker.times, whisker.states)

@@ -76,7 +76,7 @@ class View:
 
     @classmethod
     def around(cls, points: Array, frame: Frame) -> "View":
-        """It holds the points (..., 3), and the landmarks near them."""
+        """A box that holds the points (..., 3), and the landmarks near them."""
         points = points.reshape(-1, 3)
         low, high = np.nanmin(points, 0), np.nanmax(points, 0)
         reach, marks = _NEARBY * (high - low).max(), []

@@ -28,13 +28,13 @@ def look_afresh(path: Path) -> None:
 
 
 def exists(path: Path) -> bool:
-    """Whether it does now, and not when this host last looked."""
+    """Whether the path exists now, whatever this host has cached."""
     look_afresh(path)
     return os.path.lexists(path)
 
 
 def patiently(path: Path, read: Callable[[], T]) -> T:
-    """What `read` returns. An error of the system is believed only if it outlasts a fresh look."""
+    """Call `read`. If the system reports an error, look afresh and try again for a while before raising it."""
     pauses = iter(_PAUSES)
     looked = False
     while True:
@@ -61,7 +61,10 @@ def _unreadable(path: Path, error: OSError) -> UnreadableFile:
 
 
 def names_in(directory: Path) -> list[str]:
-    """Sorted, and none if the directory is absent. Unlike asking for each name, it leaves no "absent" in a cache."""
+    """The sorted names in a directory, or none if it is absent.
+
+    Asking for a name that is not there yet would make the host cache the miss, and listing does not.
+    """
 
     def listing() -> list[str]:
         with suppress(NotADirectoryError):

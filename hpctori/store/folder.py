@@ -54,7 +54,7 @@ class Contents:
             best |= {entry.record.id: entry for entry in stored.sections[name] if _is_better(entry, best)}
 
     def covers(self, stored: Stored) -> bool:
-        """Whether the file has nothing to add."""
+        """Whether every torus of the file is already here, in as good a record."""
         return not any(_is_better(entry, best) for name, best in self.stages.items() for entry in stored.sections[name])
 
 
@@ -90,11 +90,14 @@ class Folder:
             raise InputError(f"cannot make the folder {self.path}: {error.strerror}") from None
 
     def look_afresh(self) -> None:
-        """For a rank whose host may remember the folder as absent."""
+        """Make this host see the folder, even if it looked before another host had created it."""
         look_afresh(self.parts)
 
     def resume_command(self, header: Header | None) -> str:
-        """For advice to someone who did not start the run. Only they can know where a model of their own is."""
+        """The command that goes on with this run.
+
+        A user's model is left as a placeholder, since no file says where it is.
+        """
         own_model = ["--model", "FILE.py:NAME"] if header is not None and not header.shipped else []
         return command_line("hpctori", "resume", self.path, *own_model)
 
@@ -139,7 +142,7 @@ class Folder:
         return [stored for _, stored in sorted(found, key=lambda pair: -pair[0])]
 
     def header(self) -> Header | None:
-        """From the first file that has a sound one."""
+        """The study's header, from the first file in which it is undamaged."""
         for path in self.files():
             with suppress(DamagedFile, MissingFile):
                 return read_file(path).header
@@ -178,7 +181,7 @@ class Folder:
     def discard(self) -> None:
         """Remove a run's files, and the folder unless something else is in it."""
         steps = [path for paths in self.step_files().values() for path in paths]
-        # The plan goes last, so that what a kill leaves is still known for what it is.
+        # The plan goes last, so that after a kill the rest can still be recognized as a run's folder.
         remove([*steps, *reversed(self.files())])
         self.tidy(Contents())
         shutil.rmtree(self.locks, ignore_errors=True)

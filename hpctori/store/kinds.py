@@ -19,7 +19,10 @@ def _beginning(path: Path) -> bytes:
 
 
 def is_export(path: Path) -> bool:
-    """By its content where that tells, since `hpctori torus` writes HDF5 under any name."""
+    """Whether it is an .npz export.
+
+    The content decides where it can, since `hpctori torus` writes HDF5 under any name.
+    """
     beginning = _beginning(path)
     named = path.suffix.lower() == ".npz" and bool(beginning) and not beginning.startswith(_HDF5)
     return named or beginning.startswith(_ZIP)

@@ -102,7 +102,7 @@ def _add_section(stored: Stored, path: Path, descriptor: int, layout: Layout, ve
         stored.faults.append(f"the checksum of /{section}/table is wrong")
         table = sound_rows(data, block.checksum, header, version)
         if section in ("plan", "steps") and table.nbytes != block.size:
-            table = table[:0]  # a part of these would pass for the whole
+            table = table[:0]  # a part of this section would be mistaken for all of it
         if not len(table) and (block.size or block.checksum is None):
             stored.lost_tables.append(section)
     numbers = layout.blocks.get(name, Block(0, 0))
@@ -128,7 +128,7 @@ def _read(path: Path, descriptor: int) -> Stored | DamagedFile:
     header = _header(descriptor, layout, faults)
     if header is None:
         return DamagedFile(f"{path} is damaged, or is not an hpctori result: {(faults or ['it has no header'])[0]}")
-    # Only version 1 can lose its stamp and still be read, since it alone has no spare copy of it.
+    # A file whose version cannot be read is of version 1: later ones repeat it in their spare copy.
     stored, version = Stored(header, faults=faults), max(1, layout.version or 1)
     for section in SECTIONS:
         _add_section(stored, path, descriptor, layout, version, section)

@@ -17,7 +17,7 @@ SECTIONS = ("plan", "circular", "lifted", "steps")
 
 @dataclass(frozen=True)
 class Header:
-    """Plain data: nothing in it is ever executed."""
+    """The study that a file belongs to. It is plain data: nothing in it is ever executed."""
 
     config: dict[str, Any]
     model: str
@@ -32,7 +32,10 @@ class Header:
 
 @dataclass(frozen=True)
 class Record:
-    """One torus at one stage. What is not known is NaN. Without arrays, `held_segments` is 0."""
+    """One torus at one stage: planned, circular, under way or lifted.
+
+    docs/file-format.md explains the columns. What is not known is NaN, and without arrays `held_segments` is 0.
+    """
 
     id: int
     row: int

@@ -77,7 +77,10 @@ def _salvage(folder: Folder, path: Path) -> str | None:
 
 
 def set_aside(folder: Folder, path: Path) -> None:
-    """Rename a suspect to *.damaged if a second, whole reading bears that out, once its sound tori are copied."""
+    """Read a suspect file again.
+
+    If it is really damaged, copy its sound tori to a new file, and rename it to *.damaged.
+    """
     with suppress(MissingFile, FileNotFoundError):  # another job has dealt with it
         judged = _identity(path)
         verdict = _salvage(folder, path)

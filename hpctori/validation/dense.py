@@ -61,7 +61,7 @@ class DenseSolution:
 
 
 class DenseSystem:
-    """The equations about one start, which must hold all its segments on an odd grid."""
+    """The collocated equations near one starting torus, which must have all its segments, and a grid of odd sizes."""
 
     def __init__(self, start: Iterate, backend: Backend = scipy_backend, memory: float = DEFAULT_MEMORY) -> None:
         shape, m = start.grid.shape, start.segments
@@ -95,7 +95,7 @@ class DenseSystem:
         return mean + self._shift @ (rows - mean)
 
     def _factor(self, transitions: Array, rate: float, columns: Array, rows: Array) -> Solve:
-        """Of Dflow - rate Shift, bordered."""
+        """Factor the matrix Dflow - rate Shift, bordered with the extra unknowns and equations."""
         count, size = len(transitions), transitions.shape[1]
         diagonal = sparse.bsr_array((transitions, np.arange(count), np.arange(count + 1)))
         square = diagonal - rate * sparse.kron(self._shift, sparse.eye_array(size), format="csr")
@@ -112,7 +112,7 @@ class DenseSystem:
     def _newton(
         self, unknowns: Array, equations: Callable[[Array], Array], factor: Callable[[Array], Solve], steps: int
     ) -> tuple[Array, float]:
-        """A factorization is kept for as long as it gains a digit a step, and round-off is where it ends."""
+        """Newton's method, down to round-off. A factorization is reused for as long as each step gains a digit."""
         solve, previous = None, np.inf
         for step in range(steps + 1):
             gaps = equations(unknowns)

@@ -72,7 +72,9 @@ def interface():
 
 if __name__ == "__main__":
     parts = (
-        f'"{part}": {{\n' + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in items.items()) + "\n}"
+        f'"{part}": {{\n'
+        + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in items.items())
+        + "\n}"
         for part, items in interface().items()
     )
     sys.stdout.write("{" + ",\n".join(parts) + "}\n")
