@@ -146,7 +146,7 @@ class Torus:
 
     @arguments.checked(path=arguments.path, overwrite=arguments.flag)
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
-        """Write an .h5 file that `hpctori.load` and every verb read."""
+        """Write an .h5 file that `hpctori.load` reads, as do the verbs that take a result."""
         from hpctori.store.saving import save_torus  # the store is built on this module
 
         save_torus(self, Path(path), overwrite)

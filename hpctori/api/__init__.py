@@ -42,4 +42,4 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name in __all__:
             return import_module(f"{__name__}.{name}")
-        return getattr(import_module("hpctori"), name)  # `hpctori.api.run` and the like, as released
+        return getattr(import_module("hpctori"), name)  # `hpctori.api.run` and the like

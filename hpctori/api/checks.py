@@ -29,7 +29,10 @@ from hpctori.validation.report import Report, check_torus
 def validate(
     torus: Torus, *, tolerance: float = 1e-9, solver: str = "scipy", dense_memory: float = 1.5
 ) -> dict[str, Any]:
-    """What `hpctori validate --json` reports for one torus. `dense_memory` is in GB."""
+    """What `hpctori validate --json` reports for one torus.
+
+    Unlike the command, it holds the torus to `tolerance` whatever it was computed with. `dense_memory` is in GB.
+    """
     group = guarded_world() if solver == "petsc" else SERIAL
     with failing_together(group):
         backend = backend_named(solver, group)

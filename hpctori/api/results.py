@@ -16,6 +16,6 @@ def load(path: str | Path, model: Model | str | None = None) -> Result:
 
 
 def open_for_command(path: Path, model: str | None) -> Result:
-    """As `load`, but it also sets up the compiler, which a library call must leave as its program has it."""
+    """As `load`, but it also limits heyoka's threads and silences its log. `load` leaves that to its caller."""
     prepare_compiler()
     return load(path, model)

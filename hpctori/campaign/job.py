@@ -28,7 +28,7 @@ from hpctori.text import command_line
 
 @dataclass(frozen=True)
 class JobOptions:
-    """How a job is run. Apart from `retry_effort`, none of these changes its tori."""
+    """How a job is run. Apart from `retry_effort`, none of these changes its tori beyond round-off."""
 
     world: Group = SERIAL
     group_size: int = 1

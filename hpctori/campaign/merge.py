@@ -80,7 +80,7 @@ def _mention_open_retries(folder: Folder, contents: Contents) -> None:
 
 
 def _install(merged: Path, folder: Folder, contents: Contents) -> bool:
-    """Make `merged` the atlas, and remove what it holds. Returns whether that leaves nothing to merge.
+    """Make `merged` the atlas, and delete the checkpoints that went into it. Returns whether the merge is done.
 
     An atlas that is there may be newer than the one that was read. So it is moved to where the next merge would
     find it, and removed only if it proves to have nothing more. Nothing is removed before the new atlas is in

@@ -74,8 +74,8 @@ def _names_shards(task: ArrayTask, count: int, folder: Folder, tori_left: Callab
         return False
     if task.count == 1 or task.indices not in (range(task.count), range(1, task.count + 1)):
         return True
-    # 0-3 may also ask for a new split into four, and does if it takes in a finished shard. The first of its
-    # tasks to start settles that for the rest, who may find its shard finished.
+    # An array 0-3 may mean "shards 0 to 3 again" or "a new split into four". It means the first only if all four are
+    # unfinished. The first task leaves a mark, so that later ones decide alike even if a shard has finished since.
     mark = folder.locks / f"array-{task.job}-{task.first}-{task.last}-repeats-shards-of-{count}"
     if set(task.indices) <= set(unfinished(tori_left(), count)):
         create_if_absent(mark)

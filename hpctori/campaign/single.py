@@ -16,7 +16,10 @@ from hpctori.text import command_line
 
 
 def _as_begun(study: Study, header: Header | None) -> Study:
-    """The study without its units, if the checkpoints were begun so. Format version 1 stored no catalogue's units."""
+    """Drop `length_km` and `time_s` from the study if the stored config lacks only them.
+
+    Format version 1 did not store a catalogue's units, and its checkpoints must still resume.
+    """
     system = study.request.system.model_copy(update={"length_km": None, "time_s": None})
     request = study.request.model_copy(update={"system": system})
     begun_without = header is not None and header.config == request.as_data() != study.request.as_data()

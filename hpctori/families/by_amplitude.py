@@ -26,7 +26,11 @@ _RESONANT_ORDER = 20
 
 
 class ByAmplitude(Family):
-    """A subclass finds the orbit. With `rho`, there is instead a row for each orbit of its family with such a rho."""
+    """A subclass finds the orbit.
+
+    If the key `rho` is given, each of its values makes a row, around the nearest orbit of the same family that has that
+    rotation number.
+    """
 
     class Keys(Family.Keys):
         amplitude: Positives | None = None

@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 class Family(ABC):
-    """One way of naming tori. docs/architecture.md shows how to add one.
+    """A subclass is a kind of family, and an instance the family of one study. docs/architecture.md has an example.
 
     A family is a list of rows. Every method must depend on the keys, the problem and the settings alone, because each
     rank, shard and restart makes a family of its own, and they must all agree.

@@ -153,7 +153,8 @@ def linear_torus(orbit: Orbit, radii: Array, settings: Settings, at_most: float 
 def first_torus(orbit: Orbit, solver: Solver, rho: float | None = None, at_most: float = np.inf) -> Iterate:
     """A small converged torus, of an amplitude of `at_most` or less. It is shrunk until Newton's method converges.
 
-    Its actions are held, since at fixed T a small torus is degenerate. So is `rho` if it is given, or else the energy.
+    It holds the actions, together with `rho` if that is given and otherwise the energy. T is left free, because holding
+    it is nearly singular on a small torus.
     """
     radii = np.full(orbit.model.degrees - 2, min(_SEED_SIZE * orbit.size, at_most))
     linear = linear_torus(orbit, radii, solver.settings, at_most)

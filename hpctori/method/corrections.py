@@ -97,7 +97,8 @@ class ReducedSystem:
         flow has measured by how much (the defects). One round of iterative refinement with them keeps the
         convergence quadratic.
 
-        The mean of xi1 is free. We choose it so that the change, plus `drift`, is orthogonal to the torus.
+        The mean of xi1 only shifts the angles. We choose it so that the change plus `drift`, which is how far a
+        predictor has moved the torus, is orthogonal to L on average.
         """
         xi, frequency_changes = self._torus_coordinates(error, changes)
         left_over = combine(self._at.defects, xi[self._d :, None])[0]

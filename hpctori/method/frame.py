@@ -4,7 +4,8 @@ L = (D_theta K, X_H - D_phi K alpha) spans the torus, W and Ws are the bundles, 
 N^T Omega L = I. We depart from the paper twice.
 
 * The paper's N = J L (L^T G L)^-1 has poles near the real axis, so the frame would need several times the
-  torus's grid. We carry a smooth N from one torus to the next and only normalize it.
+  torus's grid. We predict a smooth N from the earlier tori (see `normals`), and here only make it symplectic
+  with the rest of the frame.
 * The paper rebuilds the stable bundle at each step, from L. We correct Ws as we do W, so that it meets the
   tolerance even where the derivatives of K do not, and the torsion needs no blocks S2 to S4.
 """

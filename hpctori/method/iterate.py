@@ -29,7 +29,7 @@ class Iterate:
         Dflow(T/m) W[i](theta, phi) = rate W[i+1](theta + rho/m, phi + alpha/m)
 
     The grid has n - 2 internal angles, then the external ones. A torus with the model's reflection S obeys
-    K[i + m/2](theta, phi) = S K[i](theta + half_turn, phi), and only the first m/2 segments, the *held* ones, are
+    K[i + m/2](theta, phi) = S K[i](theta + half_turn, phi), and only the first m/2 segments, `held_segments`, are
     stored and flowed.
     """
 
@@ -83,7 +83,7 @@ class Iterate:
 
     @property
     def closing(self) -> Array:
-        """The extra shift of the angles from the last held segment back to the first."""
+        """The extra shift of the angles from the last stored segment back to the first."""
         closing = np.zeros(len(self.grid.shape))
         if self.half_turn is not None:
             closing[: len(self.rho)] = self.half_turn
@@ -110,7 +110,7 @@ class Iterate:
         return self.grid.spectra(self.grid.transform(self.points - self.centre))
 
     def close(self, images: Array) -> Array:
-        """Reflect, in place, the images (..., 2n, segments, *slab) that leave the held half of the torus."""
+        """Reflect, in place, the images (..., 2n, segments, *slab) that leave the stored half of the torus."""
         if self.half_turn is not None:
             last = np.moveaxis(images, -1 - len(self.grid.shape), 0)[-1]
             last *= np.reshape(np.array(self.model.reflection), (-1,) + (1,) * len(self.grid.shape))
@@ -139,7 +139,7 @@ class Iterate:
         return replace(self, grid=grid, points=points, bundles=bundles, normals=normals)
 
     def unfolded(self) -> "Iterate":
-        """The same torus with all its segments held, and without normals."""
+        """The same torus with all its segments stored, and without normals."""
         if self.half_turn is None:
             return self
         mirror = spread(np.array(self.model.reflection), self.points)

@@ -47,7 +47,8 @@ def linearize(iterate: Iterate, accuracy: float) -> Linearization:
     coefficients = grid.transform(iterate.points - iterate.centre)
     frame = complete(tangents(iterate, coefficients), iterate.bundles, iterate.normals, fields.omega(iterate.points))
 
-    # L is invariant by construction, so only the other n + 1 columns are flowed.
+    # The flow carries L to the rotated L, up to derivatives of the invariance error, which a Newton step neglects. So
+    # only the other n + 1 columns are flowed.
     flow = Flow(iterate.model, iterate.parameters, accuracy)
     images = iterate.close(flow.transport(iterate.points, frame[d:], iterate.phases, iterate.duration))
     centre_ahead, offset_ahead = np.roll(iterate.centre, -1, 1), rotation.advance(coefficients)

@@ -17,7 +17,10 @@ _MAX_ROUNDS = 12
 
 
 def size_holds(iterate: Iterate, scale: float = 1.0) -> Holds:
-    """Hold the rotation numbers and the first action, times `scale`, and leave T free. Without an action, hold T."""
+    """Hold each rho at its value, and the first action at `scale` times its value.
+
+    With 2 degrees of freedom there is neither, and T is held.
+    """
     if not len(iterate.rho):
         return holding(period=iterate.period)
     return holding(actions=scale * iterate.actions()[:1], rho=iterate.rho)

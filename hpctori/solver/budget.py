@@ -8,8 +8,8 @@ from hpctori.solver.settings import Settings
 SINGLE_EFFORT = 30.0
 # For one circular torus. It is large because the torus may lie a whole row away from the one before.
 ROW_BUDGET = 3e6
-# For the lift of a torus with two angles, two held segments and seven digits, as in the paper's study. Twice as
-# much lifts few more tori there.
+# For a lift in the paper's study: two angles, two stored segments, and a tolerance of 1e-9, which is 7 digits of a
+# torus of size 0.01. Doubling it lifts only a few more tori there.
 _LIFT_BUDGET, _USUAL_DIGITS = 1e5, 7
 # Each further angle multiplies the grid by about this.
 _POINTS_IN_AN_ANGLE = 30.0

@@ -28,7 +28,8 @@ _PEAK_OF_A_TAIL, _PEAK_OF_RESONANT_MODES = 5.0, 5.6
 _NEGLIGIBLE = 0.03
 # A divisor over this does no harm in any mode.
 _SAFE_DIVISOR = 0.5
-# A smaller one is allowed if its square is over this times the share of its correction that the filter would cut.
+# A mode with a smaller divisor d is solved only if d^2 > _SPILL * s. Here s is the share of its correction that
+# multiplying by the frame moves past the filter.
 _SPILL = 0.02
 # The error of a torus on the way to a goal, as a share of its thickness. See `rough_bounds`.
 _ROUGH, _ROUGH_WITH_ONE_ANGLE = 1e-5, 1e-7

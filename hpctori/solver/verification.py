@@ -23,8 +23,8 @@ log = logging.getLogger(__name__)
 # The share of the tolerance that the errors may have at the centres of the cells. The rest is a margin for the
 # points that are not measured.
 _BETWEEN_POINTS = 0.8
-# For each attempt: the share of the tolerance that Newton's method must reach on the grid, and the share of that
-# down to which modes are kept when the grid is trimmed. The first attempt is hopeful, and each later one is stricter.
+# In an attempt (a, b), Newton's method converges to a times the tolerance on the grid. The grid is then trimmed to the
+# modes that matter for an error of a b times the tolerance. The first attempt is hopeful, and each later one stricter.
 _ATTEMPTS = ((0.7, 0.6), (0.7, 0.2), (0.7 / 3, 0.2), (0.7 / 9, 0.2))
 
 

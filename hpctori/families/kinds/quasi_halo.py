@@ -72,9 +72,11 @@ def _resonance_note(rho: float) -> str:
 
 
 def _furthest_period(orbit: Orbit, solver: Solver, periods: Sequence[float]) -> float:
-    """Follow a row by multiplying its action: past all of `periods` if it can, or without any, while it is easy.
+    """How far in T a row goes, found by growing its torus: each step multiplies the action by up to 2.
 
-    The result is rounded toward the orbit, so that round-off does not move a plan.
+    It stops once all the `periods` are passed or, if there are none, once the grid is over _ROW_END_GRID. It also stops
+    if the steps keep failing, or if T turns back. The result is rounded toward the orbit, so that round-off does not
+    move a plan.
     """
     current = first_torus(orbit, solver, orbit.rho)
     start = orbit.period * round(current.period / orbit.period)  # twice the orbit's, if the tori go around it twice
