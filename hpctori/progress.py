@@ -13,6 +13,8 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
 
+from hpctori.stderr import say
+
 # Work that is over sooner shows nothing.
 QUIET_SECONDS = 1.5
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 2.0, 30.0
@@ -44,7 +46,7 @@ class _Lines:
     def record(self, state: _State, seconds: float) -> None:
         self._printed_at, self._stage = seconds, state.stage
         text = ": ".join(filter(None, [state.stage, state.figures]))
-        print(f"[{timedelta(seconds=int(seconds))}] {text}\n", end="", file=sys.stderr, flush=True)
+        say(f"[{timedelta(seconds=int(seconds))}] {text}")
 
     def close(self) -> None:
         pass

@@ -9,6 +9,7 @@ from typing import NoReturn
 import click
 
 from hpctori.cli.streams import ignoring_closed_pipes
+from hpctori.stderr import say
 
 # Each is a function in the file of its name, in verbs/.
 _VERBS = ("torus", "run", "resume", "merge", "orbit", "status", "export", "validate", "plot", "init", "doctor")
@@ -47,7 +48,7 @@ def _end(message: str, status: int, usage: bool = False) -> NoReturn:
     everyone = joined_world()
     abort_if_alone(everyone, message, status)
     if (launched_rank(os.environ) if usage else everyone.rank) == 0:
-        print(message, file=sys.stderr, flush=True)
+        say(message)
     sys.exit(status)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from hpctori.errors import HpctoriError
 from hpctori.parallel.group import Group
 from hpctori.parallel.launch import world as launched_world
+from hpctori.stderr import say
 
 
 def explain(error: BaseException) -> tuple[str, int]:
@@ -31,7 +32,7 @@ def explain(error: BaseException) -> tuple[str, int]:
 def abort_if_alone(world: Group, message: str, status: int) -> None:
     """Returns only if every rank has met an error. Otherwise it prints this one, and ends them all."""
     if not world.all_fail():
-        print(f"rank {world.rank}: {message}\n", end="", file=sys.stderr, flush=True)
+        say(f"rank {world.rank}: {message}")
         world.abort(status)
 
 

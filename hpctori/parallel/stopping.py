@@ -3,12 +3,13 @@
 import os
 import signal
 import socket
-import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import inf
+
+from hpctori.stderr import say
 
 _SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 
@@ -56,7 +57,7 @@ def ending_at_ctrl_c() -> Iterator[None]:
     def watch() -> None:
         while number := ours.recv(1):
             if number[0] == signal.SIGINT and not over.wait(0.5):
-                print("hpctori: interrupted", file=sys.stderr, flush=True)
+                say("hpctori: interrupted")
                 os._exit(130)
 
     thread, before = threading.Thread(target=watch, daemon=True), signal.set_wakeup_fd(handlers.fileno())

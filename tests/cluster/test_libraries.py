@@ -14,11 +14,12 @@ from tests.support.studies import BIN, PROJECT, RHO, SMALL_FAMILY, assert_same_t
 HPCTORI, WHEEL_HPCTORI = BIN / "hpctori", os.environ["HPCTORI_WHEEL_BIN"] + "/hpctori"
 # The command, telling on each file that it opens through MPI-IO.
 WATCHED = """
-import h5py, sys
+import h5py
+from hpctori.stderr import say
 opening = h5py.File.__init__
 def watched(self, path, *arguments, **options):
     if options.get("driver") == "mpio":
-        print("mpio", path.name.split(".")[1][:4], options["comm"].size, file=sys.stderr)
+        say(f"mpio {path.name.split('.')[1][:4]} {options['comm'].size}")
     opening(self, path, *arguments, **options)
 h5py.File.__init__ = watched
 from hpctori.cli.main import main
