@@ -1,5 +1,6 @@
 """Advice in the words of whoever asked: the flags of a command, or the keywords of a function."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -53,6 +54,18 @@ def option(name: str, value: object = None) -> str:
     return f"{flag} {'x'.join(map(str, value)) if isinstance(value, list) else value}"
 
 
+def how_far(reached: Mapping[str, float], error: float | None) -> str:
+    """The end of a failure's detail: the furthest torus that was verified. Format version 1 has no error for it."""
+    place = ", ".join(f"{name} = {value:.4g}" for name, value in reached.items())
+    return f"; it got to {place}{'' if error is None else f', with an error of {error:.1e}'}" if place else ""
+
+
+def tolerance_over(detail: str) -> float | None:
+    """For the detail of a round-off failure, a round tolerance with room for the error that it names."""
+    match = re.search(r"round-off stops the error at (\S+e-\d+)", detail)
+    return float(f"{2 * float(match[1]):.0e}") if match else None
+
+
 def remedy(
     outcome: Outcome, config: Mapping[str, Any], spell: Callable[[str, Any], str] = option, detail: str = ""
 ) -> str:
@@ -64,7 +77,7 @@ def remedy(
     if outcome == Outcome.NO_CIRCULAR_TORUS:
         # The detail starts with the outcome of the circular torus. A fixed grid does not apply to that torus.
         circular = {"solver": solver and {**solver, "grid": None}, "family": family}
-        return f"{outcome.advice} {remedy(Outcome(detail.partition(':')[0]), circular, spell)}".strip()
+        return f"{outcome.advice} {remedy(Outcome(detail.partition(':')[0]), circular, spell, detail)}".strip()
     nearby = "another amplitude or orbit" if family.get("amplitude") or family.get("state") else "a nearby T or rho"
     if solver and not family:
         nearby = "a smaller change of the parameters, or a neighbouring torus"
@@ -82,10 +95,11 @@ def remedy(
     gentler = spell("first_step", 0.1) if solver else "another orbit"
     if solver and family:  # a torus that is only continued keeps its segments
         gentler = raised("segments", solver["segments"] or 4, 2, 64)
+    least = tolerance_over(detail)
     return outcome.advice.format(
         nearby=nearby,
         finer=finer,
         gentler=f", or {gentler}" * (gentler != nearby),
         harder=raised("effort", solver.get("effort"), 10, 1e6),
-        looser=raised("tolerance", solver.get("tolerance"), 10, 1e-3),
+        looser=spell("tolerance", least) if least else raised("tolerance", solver.get("tolerance"), 10, 1e-3),
     )

@@ -93,6 +93,10 @@ class Grid:
         total = self.group.sum(values.sum((segment_axis, *self.axes)))
         return total / (values.shape[segment_axis] * self.size)
 
+    def centres(self, values: Array) -> Array:
+        """The average over the grid, with an axis of length one for each angle."""
+        return self.group.sum(values.sum(self.axes, keepdims=True)) / self.size
+
     def largest(self, values: Array) -> float:
         return float(self.group.max(np.abs(values).max(initial=0.0)))
 
@@ -113,6 +117,15 @@ class Grid:
         """The low-pass filter: true for the wave numbers up to `factor` times the size of the grid."""
         below = (abs(k) <= factor * size for k, size in zip(self.modes, self.shape, strict=True))
         return reduce(np.logical_and, below, np.ones((), bool))
+
+    @cached_property
+    def below_nyquist(self) -> Array:
+        """False for the top wave number of an even grid, which has no phase and so cannot be shifted."""
+        below = (2 * abs(k) < size for k, size in zip(self.modes, self.shape, strict=True))
+        return reduce(np.logical_and, below, np.ones((), bool))
+
+    def resolved(self, values: Array) -> Array:
+        return self.values(self.transform(values) * self.below_nyquist)
 
     def filtered(self, values: Array, factor: float) -> Array:
         return self.values(self.transform(values) * self.kept(factor))

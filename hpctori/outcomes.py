@@ -22,10 +22,15 @@ class Outcome(StrEnum):
     PENDING = "pending"
     UNDER_WAY = "under-way"  # a checkpoint in the middle of a lift
 
-    RESONANCE = "resonance", "No torus is expected this close to a resonance: try {nearby}."
+    ROUGH_BUNDLES = "rough-bundles", "The torus is within its tolerance, and is kept. Its bundles are not."
+    RESONANCE = "resonance", "This is at the edge of the resonance's gap, or inside it: try {nearby}."
+    BREAKDOWN = "breakdown", "The torus is being torn by its resonances: try {nearby}."
+    FOLD = "fold", "No torus of this family lies beyond: try {nearby}."
+    COLLAPSE = "collapse", "No torus of these frequencies lies beyond: try {nearby}, further from the orbit."
+    ROUND_OFF = "round-off", "Double precision gives no more: try {looser}."
     GRID_LIMIT = "grid-limit", "The torus needs a finer grid, or is close to breaking down: try {finer}."
     EFFORT_LIMIT = "effort-limit", "The torus may exist: try {harder}."
-    STEP_TOO_SMALL = "step-too-small", "The torus breaks down or shrinks to nothing on the way: try {nearby}."
+    STEP_TOO_SMALL = "step-too-small", "No cause was found: try {nearby}."
     NO_CONVERGENCE = "no-convergence", "Try {nearby}{gentler}."
     COLLISION = "collision", "Ask for a smaller torus, or one that stays away from the singularities of the model."
     NO_TWIST = "no-twist", "The method needs frequencies that vary with the actions: choose another orbit or model."

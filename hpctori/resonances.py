@@ -1,5 +1,6 @@
 """Resonances between the frequencies of a torus (section 4.4)."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -20,12 +21,15 @@ class Resonance:
     kappa: tuple[int, ...]
     distance: float
 
-    @property
-    def order(self) -> int:
-        return sum(map(abs, self.kappa))
 
-    def __str__(self) -> str:
-        return f"{self.kappa}, of order {self.order}, with |R| = {self.distance:.1e}"
+def name_of(kappa: Sequence[int]) -> str:
+    return f"the resonance ({', '.join(map(str, kappa))}), of order {sum(map(abs, kappa))}"
+
+
+def named_in(text: str) -> tuple[int, ...] | None:
+    """The kappa of a text that starts with `name_of` it."""
+    match = re.match(r"the resonance \((-?\d+(?:, -?\d+)*)\)", text)
+    return tuple(map(int, match[1].split(", "))) if match else None
 
 
 @cache
@@ -41,19 +45,11 @@ def resonance_vectors(frequencies: int, order: int) -> Array:
     return np.array(sorted(vectors, key=lambda kappa: sum(map(abs, kappa))))
 
 
-def distances(
-    rho: Sequence[float] | Array, period: float, external: Sequence[float], order: int
-) -> tuple[Array, Array]:
-    """Every kappa up to `order`, and the |R| of each."""
-    frequencies = np.array([*(value / period for value in rho), 1 / period, *(value / TWO_PI for value in external)])
-    kappas = resonance_vectors(len(frequencies), order)
-    return kappas, abs(kappas @ frequencies)
-
-
-def nearest_resonance(
-    rho: Sequence[float] | Array, period: float, external: Sequence[float], order: int = DEFAULT_ORDER
+def resonance_of(
+    rho: Sequence[float] | Array, period: float, external: Sequence[float], kappa: Sequence[int] | None = None
 ) -> Resonance:
-    """The kappa with the least |R|."""
-    kappas, gaps = distances(rho, period, external, order)
-    nearest = gaps.argmin()
-    return Resonance(tuple(kappas[nearest].tolist()), float(gaps[nearest]))
+    """The given kappa, or else the one up to DEFAULT_ORDER with the least |R|."""
+    frequencies = np.array([*(value / period for value in rho), 1 / period, *(value / TWO_PI for value in external)])
+    kappas = np.array([kappa]) if kappa else resonance_vectors(len(frequencies), DEFAULT_ORDER)
+    gaps = abs(kappas @ frequencies)
+    return Resonance(tuple(kappas[gaps.argmin()].tolist()), float(gaps.min()))

@@ -79,10 +79,15 @@ class Rotation:
     def divisor_sizes(self) -> Array:
         return np.abs(1 - self.eigenvalues)
 
+    @cached_property
+    def inverse_divisors(self) -> Array:
+        """Zero for the mean, and for any mode that is resonant to within round-off."""
+        solved = self.divisor_sizes > 1e-12
+        return np.divide(1, 1 - self.eigenvalues, out=np.zeros_like(self.eigenvalues), where=solved)
+
     def small_divisors(self, least: float | Array = 0.0) -> Array:
         """Factors that solve f - R f = g - mean(g) for f with zero mean, less the modes with divisors under `least`."""
-        solved = self.divisor_sizes > np.maximum(least, 1e-12)
-        return np.divide(1, 1 - self.eigenvalues, out=np.zeros_like(self.eigenvalues), where=solved)
+        return self.inverse_divisors * (self.divisor_sizes > least)
 
     def large_divisors(self, left: float, right: float) -> Array:
         """Factors that solve left f - right R f = g, where |left| differs from |right|."""

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from hpctori.campaign.job import JobOptions, run_job
 from hpctori.campaign.planning import stored_study, study_in_file
 from hpctori.campaign.shards import Shard
 from hpctori.campaign.single import compute_to_file
-from hpctori.errors import InputError
+from hpctori.errors import InputError, Interrupted
 from hpctori.flow.cache import prepare_compiler
 from hpctori.models.model import Model
 from hpctori.models.registry import a_model, a_model_or_name, is_shipped, load_model
@@ -21,6 +22,7 @@ from hpctori.parallel.group import Group
 from hpctori.parallel.slurm import ArrayTask, array_task
 from hpctori.parallel.stopping import StopRequest
 from hpctori.request.config import parse_config
+from hpctori.request.nearby import nearby_success
 from hpctori.request.request import Request
 from hpctori.request.study import Study
 from hpctori.store.folder import Folder
@@ -113,3 +115,15 @@ def torus_to_file(request: Request, path: Path, overwrite: bool, job: JobOptions
     if job.world.rank == 0 and (misleading := misleading_name(path)):
         log.warning("%s", misleading)
     compute_to_file(study, path, overwrite, replace(job, group_size=job.world.size))
+
+
+def nearby(request: Request, job: JobOptions, detail: str, reached: Mapping[str, float]) -> str:
+    """After `hpctori torus` has failed, a sentence on a nearby request that succeeds. One rank calls this."""
+
+    def brake() -> None:
+        if job.stop.pending:
+            raise Interrupted
+
+    with suppress(Interrupted), progress.displayed("trying nearby", job.show_progress):
+        return nearby_success(Study(request), detail, reached, brake)
+    return ""

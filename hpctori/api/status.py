@@ -1,14 +1,17 @@
 """What to tell a user about the failures in a result. It loads no model, so that `hpctori status` answers at once."""
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hpctori.advice import option, remedy
+from hpctori.advice import how_far, option, remedy
 from hpctori.errors import Failure
 from hpctori.outcomes import FAILURES, Outcome
 from hpctori.store.folder import Folder
 from hpctori.store.result import Result
+
+log = logging.getLogger(__name__)
 
 
 def _how_to_change(result: Result) -> Callable[[str, Any], str]:
@@ -37,10 +40,13 @@ def failures(result: Result) -> list[tuple[Outcome, int, str]]:
     ]
 
 
-def require_lifted(result: Result, further_advice: str = "") -> None:
-    """Raise the Failure that a result of one torus records, if it does."""
-    (row,) = result.table()
-    if (outcome := Outcome(row["outcome"])) != Outcome.LIFTED:
-        reached = "" if row["eccentricity_reached"] is None else f"; it got to e = {row['eccentricity_reached']:.4g}"
-        advice = remedy(outcome, result.config, detail=row["detail"]) + further_advice
-        raise Failure(outcome, f"{row['detail']}{reached}, as {result.path} records", advice)
+def require_torus(result: Result, nearby: Callable[[str, Mapping[str, float]], str], further_advice: str = "") -> None:
+    """Raise the Failure that a result of one torus records, if it does. `nearby` finds a request that works."""
+    (row,), header = result.table(), result.header
+    if (outcome := Outcome(row["outcome"])) == Outcome.ROUGH_BUNDLES:
+        log.warning("%s: %s", outcome, row["detail"])
+    elif outcome != Outcome.LIFTED:
+        reached = row["parameters_reached"]
+        moved = {name: value for name, value in reached.items() if header.start[name] != header.target[name]}
+        advice = remedy(outcome, result.config, detail=row["detail"]) + nearby(row["detail"], reached) + further_advice
+        raise Failure(outcome, f"{row['detail']}{how_far(moved, row['torus_error'])}, as {result.path} records", advice)

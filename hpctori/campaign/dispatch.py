@@ -16,7 +16,7 @@ from hpctori.store.records import Entry, Record
 
 # Rows go first, since they are the longest units, until this many of their tori wait in memory to be lifted.
 _LOOKAHEAD = 500
-# While this many tori are ready for each group, a group is sent its next task early, and never waits for rank 0.
+# While this many blocks are ready for each group, a group is sent its next task early, and never waits for rank 0.
 _PLENTY = 4
 
 
@@ -27,9 +27,18 @@ class ComputeRow:
 
 
 @dataclass(frozen=True)
-class Lift:
+class Member:
+    """A torus of a block."""
+
     circular: Entry
+    stored: Entry | None  # what an earlier job made of its lift
+    is_settled: bool
     step_files: list[Path]
+
+
+@dataclass(frozen=True)
+class LiftBlock:
+    members: list[Member]
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,12 @@ class Next:
     """From a group: it has finished a task, if it had one, and turns to the next."""
 
 
-Task = ComputeRow | Lift | NoMoreWork
+@dataclass(frozen=True)
+class Lifted:
+    """From a group: one more torus of its block is done."""
+
+
+Task = ComputeRow | LiftBlock | NoMoreWork
 
 
 class Dispatcher:
@@ -55,15 +69,22 @@ class Dispatcher:
         self._rows = deque(ledger.rows_left)
         self._rows.rotate(-(len(self._rows) * ledger.shard.index // ledger.shard.count))
         self._rows_of_others: deque[int] = deque()
-        self._awaited = set(ledger.tori_left)  # whose circular torus is still to come
-        self._ready: deque[Entry] = deque()
+        self._left = set(ledger.tori_left)
+        # The tori whose circular torus is still to come. One that is lifted already may be needed as a neighbour.
+        self._awaited = {torus for left in self._left for torus in ledger.tori_of(left // ledger.block)}
+        self._circular: dict[int, Entry] = {}
+        self._ready: deque[range] = deque()
         self._take_stored()
         self._idle: deque[int] = deque()
         self._given: dict[int, deque[Task]] = defaultdict(deque)  # by the rank that leads the group
         self._rows_done, self._tori_done = 0, ledger.total - len(ledger.tori_left)
         self._show()
 
-    def serve(self, rank: int, message: Entry | Next) -> None:
+    def serve(self, rank: int, message: Entry | Lifted | Next) -> None:
+        if isinstance(message, Lifted):
+            self._tori_done += 1
+            self._show()
+            return
         if isinstance(message, Entry):
             self._arrived(message)
         else:
@@ -72,14 +93,13 @@ class Dispatcher:
             self._idle.popleft()
         # Queue a second task only behind a lift, and only while there are plenty. A torus should not wait for a whole
         # row to be computed, nor for a busy group while others are idle.
-        if list(map(type, self._given[rank])) == [Lift] and len(self._ready) > _PLENTY * self._groups:
+        if list(map(type, self._given[rank])) == [LiftBlock] and len(self._ready) > _PLENTY * self._groups:
             self._give(rank)
 
     def _turn_to_next(self, rank: int) -> None:
         given = self._given[rank]
         finished = given.popleft() if given else None
         self._rows_done += isinstance(finished, ComputeRow)
-        self._tori_done += isinstance(finished, Lift)
         if not given:
             self._idle.append(rank)
         self._show()
@@ -96,9 +116,11 @@ class Dispatcher:
         progress.show("tori", self._tori_done, self._ledger.total, detail)
 
     def _arrived(self, circular: Entry) -> None:
-        if circular.record.id in self._awaited:
-            self._awaited.remove(circular.record.id)
-            self._ready.append(circular)
+        if (torus := circular.record.id) in self._awaited:
+            self._awaited.remove(torus)
+            self._circular[torus], block = circular, self._ledger.tori_of(torus // self._ledger.block)
+            if self._awaited.isdisjoint(block):
+                self._ready.append(block)
 
     def _take_stored(self) -> None:
         for _, entry in sorted(self._ledger.circular.items()):
@@ -107,7 +129,7 @@ class Dispatcher:
 
     def _next_task(self) -> Task | None:
         """None if there will be one later."""
-        while self._rows and len(self._ready) < _LOOKAHEAD:
+        while self._rows and len(self._ready) * self._ledger.block < _LOOKAHEAD:
             if self._adopt(row := self._rows.popleft()):
                 continue
             if self._claim(row):
@@ -119,8 +141,7 @@ class Dispatcher:
             if not self._adopt(row := self._rows_of_others.popleft()):
                 return self._row_task(row)
         if self._ready:
-            entry = self._ready.popleft()
-            return Lift(self._loaded(entry), self._step_files.get(entry.record.id, []))
+            return LiftBlock(list(map(self._member, self._ready.popleft())))
         return None if self._awaited else NoMoreWork()
 
     def _claim(self, row: int) -> bool:
@@ -144,15 +165,21 @@ class Dispatcher:
         planned, stored = self._ledger.rows[row], self._ledger.circular
         return ComputeRow(planned, [stored[record.id] for record in planned if record.id in stored])
 
-    def _loaded(self, entry: Entry) -> Entry:
-        torus = entry.record.id
-        with suppress(MissingFile, DamagedFile):
-            return entry.loaded()
-        # Another job has moved it to a new file, and with it others that wait here.
-        self._ledger.circular = fresh = self._folder.read().circular
-        self._ready = deque(_newer(waiting, fresh) for waiting in self._ready)
+    def _member(self, torus: int) -> Member:
+        try:
+            return self._loaded(torus)
+        except (MissingFile, DamagedFile):  # another job has moved it to a new file, and with it others that wait here
+            fresh = self._folder.read()
+        self._ledger.circular, self._ledger.lifted = fresh.circular, fresh.lifted
+        self._circular = {other: _newer(entry, fresh.circular) for other, entry in self._circular.items()}
         self._take_stored()
-        return fresh.get(torus, entry).loaded()
+        return self._loaded(torus)
+
+    def _loaded(self, torus: int) -> Member:
+        stored = self._ledger.lifted.get(torus)
+        circular, stored = self._circular[torus].loaded(), stored and stored.loaded()
+        del self._circular[torus]
+        return Member(circular, stored, torus not in self._left, self._step_files.get(torus, []))
 
 
 def _newer(entry: Entry, fresh: dict[int, Entry]) -> Entry:

@@ -58,7 +58,7 @@ def _stopped(options: JobOptions, shard: Shard) -> Interrupted:
 
 def _choose_shard(folder: Folder, options: JobOptions, effort: float) -> Shard:
     if isinstance(options.shard, ArrayTask):
-        return shards.shard_of(options.shard, folder, lambda: Ledger(folder.read(), Shard(), effort).unfinished)
+        return shards.shard_of(options.shard, folder, lambda: Ledger(folder.read(), Shard(), effort).unfinished_blocks)
     return options.shard or Shard()
 
 
@@ -77,19 +77,20 @@ def _work(study: Study, folder: Folder, options: JobOptions, shard: Shard, effor
     """Returns the files that the job's groups have written."""
     world = options.world
 
-    def start_dispatching() -> int:
+    def start_dispatching() -> tuple[int, int]:
         progress.show("reading the checkpoints")
         contents = read_planned(folder, study, watch)
         ledger = Ledger(contents, shard, effort)
         watch.serve = Dispatcher(ledger, folder, -(-world.size // options.group_size), watch.tell).serve
-        return len(contents.plan) if ledger.unfinished else 0
+        return len(contents.plan) if ledger.unfinished else 0, ledger.block
 
-    if not (planned := world.on_leader(start_dispatching)):
+    planned, block = world.on_leader(start_dispatching)
+    if not planned:
         return []
     record_progress = progress.record if planned > 1 else lambda: None
     record_progress()
     group = world.split(options.group_size)
-    units = Units(study, effort, group, detailed=planned == 1)
+    units = Units(study, effort, group, block, detailed=planned == 1)
     checkpoints = Checkpoints(folder, units.header, group, effort)
     finished = Worker(units, checkpoints, watch).run()
     outcomes = world.collect((finished, checkpoints.written))

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from hpctori import progress, pulse
@@ -27,15 +28,17 @@ _ATTEMPTS = 8
 
 def audit(folder: Folder, world: Group, watch: Watch, shard: Shard, told: Sequence[Path] = ()) -> None:
     """Check the shard's stored numbers, with the files shared among the ranks, and set aside what is damaged."""
+    header = world.on_leader(folder.header) if shard.count > 1 else None
+    holds = partial(shard.holds, block=header.block if header else 1)
 
     def listing() -> list[Path]:
-        steps = (path for torus, paths in folder.step_files().items() if shard.holds(torus) for path in paths)
+        steps = (path for torus, paths in folder.step_files().items() if holds(torus) for path in paths)
         paths = dict.fromkeys([*folder.files(), *told, *steps])
         return sorted(paths, key=lambda path: path != folder.atlas)  # the longest to the rank that shows progress
 
     def check(paths: list[Path]) -> list[Path]:
         with watch.stoppable_after_grace():
-            found = suspects(paths, shard.holds)
+            found = suspects(paths, holds)
         progress.show("checking the stored files")
         return found
 
@@ -62,7 +65,7 @@ def _require_complete(folder: Folder, contents: Contents) -> None:
     message = f"of the {ledger.total} tori of {folder.path}, {' and '.join(kinds)}"
     if (count := shards.latest_count(folder)) is None:
         raise HpctoriError(f"{message}. Finish them with `{resume}`")
-    missing = shards.unfinished(ledger.unfinished, count)
+    missing = shards.unfinished(ledger.unfinished_blocks, count)
     raise HpctoriError(
         f"{message}; missing or unfinished shards: {', '.join(str(Shard(index, count)) for index in missing)}. "
         f"Run each as in `{resume} --shard {Shard(missing[0], count)}`, or submit the array again with "

@@ -1,6 +1,7 @@
 """The plan: one record for each torus of a study. It fixes their ids, so it must follow from the request alone."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from hpctori import progress
 from hpctori.families.family import Family
@@ -11,8 +12,9 @@ from hpctori.store.packing import header_for
 from hpctori.store.records import Header, Record
 
 
-def header_of(study: Study) -> Header:
-    return header_for(study.request.as_data(), study.model, study.problem.start, study.problem.target)
+def header_of(study: Study, block: int = 1) -> Header:
+    header = header_for(study.request.as_data(), study.model, study.problem.start, study.problem.target)
+    return replace(header, block=block)
 
 
 def _pending(family: Family, torus: int, row: int, rhos: tuple[float, ...], value: float) -> Record:

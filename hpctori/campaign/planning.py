@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from hpctori.campaign.blocks import block_length
 from hpctori.campaign.plan import header_of, plan, spans_as_records, spans_in
 from hpctori.errors import InputError, Interrupted
 from hpctori.models.model import Model
@@ -71,8 +72,10 @@ def make_plan(folder: Folder, study: Study, watch: Watch) -> None:
         write_file(folder.new_request(), header, {"plan": list(map(bare, spans_as_records(family, spans)))})
         raise
     folder.create()
+    # A folder keeps its blocks, even if its plan is lost: some of its shards may be done.
+    block = stored.block if (stored := folder.header()) else block_length(study, records)
     # If several jobs start together, the first to get here gives its plan to all.
-    if not write_file(folder.plan_file, header, {"plan": list(map(bare, records))}):
+    if not write_file(folder.plan_file, header_of(study, block), {"plan": list(map(bare, records))}):
         holds_study(folder, study)
 
 
@@ -84,5 +87,5 @@ def read_planned(folder: Folder, study: Study, watch: Watch) -> Contents:
         make_plan(folder, study, watch)
         return folder.read()
     if folder.plan_file not in contents.files:
-        write_file(folder.plan_file, header_of(study), {"plan": list(contents.plan.values())})
+        write_file(folder.plan_file, header_of(study, contents.block), {"plan": list(contents.plan.values())})
     return contents

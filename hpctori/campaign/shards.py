@@ -22,13 +22,13 @@ _LOCK_NAME = re.compile(r"shard-\d+-of-(\d+)")
 
 @dataclass(frozen=True)
 class Shard:
-    """Every count-th torus. Neighbours in a row cost about the same, so the shards are balanced."""
+    """Every count-th block of tori. Neighbours in a row cost about the same, so the shards are balanced."""
 
     index: int = 0
     count: int = 1
 
-    def holds(self, torus: int) -> bool:
-        return torus % self.count == self.index
+    def holds(self, torus: int, block: int = 1) -> bool:
+        return torus // block % self.count == self.index
 
     def __str__(self) -> str:
         return f"{self.index}/{self.count}"
@@ -64,11 +64,11 @@ def latest_count(folder: Folder) -> int | None:
     return max(by_count, key=last_used) if len(by_count) > 1 else next(iter(by_count), None)
 
 
-def unfinished(tori: Iterable[int], count: int) -> list[int]:
-    return sorted({torus % count for torus in tori})
+def unfinished(blocks: Iterable[int], count: int) -> list[int]:
+    return sorted({block % count for block in blocks})
 
 
-def _names_shards(task: ArrayTask, count: int, folder: Folder, tori_left: Callable[[], Iterable[int]]) -> bool:
+def _names_shards(task: ArrayTask, count: int, folder: Folder, blocks_left: Callable[[], Iterable[int]]) -> bool:
     """Whether the array's indices are numbers of the folder's shards, as `merge` lists them."""
     if task.count >= count or task.last >= count:
         return False
@@ -77,14 +77,14 @@ def _names_shards(task: ArrayTask, count: int, folder: Folder, tori_left: Callab
     # An array 0-3 may mean "shards 0 to 3 again" or "a new split into four". It means the first only if all four are
     # unfinished. The first task leaves a mark, so that later ones decide alike even if a shard has finished since.
     mark = folder.locks / f"array-{task.job}-{task.first}-{task.last}-repeats-shards-of-{count}"
-    if set(task.indices) <= set(unfinished(tori_left(), count)):
+    if set(task.indices) <= set(unfinished(blocks_left(), count)):
         create_if_absent(mark)
     return mark.name in names_in(folder.locks)
 
 
-def shard_of(task: ArrayTask, folder: Folder, tori_left: Callable[[], Iterable[int]]) -> Shard:
+def shard_of(task: ArrayTask, folder: Folder, blocks_left: Callable[[], Iterable[int]]) -> Shard:
     count = latest_count(folder)
-    if count is not None and _names_shards(task, count, folder, tori_left):
+    if count is not None and _names_shards(task, count, folder, blocks_left):
         shard, reason = Shard(task.index, count), f"since {folder.path} was split into {count}"
     elif task.indices is not None:
         shard, reason = Shard(task.indices.index(task.index), task.count), f"since the array has {task.count} task(s)"

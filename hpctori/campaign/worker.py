@@ -1,11 +1,13 @@
 """One group's part in a job: it does the tasks that it is given, until none is left or it is told to stop."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from hpctori import pulse
+from hpctori.campaign.blocks import Predecessors
 from hpctori.campaign.checkpoints import Checkpoints
-from hpctori.campaign.dispatch import ComputeRow, Lift, Next, Task
+from hpctori.campaign.dispatch import ComputeRow, LiftBlock, Lifted, Member, Next, Task
 from hpctori.campaign.units import Units
 from hpctori.errors import DamagedFile, Interrupted, MissingFile
 from hpctori.parallel.watch import Watch
@@ -25,11 +27,11 @@ class Worker:
         """Returns whether the work ran out, as opposed to being stopped."""
         finished = False
         with suppress(Interrupted):
-            while isinstance(task := self._next_task(), ComputeRow | Lift):
+            while isinstance(task := self._next_task(), ComputeRow | LiftBlock):
                 if isinstance(task, ComputeRow):
                     self._compute_row(task)
                 else:
-                    self._lift(task)
+                    self._lift_block(task)
             finished = True
         self._checkpoints.save()
         return finished
@@ -67,10 +69,21 @@ class Worker:
                     self._watch.tell_job(entry)
                 self._checkpoints.note_circular(entry)
 
-    def _lift(self, task: Lift) -> None:
-        torus = task.circular.record.id
-        saved = self._checkpoints.begin_lift(task.step_files)
+    def _lift_block(self, task: LiftBlock) -> None:
+        predecessors = Predecessors(self._units.unpacked)
+        for member in task.members:
+            lifted = member.stored if member.stored and member.is_settled else self._lift(member, predecessors)
+            predecessors.add(member.circular, lifted)
+
+    def _lift(self, member: Member, predecessors: Predecessors) -> Entry:
+        note_step = partial(self._checkpoints.note_step, member.circular.record.id)
+        saved = self._checkpoints.begin_lift(member.step_files)
         with pulse.stoppable(self._brake):
             pulse.beat()
-            entry = self._units.lifted(task.circular, saved, partial(self._checkpoints.note_step, torus))
+            entry = self._units.lifted(member.circular, saved, note_step, predecessors)
+        if member.stored and member.stored.record.fields and not entry.record.fields:  # a retry loses no torus
+            entry = replace(member.stored, record=replace(member.stored.record, effort=entry.record.effort))
         self._checkpoints.note_finished(entry)
+        if self._group.rank == 0:
+            self._watch.tell_job(Lifted())
+        return entry

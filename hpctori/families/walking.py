@@ -10,7 +10,7 @@ from hpctori.method.holds import ENERGY, PERIOD, holding
 from hpctori.method.iterate import Iterate
 from hpctori.outcomes import Outcome
 from hpctori.solver.amplitude import with_amplitude
-from hpctori.solver.continuation import Waypoint, extended, follow
+from hpctori.solver.continuation import extended, leap
 from hpctori.solver.goals import FamilyGoal
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified
@@ -32,7 +32,7 @@ def _reach(row: Row, value: float, trail: Sequence[Iterate], solver: Solver) -> 
     if row.quantity == Quantity.AMPLITUDE:
         return with_amplitude(last, value, solver, hold_rho=row.rho is not None)
     along = PERIOD if row.quantity == Quantity.PERIOD else ENERGY
-    return follow(Waypoint(trail, 1.0), FamilyGoal({**holding(rho=last.rho), along: float(value)}, along), solver)
+    return leap(trail, FamilyGoal({**holding(rho=last.rho), along: float(value)}, along), solver)
 
 
 def walk(

@@ -4,9 +4,8 @@ A Newton step and a tangent solve the same equations with different right-hand s
 order (L, N, W, Ws), the paper's components are xi = (xi1, xi3, xi2, xi4).
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property
 
 import numpy as np
 
@@ -31,28 +30,31 @@ class Change:
 class ReducedSystem:
     """Solves the equations of one linearization, mode by mode.
 
-    Modes over `filter_factor` times the grid's size are filtered out of every solution. `least_divisors` has an array
-    for each angle, shaped like the grid's modes: a mode whose small divisor is under any of them is not solved for.
-    After a call of `torus`, `left_out` has for each angle the root mean square of the error in those modes.
+    Every solution xi is cut to the wave numbers up to `filter_factor` times the grid's size. The paper filters P xi
+    instead. But then the part that is cut off comes back as an error, magnified by the small divisors, and Newton's
+    method diverges from the top modes down.
+
+    `shares` says how much of each mode's error along N is to be corrected, from 0 to 1. The length of the bundles is
+    corrected only in modes with divisors over `least_divisor`.
     """
 
-    def __init__(self, at: Linearization, filter_factor: float, least_divisors: Sequence[Array]) -> None:
+    def __init__(self, at: Linearization, filter_factor: float, shares: Array, least_divisor: float | Array) -> None:
         self._at = at
-        self._rotation = at.rotation
+        self._rotation = rotation = at.rotation
         self._grid = at.iterate.grid
         self._d = len(at.torsion)
         self._kept = self._grid.kept(filter_factor)
-        self._least = least_divisors
-        self._small = self._rotation.small_divisors(reduce(np.maximum, self._least, np.array(0.0)))
-        self.left_out = np.zeros(len(self._least))
+        self._normal = rotation.inverse_divisors * (shares * self._kept)
+        self._tangential = rotation.inverse_divisors * ((shares > 0) & self._kept)
+        self._least_divisor = least_divisor
 
-    def _error_left_out(self, eta3: Array) -> Array:
-        """The error in the modes that are not solved, from eta3 in the layout of `Rotation.diagonalize`."""
-        d, sizes = self._d, self._rotation.divisor_sizes
-        lengths = self._grid.mean(np.square(self._at.frame[d : 2 * d]).sum(1))
-        power = (spread(lengths, eta3) * np.square(abs(eta3))).sum(0)
-        powers = [power[(sizes > 0) & (sizes <= least)].sum() for least in self._least]
-        return np.sqrt(self._grid.group.sum(powers))
+    def _large_divisors(self, left: float, right: float) -> Array:
+        return self._rotation.large_divisors(left, right) * self._kept
+
+    @cached_property
+    def _hyperbolic(self) -> tuple[Array, Array]:
+        rate = self._at.iterate.rate
+        return self._large_divisors(rate, 1), self._large_divisors(1 / rate, 1)
 
     def _mean_motion(self, wanted: Array, changes: Holds) -> tuple[Array, Array]:
         """Solve mean(S) mean(xi3) + (-drho, dT) / m = wanted, where `changes` fixes half the unknowns.
@@ -72,13 +74,12 @@ class ReducedSystem:
         return unknowns[:d], unknowns[d:]
 
     def _torus_coordinates(self, error: Array, changes: Holds) -> tuple[Array, Array]:
-        d, rotation, torsion, rate = self._d, self._rotation, self._at.torsion, self._at.iterate.rate
+        d, rotation, torsion = self._d, self._rotation, self._at.torsion
         eta = -apply(self._at.coframe, error)
         parts = rotation.diagonalize(eta[d:])
-        self.left_out = np.maximum(self.left_out, self._error_left_out(parts[:d]))
-        parts[:d] *= self._small
-        parts[d] *= rotation.large_divisors(rate, 1)
-        parts[d + 1] *= rotation.large_divisors(1 / rate, 1)
+        parts[:d] *= self._normal
+        parts[d] *= self._hyperbolic[0]
+        parts[d + 1] *= self._hyperbolic[1]
         xi = np.empty_like(eta)
         xi[d:] = rotation.restore(parts)
 
@@ -86,7 +87,7 @@ class ReducedSystem:
         mean, frequency_changes = self._mean_motion(self._grid.mean(forcing), changes)
         xi[d : 2 * d] += spread(mean, forcing)
         forcing -= apply(torsion, spread(mean, forcing))
-        xi[:d] = rotation.restore(rotation.diagonalize(forcing) * self._small)
+        xi[:d] = rotation.restore(rotation.diagonalize(forcing) * self._tangential)
         return xi, frequency_changes
 
     def torus(self, error: Array, changes: Holds, drift: Array | float = 0.0) -> tuple[Array, Array]:
@@ -105,6 +106,8 @@ class ReducedSystem:
         more, further_changes = self._torus_coordinates(left_over, dict.fromkeys(changes, 0.0))
         xi, frequency_changes = xi + more, frequency_changes + further_changes
 
+        if self._at.iterate.reversal is not None:  # the symmetry fixes the phases
+            return self._in_space(xi), frequency_changes
         tangent = self._at.frame[: self._d]
         displacement = combine(self._at.frame, xi[:, None]) + drift
         gram, overlap = (self._grid.mean(products(tangent, other)) for other in (tangent, displacement))
@@ -112,18 +115,19 @@ class ReducedSystem:
         return self._in_space(xi), frequency_changes
 
     def bundles(self, errors: Array) -> tuple[Array, float]:
-        """The change of (W, Ws), and of the rate, that cancels their `errors`."""
+        """The change of (W, Ws), and of the rate, that cancels their `errors`. A halved torus needs only W's."""
         d, rotation, rate = self._d, self._rotation, self._at.iterate.rate
-        changes, rate_change = np.empty_like(errors), 0.0
-        for own, stretch in enumerate((rate, 1 / rate)):
+        changes, rate_change = np.zeros_like(errors), 0.0
+        small = rotation.small_divisors(self._least_divisor) * self._kept
+        for own, stretch in enumerate((rate, 1 / rate) if self._at.iterate.reversal is None else (rate,)):
             eta = -apply(self._at.coframe, errors[own])
             if own == 0:
                 rate_change = -float(self._grid.mean(eta[2 * d]))
-            central = rotation.large_divisors(1, stretch)
+            central = self._large_divisors(1, stretch)
             parts = rotation.diagonalize(eta[d:])
             parts[:d] *= central
-            parts[d + own] *= self._small / stretch
-            parts[d + 1 - own] *= rotation.large_divisors(1 / stretch, stretch)
+            parts[d + own] *= small / stretch
+            parts[d + 1 - own] *= self._large_divisors(1 / stretch, stretch)
             xi = np.empty_like(eta)
             xi[d:] = rotation.restore(parts)
             xi[:d] = rotation.restore(rotation.diagonalize(eta[:d] - apply(self._at.torsion, xi[d : 2 * d])) * central)
@@ -131,9 +135,7 @@ class ReducedSystem:
         return changes, rate_change
 
     def _in_space(self, xi: Array) -> Array:
-        """P xi, filtered."""
-        change = combine(self._at.frame, xi[:, None])[0]
-        return self._grid.values(self._grid.transform(change) * self._kept)
+        return combine(self._at.frame, xi[:, None])[0]
 
 
 def newton_correction(at: Linearization, system: ReducedSystem, holds: Holds, drift: Array | float = 0.0) -> Change:
@@ -141,15 +143,32 @@ def newton_correction(at: Linearization, system: ReducedSystem, holds: Holds, dr
     return Change(*system.torus(at.residual, shortfall(at.iterate, holds), drift), *system.bundles(at.defects[-2:]))
 
 
-def moved(iterate: Iterate, change: Change, step: float = 1.0) -> Iterate:
-    """The iterate plus `step` times the change, with its bundles at root-mean-square length 1."""
-    bundles = iterate.bundles + step * change.bundles
-    bundles /= spread(np.sqrt(iterate.grid.mean(np.square(bundles).sum(1))), bundles)
+def added(iterate: Iterate, change: Change, step: float = 1.0) -> Iterate:
+    """The plain sum of the iterate and `step` times the change."""
     return replace(
         iterate,
         points=iterate.points + step * change.points,
         rho=iterate.rho + step * change.frequencies[:-1],
         period=float(iterate.period + step * change.frequencies[-1]),
-        bundles=bundles,
+        bundles=iterate.bundles + step * change.bundles,
         rate=iterate.rate + step * change.rate,
     )
+
+
+def tidied(iterate: Iterate) -> Iterate:
+    """With only the modes that the grid resolves, its bundles at root-mean-square length 1, and any reversal exact."""
+    grid, centre, reversal = iterate.grid, iterate.centre, iterate.reversal
+    offsets = grid.transform(iterate.points - centre) * grid.below_nyquist
+    if reversal is None:
+        bundles = grid.resolved(iterate.bundles)
+    else:
+        offsets = (offsets + iterate.mirrored(offsets, reversal)) / 2
+        centre = (centre + iterate.mirrored_centres(reversal)) / 2
+        unstable = grid.transform(iterate.bundles[0]) * grid.below_nyquist
+        bundles = grid.values(np.stack([unstable, reversal.stable_sign * iterate.mirrored(unstable, reversal)]))
+    bundles /= spread(np.sqrt(grid.mean(np.square(bundles).sum(1))), bundles)
+    return replace(iterate, points=centre + grid.values(offsets), bundles=bundles)
+
+
+def moved(iterate: Iterate, change: Change, step: float = 1.0) -> Iterate:
+    return tidied(added(iterate, change, step))

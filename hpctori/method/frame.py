@@ -14,16 +14,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hpctori.arrays import Array, combine, inverse, products
+from hpctori.arrays import Array, combine, inverse, products, spread
 from hpctori.method.iterate import Iterate
 
 Omega = Callable[[Array], Array]
 
 
-def tangents(iterate: Iterate, coefficients: Array) -> Array:
-    """L, shape (n - 1, 2n, segments, *slab), from the Fourier coefficients of K."""
+def tangents(iterate: Iterate, points: Array, coefficients: Array, time: float = 0.0) -> Array:
+    """L, shape (n - 1, 2n, segments, *slab), from the values and the coefficients of K after it has flowed a `time`."""
     grid = iterate.grid
-    along_flow = iterate.fields.vector_field(iterate.points, iterate.phases)
+    phases = iterate.phases + spread(time * iterate.external_speed[len(iterate.rho) :], iterate.phases)
+    along_flow = iterate.fields.vector_field(points, phases)
     if any(size > 1 for size in grid.shape[len(iterate.rho) :]):
         along_flow -= grid.derivative(coefficients, iterate.external_speed)
     directions = np.eye(len(grid.shape))[: len(iterate.rho)]

@@ -22,6 +22,15 @@ def _rotation(grid: Grid, segments: int, step: tuple[float, ...], closing: tuple
 
 
 @dataclass(frozen=True, eq=False)
+class Reversal:
+    """K[-i](axis - x) = signs K[i](x), and Ws[-i](axis - x) = stable_sign signs W[i](x). See `method.reversal`."""
+
+    signs: Array  # (2n,)
+    axis: Array  # one for each angle
+    stable_sign: float
+
+
+@dataclass(frozen=True, eq=False)
 class Iterate:
     """The unknowns of the multiple-shooting equations (section 3.4), for i modulo m:
 
@@ -30,7 +39,7 @@ class Iterate:
 
     The grid has n - 2 internal angles, then the external ones. A torus with the model's reflection S obeys
     K[i + m/2](theta, phi) = S K[i](theta + half_turn, phi), and only the first m/2 segments, `held_segments`, are
-    stored and flowed.
+    stored and flowed. A torus with a `reversal` is *halved*: its segments are flowed only half-way.
     """
 
     model: Model
@@ -43,6 +52,7 @@ class Iterate:
     bundles: Array  # (2, 2n, segments, *slab): unstable, stable
     normals: Array | None = None  # (n - 1, 2n, segments, *slab): a smooth guess for the frame's N
     half_turn: Array | None = None  # (n - 2,), each 0 or 1/2
+    reversal: Reversal | None = None
 
     @property
     def held_segments(self) -> int:
@@ -56,6 +66,16 @@ class Iterate:
     def duration(self) -> float:
         """Of one segment."""
         return self.period / self.segments
+
+    @property
+    def flight(self) -> float:
+        """For how long each point is flowed."""
+        return self.duration if self.reversal is None else self.duration / 2
+
+    @property
+    def stretch(self) -> float:
+        """The unstable stretch over one flight."""
+        return self.rate if self.reversal is None else float(np.sqrt(abs(self.rate)))
 
     @property
     def trajectories(self) -> int:
@@ -96,8 +116,7 @@ class Iterate:
     @cached_property
     def centre(self) -> Array:
         """Each segment's mean. Transforms leave it out, so that round-off scales with the torus's size."""
-        total = self.grid.group.sum(self.points.sum(self.grid.axes))
-        return spread(total / self.grid.size, self.points)
+        return self.grid.centres(self.points)
 
     @cached_property
     def thickness(self) -> float:
@@ -115,6 +134,43 @@ class Iterate:
             last = np.moveaxis(images, -1 - len(self.grid.shape), 0)[-1]
             last *= np.reshape(np.array(self.model.reflection), (-1,) + (1,) * len(self.grid.shape))
         return images
+
+    @property
+    def _reflection(self) -> Array:
+        signs = np.ones(len(self.points)) if self.half_turn is None else np.array(self.model.reflection, float)
+        return spread(signs, self.points)
+
+    def mirrored(self, coefficients: Array, reversal: Reversal) -> Array:
+        """From the Fourier coefficients of vector fields f[i](x), those of signs f[-i](axis - x)."""
+        images = coefficients * self.grid.phases(reversal.axis)
+        if self.held_segments > 1:
+            by_segment = np.moveaxis(images, -1 - len(self.grid.shape), 0)
+            by_segment[1:] = by_segment[:0:-1] * self._reflection[:, 0] * self.grid.phases(self.closing)
+        return spread(reversal.signs, self.points) * images.conj()
+
+    def symmetric(self, fields: Array) -> Array:
+        """The part of some vector fields that is its own mirror image, if the torus is halved. N must be so."""
+        if self.reversal is None:
+            return fields
+        return (fields + self.grid.values(self.mirrored(self.grid.transform(fields), self.reversal))) / 2
+
+    def mirrored_centres(self, reversal: Reversal) -> Array:
+        images = np.concatenate([self.centre[:, :1], self.centre[:, :0:-1] * self._reflection], 1)
+        return spread(reversal.signs, self.points) * images
+
+    @cached_property
+    def _backward_factors(self) -> tuple[Array, Array]:
+        assert self.reversal is not None
+        shift = self.turns / self.segments + self.closing - self.reversal.axis
+        return spread(self.reversal.signs, self.points) * self._reflection, self.grid.phases(shift)
+
+    def backward(self, coefficients: Array) -> Array:
+        """For a halved torus. From the coefficients of forward images, those of the backward images that they meet."""
+        signs, phases = self._backward_factors
+        return np.flip(coefficients, -1 - len(self.grid.shape)).conj() * phases * signs
+
+    def backward_centres(self, centres: Array) -> Array:
+        return centres[:, ::-1] * self._backward_factors[0]
 
     def along_angles(self, field: Array) -> Array:
         """D_theta of a vector field: (n - 2, 2n, segments, *slab)."""

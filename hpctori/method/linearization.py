@@ -17,7 +17,7 @@ from hpctori.rotation import Rotation
 class Linearization:
     """The invariance equations and their derivative, at one iterate.
 
-    Arrays end in (segments, *slab). The errors, the torsion and the coframe belong to the end of each segment.
+    Arrays end in (segments, *slab). The errors, the torsion and the coframe belong to the end of each flight.
     """
 
     iterate: Iterate
@@ -40,24 +40,49 @@ def bundle_misfit(images: Array, expected: Array, rate: float) -> Array:
     return np.stack(misfits)
 
 
+def _at_the_next_segment(iterate: Iterate, coefficients: Array, frame: Array) -> tuple[Array, ...]:
+    """The centre of the torus, the offsets from it and the frame, where the images should arrive."""
+    return np.roll(iterate.centre, -1, 1), iterate.rotation.advance(coefficients), iterate.rotation.applied(frame)
+
+
+def _half_way(iterate: Iterate, images: Array) -> tuple[Array, ...]:
+    """The same for a halved torus: they are what the backward flow makes of the next segment."""
+    assert iterate.reversal is not None
+    grid, d = iterate.grid, iterate.model.degrees - 1
+    own_centre = grid.centres(images[0])
+    centre, coefficients = (
+        iterate.backward_centres(own_centre),
+        iterate.backward(grid.transform(images[0] - own_centre)),
+    )
+    offsets, frame = grid.values(coefficients), np.empty((2 * d + 2, *images.shape[1:]))
+    frame[:d] = tangents(iterate, centre + offsets, coefficients, iterate.flight)
+    for column, source in enumerate([*range(1, d + 1), d + 2, d + 1], d):  # the reversor swaps the bundles
+        frame[column] = grid.values(iterate.backward(grid.transform(images[source])))
+    frame[2 * d :] *= iterate.reversal.stable_sign
+    return centre, offsets, frame
+
+
 def linearize(iterate: Iterate, accuracy: float) -> Linearization:
     """Flow the grid with its frame. `accuracy` is the tolerance of the integrator."""
-    grid, rotation, fields = iterate.grid, iterate.rotation, iterate.fields
-    d = iterate.model.degrees - 1
+    grid, fields, d = iterate.grid, iterate.fields, iterate.model.degrees - 1
     coefficients = grid.transform(iterate.points - iterate.centre)
-    frame = complete(tangents(iterate, coefficients), iterate.bundles, iterate.normals, fields.omega(iterate.points))
+    tangent = tangents(iterate, iterate.points, coefficients)
+    frame = complete(tangent, iterate.bundles, iterate.normals, fields.omega(iterate.points))
 
     # The flow carries L to the rotated L, up to derivatives of the invariance error, which a Newton step neglects. So
     # only the other n + 1 columns are flowed.
     flow = Flow(iterate.model, iterate.parameters, accuracy)
-    images = iterate.close(flow.transport(iterate.points, frame[d:], iterate.phases, iterate.duration))
-    centre_ahead, offset_ahead = np.roll(iterate.centre, -1, 1), rotation.advance(coefficients)
+    images = flow.transport(iterate.points, frame[d:], iterate.phases, iterate.flight)
+    if iterate.reversal is None:
+        iterate.close(images)
+        centre_ahead, offset_ahead, ahead = _at_the_next_segment(iterate, coefficients, frame)
+    else:
+        centre_ahead, offset_ahead, ahead = _half_way(iterate, images)
     residual = (images[0] - centre_ahead) - offset_ahead
     torus_error = grid.largest(residual)
     if not np.isfinite(torus_error):
         raise Failure(Outcome.COLLISION, "a trajectory from the torus meets a singularity or runs away")
 
-    ahead = rotation.applied(frame)
     rows = coframe(ahead, fields.omega(centre_ahead + offset_ahead))
     defects = images[1:]
     torsion = products(rows[:d], defects[:d])
@@ -65,4 +90,4 @@ def linearize(iterate: Iterate, accuracy: float) -> Linearization:
     defects[:d] -= ahead[d : 2 * d] + combine(ahead[:d], torsion)
     defects[d] -= iterate.rate * ahead[2 * d]
     defects[d + 1] -= ahead[2 * d + 1] / iterate.rate
-    return Linearization(iterate, rotation, frame, rows, torsion, residual, defects, torus_error, bundle_error)
+    return Linearization(iterate, iterate.rotation, frame, rows, torsion, residual, defects, torus_error, bundle_error)

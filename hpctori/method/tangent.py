@@ -2,10 +2,19 @@
 
 import numpy as np
 
+from hpctori.arrays import Array, spread
 from hpctori.flow.maps import Flow
 from hpctori.method.corrections import Change, ReducedSystem
 from hpctori.method.holds import Holds
+from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
+
+
+def _in_the_error(iterate: Iterate, change: Array, of_partners: Array) -> Array:
+    """What a change of the forward images does to an error. On a halved torus the backward images change too."""
+    if iterate.reversal is None:
+        return iterate.close(change)
+    return change - iterate.grid.values(iterate.backward(iterate.grid.transform(of_partners)))
 
 
 def tangent_in_parameter(
@@ -16,12 +25,14 @@ def tangent_in_parameter(
     `slopes` are the derivatives that the held quantities are to have. The accuracies are those of the two flows.
     """
     iterate, start = at.iterate, at.iterate.points
-    model, parameters, phases, duration = iterate.model, iterate.parameters, iterate.phases, iterate.duration
+    model, parameters, phases, duration = iterate.model, iterate.parameters, iterate.phases, iterate.flight
     by_parameter = Flow(model, parameters, accuracy).by_parameter(name, start, phases, duration)
-    points, frequencies = system.torus(iterate.close(by_parameter), slopes)
+    points, frequencies = system.torus(_in_the_error(iterate, by_parameter, by_parameter), slopes)
     flow = Flow(model, parameters, bundle_accuracy)
     bending = flow.second_variation(name, start, points, iterate.bundles, phases, duration)
-    return Change(points, frequencies, *system.bundles(iterate.close(bending)))
+    weights = np.array([iterate.rate, 1 / iterate.rate]) * (iterate.reversal.stable_sign if iterate.reversal else 0)
+    of_bundles = _in_the_error(iterate, bending, spread(weights, bending) * bending[::-1])
+    return Change(points, frequencies, *system.bundles(of_bundles))
 
 
 def tangent_along_family(at: Linearization, system: ReducedSystem, slopes: Holds) -> Change:

@@ -25,7 +25,7 @@ _LABELS = {
     "time": "CPU seconds",
 }
 _OUTCOME_COLOURS = dict(
-    zip(FAILURES, (COLOURS[0], COLOURS[4], "#f0b95a", COLOURS[2], *COLOURS[5:], "#555555", "black"), strict=True)
+    zip(FAILURES, (COLOURS[0], COLOURS[4], "#f0b95a", COLOURS[2], *COLOURS[5:], "#555555", "black"), strict=False)
 )
 _OUTCOME_COLOURS |= {Outcome.LIFTED: COLOURS[1], Outcome.COMPUTED: COLOURS[1], Outcome.PENDING: "#cccccc"}
 

@@ -2,28 +2,30 @@
 
 import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from math import nan
 
-from hpctori.advice import remedy
-from hpctori.errors import Failure, InputError
-from hpctori.families.family import Family
-from hpctori.families.rows import Quantity, Row
+from hpctori.advice import how_far, remedy
+from hpctori.errors import Failure
 from hpctori.method.holds import frequencies_of
+from hpctori.method.reversal import halved
 from hpctori.models.model import Model
 from hpctori.models.registry import is_shipped
 from hpctori.models.systems import Units, system_with
 from hpctori.outcomes import Outcome
+from hpctori.request.nearby import nearby_success, short_of, tried
 from hpctori.request.request import Request
-from hpctori.request.stages import Lifting, grow
+from hpctori.request.stages import Lifting, grow, only_row
 from hpctori.request.study import Study, require_grid_angles
 from hpctori.request.system import check_three_body
-from hpctori.solver.budget import lift_budget
-from hpctori.solver.continuation import Waypoint
-from hpctori.solver.lift import lift
+from hpctori.solver.budget import lift_solver
+from hpctori.solver.lift import Lift
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.solver.solver import Solver
+from hpctori.solver.symmetry import reversal_for
+from hpctori.solver.verification import Verified
 from hpctori.torus import Provenance, Torus, with_vetted_model
 
 log = logging.getLogger(__name__)
@@ -33,31 +35,34 @@ def compute(request: Request, model: Model | None = None) -> Torus:
     """Find the periodic orbit, grow the circular torus from a seed around it, and lift that."""
     study, effort = Study(request, model), request.solver.effort
     study.warn()
-    row = _only_row(study.family)
+    row = only_row(study.family, warn=True)
 
     ((_, _, circular),) = grow(study, row, effort)
     if isinstance(circular, Failure):
-        advice = remedy(Outcome.NO_CIRCULAR_TORUS, request.as_data(), detail=circular.cause)
-        raise Failure(circular.outcome, circular.detail, advice)
+        advice = remedy(Outcome.NO_CIRCULAR_TORUS, request.as_data(), detail=f"{circular.cause}: {circular.detail}")
+        raise Failure(circular.outcome, circular.detail, advice + nearby_success(study, circular.detail, {}))
 
-    amplitude = row.values[0] if row.quantity == Quantity.AMPLITUDE else None
+    lifting = Lifting(study, circular, row.values[0], effort)
     try:
-        lifted = Lifting(study, circular.iterate, amplitude, effort).run()
+        lifted = lifting.run()
     except Failure as failure:
-        raise Failure(failure.outcome, failure.detail, remedy(failure.outcome, request.as_data())) from None
+        anchor = lifting.lift.progress.anchor
+        advice = remedy(failure.outcome, request.as_data(), detail=failure.detail)
+        advice += nearby_success(study, failure.detail, anchor.working.parameters)
+        raise Failure(failure.outcome, failure.detail + _how_far(anchor, study.problem.legs), advice) from None
     provenance = Provenance(request.solver.model_dump(mode="json"), request.system.units, circular.iterate.energy())
-    # Without its normals, as a stored torus is, so that both continue alike.
-    return Torus(replace(lifted.iterate, normals=None), lifted.torus_error, lifted.bundle_error, provenance)
+    return replace(_as_torus(lifted), provenance=provenance)
 
 
-def _only_row(family: Family) -> Row:
-    spans = [family.span(row) for row in range(family.row_count)]
-    family.warn_of_rows(spans)
-    values = family.values(spans)
-    if (count := sum(map(len, values))) != 1:
-        raise InputError(f"this asks for {count} tori; use hpctori.run for a family")
-    row = next(row for row in range(len(spans)) if values[row])
-    return family.row(row, spans[row].rhos, values[row])
+def _how_far(anchor: Verified, legs: Mapping[str, float]) -> str:
+    return how_far({name: anchor.working.parameters[name] for name in legs}, anchor.torus_error)
+
+
+def _as_torus(verified: Verified) -> Torus:
+    """Without its normals, as a stored torus is, so that both continue alike."""
+    if verified.rough_bundles:
+        log.warning("%s: %s", Outcome.ROUGH_BUNDLES, verified.shortfall)
+    return Torus(replace(verified.iterate, normals=None), verified.torus_error, verified.bundle_error)
 
 
 def continued(torus: Torus, parameters: Mapping[str, float], settings: Settings) -> Torus:
@@ -72,13 +77,25 @@ def continued(torus: Torus, parameters: Mapping[str, float], settings: Settings)
     for warning in warnings:
         log.warning("%s", warning)
     start, legs = with_fresh_normals(torus.iterate, settings), {name: target[name] for name in parameters}
-    solver = Solver(settings, budget=lift_budget(start, len(legs), settings))
+    reversal = reversal_for(start, target, settings)
+    start = halved(start, reversal) if reversal else start
+    verified = Verified(torus.iterate, torus.torus_error, torus.bundle_error, start)
+
+    def lift_to(ends: Mapping[str, float]) -> tuple[Lift, Solver]:
+        return Lift(verified, ends, frequencies_of(start)), lift_solver(start, len(legs), settings)
+
+    lift, solver = lift_to(legs)
     try:
-        verified = lift(Waypoint([start], settings.first_step), legs, frequencies_of(start), solver)
+        end = _as_torus(lift.run(solver))
     except Failure as failure:
-        advice = remedy(failure.outcome, {"solver": settings.model_dump(mode="json")})
-        raise Failure(failure.outcome, failure.detail, advice) from None
-    end = Torus(verified.iterate, verified.torus_error, verified.bundle_error)
+        anchor = lift.progress.anchor
+        advice = remedy(failure.outcome, {"solver": settings.model_dump(mode="json")}, detail=failure.detail)
+        shorter = short_of(legs, anchor.working.parameters, start.parameters)
+        if anchor is not verified and shorter:
+            with suppress(Failure):
+                Lift.run(*lift_to(legs | shorter))
+                advice += tried("parameters", legs | shorter)
+        raise Failure(failure.outcome, failure.detail + _how_far(anchor, legs), advice) from None
     return replace(end, provenance=_carried_over(torus, end, settings))
 
 

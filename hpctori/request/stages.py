@@ -4,23 +4,23 @@ A single torus and a campaign call these same functions. All the ranks of the gr
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from hpctori.errors import Failure
+from hpctori.errors import InputError
+from hpctori.families.family import Family
 from hpctori.families.rows import Quantity, Row
 from hpctori.families.walking import Grown, walk
 from hpctori.method.holds import frequencies_of
 from hpctori.method.iterate import Iterate
+from hpctori.method.reversal import halved
 from hpctori.parallel.group import SERIAL, Group
 from hpctori.request.study import Study
 from hpctori.solver.amplitude import size_holds, with_amplitude
-from hpctori.solver.budget import circular_budget, lift_budget
-from hpctori.solver.continuation import Waypoint
-from hpctori.solver.diagnosis import blamed
-from hpctori.solver.lift import lift
+from hpctori.solver.budget import circular_budget, lift_solver
+from hpctori.solver.lift import Lift
 from hpctori.solver.solver import Solver
+from hpctori.solver.symmetry import reversal_for
 from hpctori.solver.verification import Verified
 
 
@@ -30,53 +30,51 @@ def grow(
     effort: float,
     group: Group = SERIAL,
     known: Mapping[int, tuple[int, Iterate]] | None = None,
-    on_flow: Callable[[], None] = lambda: None,
+    on_flow: Callable[[float], None] = lambda _: None,
 ) -> Iterator[Grown]:
-    """The circular tori of a row, as `walk` gives them, with each failure diagnosed."""
+    """The circular tori of a row, as `walk` gives them."""
     settings = study.settings.model_copy(update={"grid": None})  # a fixed grid is for the lift
     new_solver = partial(Solver, settings, group, circular_budget(effort), on_flow=on_flow)
-    for grown in walk(study.family, row, new_solver, known or {}):
-        if isinstance(grown.result, Failure):
-            # With no external frequency the resonances are those of rho, and T only scales their widths.
-            period = row.values[grown.place] if row.quantity == Quantity.PERIOD else 1.0
-            grown = grown._replace(result=blamed(grown.result, np.array(row.rhos), period, ()))
-        yield grown
+    return walk(study.family, row, new_solver, known or {})
 
 
 class Lifting:
-    """The lift of one circular torus. `waypoint` and `spent` say how far it has got, and a restart may set them.
+    """The lift of one circular torus. Its `lift` and its `solver` say how far it has got, and a restart may set them.
 
-    A torus that was asked for by its `amplitude` keeps that. Any other keeps its frequencies.
+    A torus that was asked for by its amplitude keeps that `amplitude`. Any other keeps its frequencies.
     """
 
     def __init__(
-        self, study: Study, circular: Iterate, amplitude: float | None, effort: float, group: Group = SERIAL
+        self, study: Study, circular: Verified, amplitude: float, effort: float, group: Group = SERIAL
     ) -> None:
-        self._settings, self._group = study.settings.model_copy(update={"effort": effort}), group
-        self._legs, self._amplitude = study.problem.legs, amplitude
-        self._holds = frequencies_of(circular) if amplitude is None else size_holds(circular)
-        self._budget = lift_budget(circular, len(self._legs), self._settings)
-        self.waypoint, self.spent = Waypoint([circular], self._settings.first_step), 0.0
+        settings, whole, legs = (
+            study.settings.model_copy(update={"effort": effort}),
+            circular.iterate,
+            study.problem.legs,
+        )
+        self._amplitude = amplitude if study.family.quantity == Quantity.AMPLITUDE else None
+        self.reversal = reversal_for(whole, study.problem.target, settings) if legs else None
+        self.start = self.working(whole)
+        holds = frequencies_of(whole) if self._amplitude is None else size_holds(whole)
+        self.lift = Lift(replace(circular, working=self.start), legs, holds)
+        self.solver = lift_solver(self.start, len(legs), settings, group)
 
-    @property
-    def last(self) -> Iterate:
-        """The furthest torus so far."""
-        return self.waypoint.trail[-1]
+    def working(self, torus: Iterate) -> Iterate:
+        """A torus with the circular one's segments and phases, in the form in which it is solved."""
+        return halved(torus, self.reversal) if self.reversal else torus
 
-    def run(
-        self, on_flow: Callable[[], None] = lambda: None, on_waypoint: Callable[[], None] = lambda: None
-    ) -> Verified:
-        """Go on to the target, or raise a diagnosed Failure."""
-        solver = Solver(self._settings, self._group, self._budget, self.spent, on_flow)
+    def run(self, guess: Iterate | None = None, on_progress: Callable[[], None] = lambda: None) -> Verified:
+        """Go on to the target, or raise Failure."""
+        verified = self.lift.run(self.solver, guess, on_progress)
+        return verified if self._amplitude is None else with_amplitude(verified, self._amplitude, self.solver)
 
-        def reached(waypoint: Waypoint) -> None:
-            self.waypoint, self.spent = waypoint, solver.spent
-            on_waypoint()
 
-        try:
-            verified = lift(self.waypoint, self._legs, self._holds, solver, reached)
-            return verified if self._amplitude is None else with_amplitude(verified, self._amplitude, solver)
-        except Failure as failure:
-            raise blamed(failure, self.last.rho, self.last.period, self.last.model.frequencies) from None
-        finally:
-            self.spent = solver.spent
+def only_row(family: Family, *, warn: bool = False) -> Row:
+    spans = [family.span(row) for row in range(family.row_count)]
+    if warn:
+        family.warn_of_rows(spans)
+    values = family.values(spans)
+    if (count := sum(map(len, values))) != 1:
+        raise InputError(f"this asks for {count} tori; use hpctori.run for a family")
+    row = next(row for row in range(len(spans)) if values[row])
+    return family.row(row, spans[row].rhos, values[row])

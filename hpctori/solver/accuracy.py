@@ -4,7 +4,7 @@ from hpctori.flow.maps import FINEST
 
 # From the invariance error on the left upward, the integrator's tolerance on the right is enough. Each tolerance
 # is a compiled integrator of its own, so there are few of them.
-_ACCURACY_FROM_ERROR = ((3e-8, 1e-8), (5e-10, 1e-10), (1e-11, 1e-12))
+_ACCURACY_FROM_ERROR = ((1e-8, 1e-8), (5e-10, 1e-10), (1e-11, 1e-12))
 # The thresholds are tuned for segments that stretch the unstable direction by up to this factor.
 USUAL_STRETCH = 10
 

@@ -43,6 +43,7 @@ def with_amplitude(start: Iterate | Verified, amplitude: float, solver: Solver, 
             return current if isinstance(current, Verified) else finish(iterate, size_holds(iterate), solver)
         if last_ratio is not None and last_ratio != ratio:
             power = float(np.clip(power * np.log(last_ratio) / np.log(last_ratio / ratio), 1, 4))
-        goal, last_ratio = FamilyGoal(_scaled_holds(iterate, ratio**power, hold_rho), FIRST_ACTION), ratio
-        current = follow(Waypoint([iterate], 1.0), goal, solver)
+        working = current.working if isinstance(current, Verified) else current
+        goal, last_ratio = FamilyGoal(_scaled_holds(working, ratio**power, hold_rho), FIRST_ACTION), ratio
+        current = follow(Waypoint([working], 1.0), goal, solver)
     raise Failure(Outcome.NO_CONVERGENCE, f"the amplitude does not settle at {amplitude:g}")

@@ -7,12 +7,13 @@ last few tori, the *trail*. That is of higher order, predicts the frame as well,
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from hpctori.arrays import Array
 from hpctori.errors import Failure
-from hpctori.method.corrections import moved
+from hpctori.method.corrections import ReducedSystem, moved
 from hpctori.method.holds import measure, shortfall
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import linearize
@@ -22,7 +23,15 @@ from hpctori.solver.accuracy import accuracy_for
 from hpctori.solver.goals import Goal
 from hpctori.solver.newton import converge
 from hpctori.solver.predictor import extrapolate
-from hpctori.solver.resolution import has_one_angle, reduced_system, regridded, rough_bounds, trimmed, working_shape
+from hpctori.solver.resolution import (
+    T,
+    has_one_angle,
+    least_divisors,
+    regridded,
+    rough_bounds,
+    trimmed,
+    working_shape,
+)
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
@@ -43,7 +52,7 @@ class Waypoint:
     """The state of a continuation. Together with the effort spent, it is all that a restart needs."""
 
     trail: Sequence[Iterate]  # the last tori on the way, the newest last
-    step: float  # the next step, as a share of the way that is left
+    step: float  # the next step, as a share of the way that is left; 0 at the goal
 
 
 def extended(trail: Sequence[Iterate], newest: Iterate) -> list[Iterate]:
@@ -53,17 +62,40 @@ def extended(trail: Sequence[Iterate], newest: Iterate) -> list[Iterate]:
 def follow(
     start: Waypoint, goal: Goal, solver: Solver, reached: Callable[[Waypoint], None] = lambda _: None
 ) -> Verified:
-    """Continue to the goal, or raise Failure. `reached` is called with each waypoint on the way."""
-    if np.isclose(goal.position(start.trail[-1]), goal.end, rtol=1e-14, atol=0):
-        return finish(start.trail[-1], goal.holds, solver)
-    state: Waypoint | Verified = start
-    if len(start.trail) == 1:
+    """Continue to the goal and polish the torus there, or raise Failure. `reached` is called with each waypoint.
+
+    Arriving and polishing are two jobs. A shorter step would not cure a polish that fails, so that is tried once.
+    """
+    state = start
+    if len(start.trail) == 1 and not _has_arrived(start, goal):
         state = Waypoint(_with_tangent(start.trail[0], goal, solver), start.step)
-    while isinstance(state, Waypoint):
-        state = _advance(state, goal, solver)
-        if isinstance(state, Waypoint):
-            reached(state)
-    return state
+    while not _has_arrived(state, goal):
+        reached(state := _advance(state, goal, solver))
+    return finish(state.trail[-1], goal.holds, solver)
+
+
+def leap(trail: Sequence[Iterate], goal: Goal, solver: Solver) -> Verified:
+    """Like `follow`, for a goal so near that the prediction can nearly always be polished at once."""
+    if len(trail) > 1 and not _has_arrived(Waypoint(trail, 1.0), goal):
+        *_, here = ready = on_one_grid(trail, solver.settings)
+        guess = goal.placed(extrapolate(ready, list(map(goal.position, trail)), goal.end), goal.end)
+        if _bend(here, drift := guess.points - here.points) <= steps.LARGEST_BEND:
+            try:
+                return finish(guess, goal.holds, solver, drift)
+            except Failure as failure:
+                if not _shorter_step_may_help(failure, solver.settings):
+                    raise
+            return follow(Waypoint(trail, 0.5), goal, solver)
+    return follow(Waypoint(trail, 1.0), goal, solver)
+
+
+def _has_arrived(waypoint: Waypoint, goal: Goal) -> bool:
+    return not waypoint.step or bool(np.isclose(goal.position(waypoint.trail[-1]), goal.end, rtol=1e-14, atol=0))
+
+
+def on_one_grid(trail: Sequence[Iterate], settings: Settings) -> list[Iterate]:
+    shape = working_shape(trail[-1], rough_bounds(trail[-1], settings), settings)
+    return [regridded(iterate, shape, settings) for iterate in trail]
 
 
 def _bend(iterate: Iterate, displacement: Array) -> float:
@@ -77,33 +109,36 @@ def _bend(iterate: Iterate, displacement: Array) -> float:
 def _with_tangent(start: Iterate, goal: Goal, solver: Solver) -> list[Iterate]:
     """A trail of two: a made-up torus just behind `start` on its tangent, and `start`. Their line is the tangent."""
     solver.spend(2 * start.trajectories)
-    settings, bounds = solver.settings, rough_bounds(start, solver.settings)
-    at = linearize(start, accuracy_for(_TANGENT_ERROR, start.rate))
-    system, here = reduced_system(at, bounds, settings), goal.position(start)
+    settings = solver.settings
+    at = linearize(start, accuracy_for(_TANGENT_ERROR, start.stretch))
+    least = reduce(
+        np.maximum, least_divisors(start), np.array(0.0 if has_one_angle(start.grid.shape) else T("TD", 0.03))
+    )
+    system = ReducedSystem(at, settings.filter_factor, at.rotation.divisor_sizes > least, least)
+    here = goal.position(start)
     way = goal.end - here
     slopes = {quantity: gap / way for quantity, gap in shortfall(start, goal.holds).items()}
     direction = goal.tangent(at, system, slopes)
     back = -_STEP_BACK * way / max(1.0, _bend(start, way * direction.points))
     behind = goal.placed(moved(start, direction, back), here + back)
-    return [replace(behind, normals=None), replace(start, normals=smooth_normals(at, bounds, settings))]
+    return [replace(behind, normals=None), replace(start, normals=smooth_normals(at, settings))]
 
 
 def _shorter_step_may_help(failure: Failure, settings: Settings) -> bool:
     if failure.outcome == Outcome.GRID_LIMIT:
         return not settings.grid  # on a grid that the user has fixed, it would only put off the same end
-    return failure.outcome in (Outcome.NO_CONVERGENCE, Outcome.COLLISION)
+    return failure.outcome in (Outcome.NO_CONVERGENCE, Outcome.COLLISION, Outcome.RESONANCE)
 
 
-def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint | Verified:
+def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint:
     """One step, shortened until it succeeds."""
     settings, step = solver.settings, waypoint.step
     bounds = rough_bounds(waypoint.trail[-1], settings)
-    positions = [goal.position(iterate) for iterate in waypoint.trail]
-    shape = working_shape(waypoint.trail[-1], bounds, settings)
-    trail = [regridded(iterate, shape, settings) for iterate in waypoint.trail]
+    positions, trail = list(map(goal.position, waypoint.trail)), on_one_grid(waypoint.trail, settings)
     here, values = trail[-1], measure(trail[-1], goal.holds)
+    sketch, least = not has_one_angle(here.grid.shape), min(step, goal.least_step(positions[-1]))
     failures: list[Failure] = []
-    while step >= goal.least_step and len(failures) <= settings.max_halvings:
+    while step >= least and len(failures) <= settings.max_halvings:
         step = steps.evened(step)
         position = goal.end - (1 - step) * (goal.end - positions[-1])
         guess = goal.placed(extrapolate(trail, positions, position), position)
@@ -112,24 +147,31 @@ def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint | Verif
             step = steps.shortened(step, bend)
             continue
         log.debug("step to %.9g", position)
+        holds = {quantity: end - (1 - step) * (end - values[quantity]) for quantity, end in goal.holds.items()}
         try:
-            if step == 1:
-                return finish(guess, goal.holds, solver, drift)
-            holds = {quantity: end - (1 - step) * (end - values[quantity]) for quantity, end in goal.holds.items()}
-            converged = converge(guess, holds, bounds, solver, drift)
+            converged = converge(
+                guess,
+                holds,
+                bounds * (T("LAST", 300) if step == 1 and sketch else 1),
+                solver,
+                drift,
+                unproven=sketch,
+                sketch=sketch,
+            )
         except Failure as failure:
             if not _shorter_step_may_help(failure, settings):
                 raise
             failures.append(failure.with_traceback(None))  # its frames would keep the arrays alive
-            step /= 2
+            step = steps.after_a_failure(step, len(failures))
             continue
-        reached = replace(converged.iterate, normals=smooth_normals(converged.at, bounds, settings))
-        if not has_one_angle(reached.grid.shape):
-            reached = trimmed(reached, bounds, settings)
+        if step == 1:
+            return Waypoint(extended(trail, converged.iterate), 0.0)
+        reached = replace(converged.iterate, normals=smooth_normals(converged.at, settings))
+        reached = trimmed(reached, bounds, settings) if sketch else reached
         return Waypoint(extended(trail, reached), steps.following(step, converged.steps, bool(failures), settings))
     if failures and failures[-1].outcome != Outcome.NO_CONVERGENCE:
         raise failures[-1]
     if settings.grid:
-        sizes = "x".join(map(str, shape))
+        sizes = "x".join(map(str, here.grid.shape))
         raise Failure(Outcome.GRID_LIMIT, f"the continuation makes no headway on a grid of {sizes}")
     raise Failure(Outcome.STEP_TOO_SMALL, "the continuation makes no headway")

@@ -13,7 +13,8 @@ from hpctori.arrays import Array
 from hpctori.errors import Failure
 from hpctori.outcomes import Outcome
 from hpctori.solver.accuracy import accuracy_for, overstretch
-from hpctori.solver.resolution import Bounds, Shape, grown, has_one_angle
+from hpctori.solver.obstacles import Resonant, Wave
+from hpctori.solver.resolution import Bounds, Shape, T, enlarged, grown, has_one_angle
 from hpctori.solver.settings import Settings
 
 # The error to expect of a predictor's guess, when choosing the integrator for its first flow.
@@ -31,12 +32,18 @@ _LARGE_ERROR, _LEAST_GAIN_IF_LARGE = 5e-4, 4
 _GREATEST_RISE, _GREATEST_RISE_WITH_ONE_ANGLE = 10, 100
 # Bundles of length 1 with an absolute error past this are lost.
 _LOST_BUNDLES = 30
-# A finer grid lets in modes with tiny divisors, whose first correction is large and may still be right. So one rise
-# of the error after a refinement is forgiven, up to this share of the thickness.
-_FORGIVABLE_ERROR = 3e-3
+# A step that bends the torus by more than this is progress, even if the error rises. The count of steps then starts
+# again, up to so many times.
+_TELLING_BEND, _MOST_FRESH_STARTS = T("TB", 1e-3), 8
+# A mode is real, and no noise, if a step that leaves it alone changes it by less than this share.
+_LASTING = 0.15
+# Bundles that stall within this many times their bound are worth keeping.
+NEARLY = 1000
 
 # From errors under these, one more step nearly always brings the torus and the bundles within their bounds.
-_ONE_STEP_AWAY = (10, 300)
+_ONE_STEP_AWAY = (10, T("OSB", 300))
+# A step leaves an error in the bundles of up to this many times its bend.
+_LAG = T("LAG", 1)
 
 # A tail over this share of the error would hold back the next step.
 _TELLING_TAIL = 0.02
@@ -55,9 +62,13 @@ class Reading:
     errors: tuple[float, float]  # of the torus with its held quantities, and of the bundles
     absolute_errors: tuple[float, float]  # of the torus and of the bundles, not divided by their bounds
     thickness: float
-    rate: float
+    stretch: float
     shape: Shape
     internal_angles: int
+    round_off: float = 0.0  # an absolute error of the torus under this may be nothing else
+    bend: float = 0.0  # of the step that would follow
+    needs: Shape = ()  # the grid for that step's harmonics
+    worst: Wave | None = None  # the most bent of the modes that must be corrected
 
 
 @dataclass(frozen=True)
@@ -66,52 +77,57 @@ class Accept:
 
 
 @dataclass(frozen=True)
-class GoOn:
-    """Take another step from the corrected torus."""
+class Settle:
+    """The torus is not within both bounds, but as near as it will come: at round-off, or with bundles just short."""
 
 
 @dataclass(frozen=True)
-class Refine:
-    """Go on with a finer grid."""
+class GoOn:
+    """Take another step from the corrected torus, on this grid."""
 
     shape: Shape
-    keep_correction: bool
 
 
-Decision = Accept | GoOn | Refine
+Decision = Accept | Settle | GoOn
 
 
 class Controller:
     """Steers one solve. For each step call `accuracy`, then `is_done`, then `decide`. The last two may raise Failure.
 
     `predicted` says that the guess comes from a predictor. It gets at least one step, which removes any drift of its
-    phases. `verified_later` says that the caller measures the errors itself, so the last flow can be saved.
+    phases. `unproven` says that the caller needs no proof of the errors, so the last flow can be saved.
     """
 
-    def __init__(
-        self, bounds: Bounds, settings: Settings, *, predicted: bool = False, verified_later: bool = False
-    ) -> None:
+    def __init__(self, bounds: Bounds, settings: Settings, *, predicted: bool = False, unproven: bool = False) -> None:
         self._bounds, self._settings = bounds, settings
-        self._step_is_owed, self._verified_later = predicted, verified_later
+        self._step_is_owed, self._unproven = predicted, unproven
         self._history: list[Reading] = []
+        self._first = 0  # in the history, the first reading that later ones are compared with
         self._expected_error = _ERROR_OF_A_PREDICTION if predicted else 0.0
         self._caution = 1.0
-        self._refinements = self._stalls = 0
-        self._just_refined = self._has_forgiven = False
-        self.steps = 0  # not counting those whose correction was thrown away
+        self._refinements = self._stalls = self._fresh_starts = 0
+        self._refined_for_a_stall = False
 
-    def accuracy(self, rate: float) -> float:
+    @property
+    def steps(self) -> int:
+        return len(self._history) - 1
+
+    def accuracy(self, stretch: float) -> float:
         """The integrator's tolerance for the next flow."""
-        return accuracy_for(max(self._bounds.torus, self._expected_error) * self._caution, rate)
+        return accuracy_for(max(self._bounds.torus, self._expected_error) * self._caution, stretch)
 
     def is_done(self, reading: Reading) -> bool:
         """Whether the torus that was just flowed is within its bounds."""
+        before = self._history[-1] if self._history else None
         self._history.append(reading)
         if np.max(reading.errors) <= 1 and not self._step_is_owed and self._flow_was_accurate():
             return True
-        if self._is_hopeless() and self._may_forgive():
-            self._history, self._has_forgiven, self.steps = [reading], True, 0
-        if self._is_hopeless() or self.steps >= self._settings.max_newton_steps:
+        if before and reading.worst and _is_blocked(before.worst, reading.worst, self._settings.max_bend):
+            raise Resonant(reading.worst)
+        bent = before is not None and before.bend > _TELLING_BEND and not self._is_large()
+        if bent and self._fresh_starts < _MOST_FRESH_STARTS:
+            self._fresh_starts, self._first = self._fresh_starts + 1, self.steps
+        if self._is_hopeless():
             raise self._stalling()
         return False
 
@@ -121,31 +137,33 @@ class Controller:
         `tails` has shape (2, angles). It is the part of the errors, of the torus and of the bundles, that no
         correction on this grid can remove.
         """
-        now = self._history[-1]
-        if self._verified_later and self._is_one_step_away(tails):
-            self.steps += 1
+        now, settings = self._history[-1], self._settings
+        if self._unproven and self._is_one_step_away(tails):
             return Accept()
         self._expected_error, self._step_is_owed = _error_after_a_step(now), False
 
-        stalled = self._has_stalled() and not self._just_refined
-        excess = self._excess(tails, stalled)
-        shape = now.shape
-        if self._refinements < self._settings.max_refinements:
-            shape = grown(shape, now.thickness, excess, self._bounds, self._settings)
-        self._just_refined = shape != now.shape
-        if self._just_refined:
-            # When the tail is most of the error, a correction on the old grid does more harm than good.
-            keep_correction = not excess.max() > max(now.errors) / 2
-            self._refinements, self.steps = self._refinements + 1, self.steps + keep_correction
-            return Refine(shape, keep_correction)
+        stalled = self._has_stalled()
+        if stalled and self._can_settle() and (self._refined_for_a_stall or self._is_at_round_off()):
+            return Settle()
+        excess, shape = self._excess(tails, stalled), now.shape
+        if self._refinements < settings.max_refinements:
+            shape = enlarged(
+                grown(shape, now.thickness, excess, self._bounds, settings), now.shape, now.needs, settings
+            )
+        if shape != now.shape:
+            self._refinements += 1
+            self._refined_for_a_stall = stalled and self._lagging == _BUNDLES
+            return GoOn(shape)
 
-        self.steps, self._stalls = self.steps + 1, self._stalls + stalled
+        self._stalls += stalled
         self._caution = _CAUTION_AFTER_A_STALL if self._stalls else 1.0
+        if self._stalls <= 1 and self.steps - self._first < settings.max_newton_steps + self._refinements:
+            return GoOn(shape)
+        if self._can_settle():
+            return Settle()
         if self._stalls > 1 and excess.max(initial=0) > 1:
             raise Failure(Outcome.GRID_LIMIT, f"a grid of {'x'.join(map(str, shape))} does not resolve the torus")
-        if self._stalls > 1:
-            raise self._stalling()
-        return GoOn()
+        raise self._stalling()
 
     def _stalling(self) -> Failure:
         error = self._history[-1].absolute_errors[_TORUS]
@@ -153,7 +171,7 @@ class Controller:
 
     @property
     def _previous_errors(self) -> tuple[float, float]:
-        return self._history[-2].errors if len(self._history) > 1 else (inf, inf)
+        return self._history[-2].errors if self.steps > self._first else (inf, inf)
 
     @property
     def _lagging(self) -> int:
@@ -162,35 +180,45 @@ class Controller:
 
     def _flow_was_accurate(self) -> bool:
         """Whether the last flow could have seen an error as small as the bound."""
-        rate = self._history[-1].rate
-        return self.accuracy(rate) <= accuracy_for(self._bounds.torus, rate)
+        stretch = self._history[-1].stretch
+        return self.accuracy(stretch) <= accuracy_for(self._bounds.torus, stretch)
 
     def _is_one_step_away(self, tails: Array) -> bool:
-        close = all(error < limit for error, limit in zip(self._history[-1].errors, _ONE_STEP_AWAY, strict=True))
-        return close and bool(tails.max(initial=0) < 1) and self._flow_was_accurate()
+        now = self._history[-1]
+        close = all(error < limit for error, limit in zip(now.errors, _ONE_STEP_AWAY, strict=True))
+        gentle = _LAG * now.bend < self._bounds.bundle
+        return close and gentle and bool(tails.max(initial=0) < 1) and self._flow_was_accurate()
+
+    def _is_at_round_off(self) -> bool:
+        now = self._history[-1]
+        return self._lagging == _TORUS and now.absolute_errors[_TORUS] < now.round_off
+
+    def _can_settle(self) -> bool:
+        now = self._history[-1]
+        return self._is_at_round_off() or (self._lagging == _BUNDLES and now.errors[_BUNDLES] < NEARLY)
 
     def _has_stalled(self) -> bool:
         lagging, previous = self._lagging, self._previous_errors
+        if previous[_TORUS] == inf or self._history[-2].shape != self._history[-1].shape:
+            return False  # the last step was on a coarser grid, whose tail is still there
         if lagging == _BUNDLES and previous[_TORUS] > 1:  # they converge one step after the torus
             return False
         return self._history[-1].errors[lagging] > max(1, previous[lagging] / _LEAST_GAIN)
 
+    def _is_large(self) -> bool:
+        now = self._history[-1]
+        return now.absolute_errors[_TORUS] > T("LARGE", _LARGE_ERROR * 4) * now.thickness > 0
+
     def _is_hopeless(self) -> bool:
         now = self._history[-1]
-        if not now.absolute_errors[_BUNDLES] < _LOST_BUNDLES * overstretch(now.rate) ** 2:
+        if not now.absolute_errors[_BUNDLES] < _LOST_BUNDLES * overstretch(now.stretch) ** 2:
             return True
         error = now.errors[_TORUS]
-        best = max(1, min((reading.errors[_TORUS] for reading in self._history[:-1]), default=inf))
+        best = max(1, min((reading.errors[_TORUS] for reading in self._history[self._first : -1]), default=inf))
         if has_one_angle(now.shape):
             return error > _GREATEST_RISE_WITH_ONE_ANGLE * best
-        large = now.absolute_errors[_TORUS] > _LARGE_ERROR * now.thickness > 0
         slow = error > max(1, self._previous_errors[_TORUS] / _LEAST_GAIN_IF_LARGE)
-        return (large and slow) or error > _GREATEST_RISE * best
-
-    def _may_forgive(self) -> bool:
-        now = self._history[-1]
-        moderate = now.absolute_errors[_TORUS] < _FORGIVABLE_ERROR * now.thickness
-        return moderate and self._refinements > 0 and not self._has_forgiven
+        return (self._is_large() and slow) or error > _GREATEST_RISE * best
 
     def _excess(self, tails: Array, stalled: bool) -> Array:
         """For each angle, the part of the error that is blamed on its grid."""
@@ -207,6 +235,13 @@ class Controller:
             worth_trying = (np.array(now.shape[: now.internal_angles]) < _FEW_POINTS) | has_one_angle(now.shape)
             excess[: now.internal_angles] += _PRESUMED_TAIL * errors[_TORUS] * worth_trying
         return excess
+
+
+def _is_blocked(before: Wave | None, now: Wave, max_bend: float) -> bool:
+    """Whether a mode that is too bent to correct has outlasted a step."""
+    if before is None or before.kappa != now.kappa:
+        return False
+    return min(before.bend, now.bend) > max_bend and abs(now.error / before.error - 1) < _LASTING
 
 
 def _error_after_a_step(reading: Reading) -> float:

@@ -1,7 +1,6 @@
 """Where a continuation ends, and what moves on the way: a parameter of the model, or a held quantity."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 from hpctori.method.corrections import Change, ReducedSystem
 from hpctori.method.holds import Held, Holds, measure
@@ -13,6 +12,10 @@ from hpctori.method.tangent import tangent_along_family, tangent_in_parameter
 # all, and needs fewer digits still.
 _TANGENT_ACCURACY = 1e-6
 _BUNDLE_TANGENT_ACCURACY = 100 * _TANGENT_ACCURACY
+# A lift is stuck if it cannot add this share to the way that it has come, or start with the second share of the way.
+_LEAST_STRIDE, _LEAST_FIRST_STEP = 5e-3, 1e-5
+# A family starts from a tiny torus, so its first steps are tiny too.
+_LEAST_STEP_ALONG_A_FAMILY = 1e-7
 
 
 @dataclass(frozen=True)
@@ -22,8 +25,11 @@ class ParameterGoal:
     holds: Holds
     name: str
     end: float
+    origin: float  # where the lift began
 
-    least_step: ClassVar[float] = 1e-3  # as a share of the way that is left
+    def least_step(self, position: float) -> float:
+        """As a share of the way that is left."""
+        return max(_LEAST_STRIDE * abs(position - self.origin) / abs(self.end - position), _LEAST_FIRST_STEP)
 
     def position(self, iterate: Iterate) -> float:
         return iterate.parameters[self.name]
@@ -42,7 +48,8 @@ class FamilyGoal:
     holds: Holds
     along: Held
 
-    least_step: ClassVar[float] = 1e-7  # a family starts from a tiny torus, so its first steps are tiny too
+    def least_step(self, position: float) -> float:
+        return _LEAST_STEP_ALONG_A_FAMILY
 
     @property
     def end(self) -> float:

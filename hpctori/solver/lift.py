@@ -1,58 +1,154 @@
-"""Lifting a torus: continuing it from the autonomous model to the forced one, in one parameter after another."""
+"""Lifting a torus: continuing it from the autonomous model to the forced one, in one parameter after another.
 
+An *attempt* sketches its way from a verified torus, the *anchor*, to its aim, and polishes the torus there. The first
+aims at the target, and is nearly always the only one. After a failure the aim is drawn back, and the lift climbs from
+anchor to anchor until it arrives or is stuck. Once the obstacle is known, one last anchor is sought, to report.
+
+No attempt is made twice. The budget only cuts this path short, so more effort never changes a verdict.
+"""
+
+import logging
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from math import isnan, nan
 
+from hpctori.errors import Failure
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
-from hpctori.solver.continuation import Waypoint, follow
+from hpctori.outcomes import Outcome
+from hpctori.solver import aims
+from hpctori.solver.continuation import Waypoint, follow, on_one_grid
 from hpctori.solver.goals import ParameterGoal
-from hpctori.solver.resolution import regridded, rough_bounds, trimmed
-from hpctori.solver.settings import Settings
+from hpctori.solver.neighbours import polished
+from hpctori.solver.obstacles import Resonant, breakdown, collapse, fold
+from hpctori.solver.resolution import regridded, widened
 from hpctori.solver.solver import Solver
-from hpctori.solver.verification import Verified, finish
+from hpctori.solver.verification import AtRoundOff, Verified, finish
 
-# What is left of a lift costs at least this many flows of its grid: for each step, and for the final, finer solve.
-_FLOWS_FOR_A_STEP, _FLOWS_TO_FINISH = 4, 8
+log = logging.getLogger(__name__)
 
-
-def _widened(iterate: Iterate, settings: Settings) -> Iterate:
-    """The torus on a grid to start a lift with: a few points in each external angle, and no spare ones elsewhere."""
-    free = settings.model_copy(update={"grid": None})
-    internal = len(iterate.rho)
-
-    def with_room(narrow: Iterate) -> Iterate:
-        shape = narrow.grid.shape
-        return regridded(narrow, shape[:internal] + tuple(max(n, free.external_grid) for n in shape[internal:]), free)
-
-    wide = with_room(iterate)
-    return with_room(trimmed(wide, rough_bounds(wide, free), free))
+# After these failures, a shorter attempt may succeed and lead on. Any other is a verdict.
+_PASSING = (Outcome.NO_CONVERGENCE, Outcome.STEP_TOO_SMALL, Outcome.UNVERIFIED, Outcome.COLLISION, Outcome.GRID_LIMIT)
 
 
-def lift(
-    start: Waypoint,
-    targets: Mapping[str, float],
-    holds: Holds,
-    solver: Solver,
-    reached: Callable[[Waypoint], None] = lambda _: None,
-) -> Verified:
-    """Bring the parameters to `targets`, in that order.
+@dataclass(frozen=True)
+class Progress:
+    """How far a lift has got. Together with the effort spent, it is all that a restart needs."""
 
-    `reached` is called with each waypoint, and a lift that was stopped can start again from any of them.
-    """
-    settings = solver.settings
+    anchor: Verified
+    aim: float = nan  # of the attempt under way, unless that is the target
+    begun_at: float = 0.0  # the effort that was spent before that attempt
+    verdict: Failure | None = None
+    waypoint: Waypoint | None = None  # of that attempt
 
-    def on_the_way(waypoint: Waypoint) -> None:
-        reached(waypoint)
-        solver.require(waypoint.trail[-1].trajectories * (_FLOWS_FOR_A_STEP / waypoint.step + _FLOWS_TO_FINISH))
+    @property
+    def newest(self) -> Iterate:
+        return self.waypoint.trail[-1] if self.waypoint else self.anchor.working
 
-    legs = [(name, value) for name, value in targets.items() if start.trail[-1].parameters[name] != value]
-    if not legs:
-        last = start.trail[-1]
-        return finish(regridded(last, settings.grid or last.grid.shape, settings), holds, solver)
-    for leg, (name, value) in enumerate(legs, 1):
-        if len(start.trail) == 1:
-            start = Waypoint([_widened(start.trail[0], settings)], settings.first_step)
-        verified = follow(start, ParameterGoal(holds, name, value), solver, on_the_way)
-        if leg < len(legs):
-            reached(start := Waypoint([verified.iterate], settings.first_step))
-    return verified
+
+class Lift:
+    """Brings the parameters of `start` to the `targets`, in that order. A restart may set `progress`."""
+
+    def __init__(self, start: Verified, targets: Mapping[str, float], holds: Holds) -> None:
+        self._start, self._targets, self._holds = start.working, targets, holds
+        self.progress = Progress(start)
+        self._on_progress: Callable[[], None] = lambda: None
+
+    def run(
+        self, solver: Solver, guess: Iterate | None = None, on_progress: Callable[[], None] = lambda: None
+    ) -> Verified:
+        """The torus at the targets, or else Failure. A `guess` is tried first, unless the lift is already under way."""
+        self._on_progress = on_progress
+        if not self._legs_left():
+            start, settings = self._start, solver.settings
+            return self._noting_round_off(
+                lambda: finish(regridded(start, settings.grid or start.grid.shape, settings), self._holds, solver)
+            )
+        if guess is not None and not solver.spent and (verified := polished(guess, self._holds, solver)):
+            return verified
+        while legs := self._legs_left():
+            self._attempt(legs[0], solver)
+        return self.progress.anchor
+
+    def _legs_left(self) -> list[ParameterGoal]:
+        origins, here = self._start.parameters, self.progress.anchor.working.parameters
+        return [
+            ParameterGoal(self._holds, name, end, origins[name])
+            for name, end in self._targets.items()
+            if here[name] != end
+        ]
+
+    def _noting_round_off(self, solve: Callable[[], Verified]) -> Verified:
+        try:
+            return solve()
+        except AtRoundOff as failure:
+            self.progress = Progress(failure.reached)
+            raise
+
+    def _note(self, progress: Progress) -> None:
+        self.progress = progress
+        self._on_progress()
+
+    def _attempt(self, leg: ParameterGoal, solver: Solver) -> None:
+        """Moves the anchor or the aim. Raises the verdict when there is nothing more to try."""
+        before = self.progress
+        here, goal = leg.position(before.anchor.working), leg if isnan(before.aim) else replace(leg, end=before.aim)
+        start = before.waypoint or Waypoint(
+            [widened(before.anchor.working, solver.settings)], solver.settings.first_step
+        )
+
+        def reached(waypoint: Waypoint) -> None:
+            self._note(replace(self.progress, waypoint=waypoint))
+            if waypoint.step and not before.verdict and (shrinking := collapse(waypoint.trail, self._start, leg)):
+                raise shrinking
+
+        try:
+            with solver.last_try(before.begun_at if before.verdict else None):
+                verified = self._noting_round_off(lambda: follow(start, goal, solver, reached))
+        except AtRoundOff as failure:
+            raise before.verdict or failure from None
+        except Failure as failure:
+            log.debug("the attempt at %s = %.6g fails: %s: %s", leg.name, goal.end, failure.outcome, failure.detail)
+            self._draw_back(failure.with_traceback(None), leg, goal, solver)
+            return
+        if before.verdict:
+            self.progress = Progress(verified)
+            raise before.verdict
+        aim = nan if goal.end == leg.end else aims.after_a_success(here, goal.end, leg)
+        self.progress = Progress(verified, aim, solver.spent)
+        if self._legs_left():
+            self._on_progress()
+
+    def _draw_back(self, failure: Failure, leg: ParameterGoal, goal: ParameterGoal, solver: Solver) -> None:
+        anchor, verdict, waypoint = self.progress.anchor, self.progress.verdict, self.progress.waypoint
+        here = leg.position(anchor.working)
+        # A sketch that was cut short has left a torus that is worth polishing.
+        sketched = Waypoint(waypoint.trail[-1:], 0.0) if waypoint and waypoint.step else None
+        if verdict is None:
+            verdict = self._verdict_from(failure, leg, goal, solver)
+        if sketched:
+            aim = leg.position(sketched.trail[0])
+        else:
+            aim = aims.after_a_failure(here, goal.end, leg, failure, final=verdict is not None)
+        if not aims.is_worth_trying(here, aim, leg, final=verdict is not None):
+            raise verdict or self._why_stuck(failure, leg, solver)
+        self._note(Progress(anchor, aim, solver.spent, verdict, sketched))
+
+    def _verdict_from(
+        self, failure: Failure, leg: ParameterGoal, goal: ParameterGoal, solver: Solver
+    ) -> Failure | None:
+        """None if the failure of one attempt leaves the question open."""
+        waypoint, settings = self.progress.waypoint, solver.settings
+        if isinstance(failure, Resonant):
+            return Resonant(failure.wave, f" at {goal.name} = {goal.end:.4g}")
+        if failure.outcome not in _PASSING or (failure.outcome == Outcome.GRID_LIMIT and settings.grid):
+            return failure
+        if failure.outcome == Outcome.STEP_TOO_SMALL and waypoint:
+            return fold(on_one_grid(waypoint.trail, settings), leg)
+        return None
+
+    def _why_stuck(self, failure: Failure, leg: ParameterGoal, solver: Solver) -> Failure:
+        anchor = self.progress.anchor
+        if failure.outcome == Outcome.COLLISION:
+            return failure
+        return breakdown(self._start, anchor.working, anchor.torus_error, leg) or failure

@@ -7,12 +7,16 @@ from math import prod
 import numpy as np
 
 from hpctori.arrays import Array
-from hpctori.method.corrections import moved, newton_correction
+from hpctori.flow.maps import FINEST
+from hpctori.fourier import Grid
+from hpctori.method.corrections import ReducedSystem, moved, newton_correction
 from hpctori.method.holds import Holds, conjugates, shortfall
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, linearize
-from hpctori.solver.controller import Accept, Controller, Reading, Refine
-from hpctori.solver.resolution import Bounds, reduced_system, regridded, step_tails
+from hpctori.method.sliding import slid
+from hpctori.solver.controller import Accept, Controller, GoOn, Reading
+from hpctori.solver.resolution import Bounds, T, step_tails
+from hpctori.solver.selection import Selection, select
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
 
@@ -20,6 +24,10 @@ log = logging.getLogger(__name__)
 
 # The actions and the energy are sums over the grid, and cannot be met more closely than their round-off.
 _ROUND_OFF = 2e-15
+# The round-off in a flow, for coordinates of size 1 and a stretch of 1, stays under this.
+_ROUND_OFF_OF_A_FLOW = 2e-14
+# A slide may add this share of the present error to the torus, and this share of their length to the vectors.
+_SLIDE_ERROR = 3e-3
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,7 @@ class Converged:
     iterate: Iterate
     at: Linearization  # of the iterate, or of the one just before its last correction
     steps: int
+    settled: bool = False  # short of a bound, and as near as it will come
 
 
 def converge(
@@ -36,45 +45,63 @@ def converge(
     solver: Solver,
     drift: Array | None = None,
     *,
-    verified_later: bool = False,
+    unproven: bool = False,
+    sketch: bool = False,
 ) -> Converged:
     """Correct `iterate` until its errors on the grid are within the bounds, or raise Failure.
 
     `drift` is how far a predictor has moved the torus. The first step undoes the part of it that is only a shift of
-    the phases, which would otherwise grow with each extrapolation.
+    the phases, which would otherwise grow with each extrapolation. With `unproven`, no flow confirms the last step.
+    A `sketch` leaves out the resonances that would bend it much, and its bounds grow by their error.
     """
     settings = solver.settings
-    controller = Controller(bounds, settings, predicted=drift is not None, verified_later=verified_later)
+    controller = Controller(bounds, settings, predicted=drift is not None, unproven=unproven)
     while True:
         solver.spend(iterate.trajectories)
-        at = linearize(iterate, controller.accuracy(iterate.rate))
+        accuracy = controller.accuracy(iterate.stretch)
+        at = linearize(iterate, accuracy)
         log.debug("grid %s: errors %.1e, %.1e", iterate.grid.shape, at.torus_error, at.bundle_error)
-        if controller.is_done(_reading(at, holds, bounds)):
+        selection = select(at, bounds, settings, sketch)
+        log.debug(
+            "   bend %.1g %s",
+            selection.bend,
+            selection.worst and f"{selection.worst.kappa} {selection.worst.error:.0e} {selection.worst.bend:.1g}",
+        )
+        allowed = bounds * (1 + selection.excused / bounds.torus)
+        if controller.is_done(_reading(at, holds, allowed, selection)):
             return Converged(iterate, at, controller.steps)
 
-        corrected, tails = newton_step(at, holds, bounds, settings, 0.0 if drift is None else drift)
-        decision, drift = controller.decide(tails), None
-        if isinstance(decision, Accept):
-            return Converged(corrected, at, controller.steps)
-        del at  # to make room for the next one
-
-        if isinstance(decision, Refine):
+        decision = controller.decide(step_tails(at, selection.unresolved, allowed, settings))
+        if not isinstance(decision, Accept | GoOn):
+            return Converged(iterate, at, controller.steps, settled=True)
+        grid = iterate.grid
+        if isinstance(decision, GoOn) and decision.shape != grid.shape:
             solver.require(2 * iterate.held_segments * prod(decision.shape))  # a step there, and a flow to check it
-            iterate = regridded(corrected if decision.keep_correction else iterate, decision.shape, settings)
-        else:
-            iterate = corrected
+            grid = Grid(decision.shape, grid.owners)
+        iterate, drift = newton_step(at, holds, selection, settings, drift, grid, accuracy), None
+        if isinstance(decision, Accept):
+            return Converged(iterate, at, controller.steps + 1)
+        del at  # to make room for the next one
 
 
 def newton_step(
-    at: Linearization, holds: Holds, bounds: Bounds, settings: Settings, drift: Array | float = 0.0
-) -> tuple[Iterate, Array]:
-    """The corrected torus, and the tails that `Controller.decide` takes."""
-    system = reduced_system(at, bounds, settings)
-    change = newton_correction(at, system, holds, drift)
-    return moved(at.iterate, change), step_tails(at, system, bounds, settings)
+    at: Linearization,
+    holds: Holds,
+    selection: Selection,
+    settings: Settings,
+    drift: Array | None = None,
+    onto: Grid | None = None,
+    accuracy: float = FINEST,
+) -> Iterate:
+    """The corrected torus, on the grid `onto` if there is one. A slide flows the points, with this accuracy."""
+    system = ReducedSystem(at, settings.filter_factor, selection.shares, selection.least_divisor)
+    change, onto = newton_correction(at, system, holds, 0.0 if drift is None else drift), onto or at.iterate.grid
+    if not selection.needs and (onto is at.iterate.grid or selection.bend < T("BREF", 1e-5)):
+        return moved(at.iterate, change).on(onto)
+    return slid(at, change, selection.sliding, onto, accuracy, _SLIDE_ERROR * np.array([at.torus_error, 1.0]))
 
 
-def _reading(at: Linearization, holds: Holds, bounds: Bounds) -> Reading:
+def _reading(at: Linearization, holds: Holds, bounds: Bounds, selection: Selection) -> Reading:
     """A held quantity that is missed counts as an error of the torus, by how far the torus must move to meet it."""
     iterate, d = at.iterate, len(at.torsion)
     normals = dict(zip(conjugates(iterate), at.frame[d : 2 * d], strict=True))
@@ -87,7 +114,16 @@ def _reading(at: Linearization, holds: Holds, bounds: Bounds) -> Reading:
         (float(of_torus), float(of_bundles)),
         (at.torus_error, at.bundle_error),
         iterate.thickness,
-        iterate.rate,
+        iterate.stretch,
         iterate.grid.shape,
         len(iterate.rho),
+        round_off(iterate),
+        selection.bend,
+        selection.needs,
+        selection.worst,
     )
+
+
+def round_off(iterate: Iterate) -> float:
+    """An invariance error under this may be round-off and nothing else."""
+    return _ROUND_OFF_OF_A_FLOW * iterate.stretch * (float(abs(iterate.centre).max()) + iterate.thickness)

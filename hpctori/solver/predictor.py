@@ -10,14 +10,15 @@ import numpy as np
 from hpctori.method.iterate import Iterate
 
 
+def lagrange_weights(places: Sequence[float], position: float) -> list[float]:
+    return [prod((position - other) / (place - other) for other in places if other != place) for place in places]
+
+
 def _lagrange(nodes: Sequence[tuple[float, Any]], position: float) -> Any:
-    places = [place for place, _ in nodes]
-    last = nodes[-1][1]
+    places, values = zip(*nodes, strict=True)
+    weights = lagrange_weights(places, position)
     # Summing differences from the last node keeps round-off small when two nodes are close.
-    return last + sum(
-        prod((position - other) / (place - other) for other in places if other != place) * (value - last)
-        for place, value in nodes[:-1]
-    )
+    return values[-1] + sum(weight * (value - values[-1]) for weight, value in zip(weights, values[:-1], strict=False))
 
 
 def extrapolate(trail: Sequence[Iterate], positions: Sequence[float], position: float) -> Iterate:

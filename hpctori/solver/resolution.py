@@ -11,7 +11,6 @@ import numpy as np
 
 from hpctori.arrays import Array
 from hpctori.fourier import Grid, fast_size
-from hpctori.method.corrections import ReducedSystem
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
 from hpctori.solver.settings import Settings
@@ -21,16 +20,21 @@ Shape = tuple[int, ...]
 _LEAST_SIZE = 8
 # One refinement multiplies the points of an angle by a factor in this range, and aims at a tenth more than it needs.
 _GROWTH, _GROWTH_MARGIN = (1.2, 2.0), 1.1
+# For the harmonics of a slide it may multiply them by this.
+_GREATEST_LEAP = 3
 # The largest value of an error over its root mean square. Errors gather where the torus bends most. The first
 # figure is for a tail, and the second for the modes that are left out because their divisors are small.
 _PEAK_OF_A_TAIL, _PEAK_OF_RESONANT_MODES = 5.0, 5.6
 # A mode under this share of the bound is not worth its grid points.
 _NEGLIGIBLE = 0.03
 # A divisor over this does no harm in any mode.
-_SAFE_DIVISOR = 0.5
+import os
+
+T = lambda n, v: float(os.environ.get(n, v))
+SAFE_DIVISOR = T("SAFE", 0.5)
 # A mode with a smaller divisor d is solved only if d^2 > _SPILL * s. Here s is the share of its correction that
 # multiplying by the frame moves past the filter.
-_SPILL = 0.02
+_SPILL = T("SPILL", 0.3)
 # The error of a torus on the way to a goal, as a share of its thickness. See `rough_bounds`.
 _ROUGH, _ROUGH_WITH_ONE_ANGLE = 1e-5, 1e-7
 
@@ -56,7 +60,7 @@ def has_one_angle(shape: Shape) -> bool:
 
 def headroom(shape: Shape) -> int:
     """How many times finer the working grid is than the spectrum asks for. Tori near a separatrix need 2."""
-    return 2 if has_one_angle(shape) else 1
+    return T("ROOM", 2) if has_one_angle(shape) else 1
 
 
 def rough_bounds(iterate: Iterate, settings: Settings) -> Bounds:
@@ -68,48 +72,42 @@ def rough_bounds(iterate: Iterate, settings: Settings) -> Bounds:
     return Bounds(max(share * iterate.thickness, min(settings.tolerance, 1e-9)), 100 * share)
 
 
-def least_divisors(iterate: Iterate, bounds: Bounds, settings: Settings) -> list[Array]:
+def least_divisors(iterate: Iterate) -> list[Array]:
     """For each angle, the least divisor that a mode may be divided by, shaped like the grid's modes.
 
-    Multiplying by the frame spreads one mode of the correction xi over its neighbours. If the filter cuts some of
-    those, what is left is an error that a small divisor has magnified twice, and Newton's method diverges from the
-    top modes down. So the nearer a mode is to the filter, the larger its divisor must be. Far beyond the torus's own
-    spectrum there is only noise to divide, and only safe divisors are used.
+    Multiplying by the frame spreads one mode of the correction xi over its neighbours. If some of those do not fit on
+    the grid, what is lost is an error that a small divisor has magnified twice. So the nearer a mode is to the top,
+    the larger its divisor must be.
     """
     least = []
     for spectrum, k, size in zip(iterate.spectra, iterate.grid.modes, iterate.grid.shape, strict=True):
         of_tangents = spectrum * np.maximum(1, np.arange(len(spectrum)))
         beyond = np.append(np.sqrt(np.cumsum(of_tangents[::-1] ** 2)[::-1]), 0.0)
-        room = np.maximum(0, int(settings.filter_factor * size) + 1 - abs(k)).astype(int)
-        spill = beyond[room] / max(beyond[0], np.finfo(float).tiny)
-        reach = 6 + 2 * np.flatnonzero(spectrum > _NEGLIGIBLE * bounds.torus).max(initial=0)
-        least.append(np.where(abs(k) > reach, _SAFE_DIVISOR, np.minimum(_SAFE_DIVISOR, np.sqrt(_SPILL * spill))))
+        spill = beyond[((size + 1) // 2 - abs(k)).astype(int)] / max(beyond[0], np.finfo(float).tiny)
+        least.append(np.minimum(SAFE_DIVISOR, np.sqrt(_SPILL * spill)))
     return least
-
-
-def reduced_system(at: Linearization, bounds: Bounds, settings: Settings) -> ReducedSystem:
-    """The linearized equations, for the modes that the grid can be trusted with."""
-    return ReducedSystem(at, settings.filter_factor, least_divisors(at.iterate, bounds, settings))
 
 
 def _tails(grid: Grid, error: Array, settings: Settings) -> Array:
     """For each angle, about the largest value of the part of `error` that lies in the tail."""
     factor = settings.tail_factor or settings.filter_factor
     spectra = zip(grid.spectra(grid.transform(error)), grid.shape, strict=True)
-    return _PEAK_OF_A_TAIL * np.array([np.linalg.norm(values[int(factor * size) + 1 :]) for values, size in spectra])
+    return _PEAK_OF_A_TAIL * np.array(
+        [np.linalg.norm(values[int(factor * size * T("TF", 0.93)) + 1 :]) for values, size in spectra]
+    )
 
 
-def step_tails(at: Linearization, system: ReducedSystem, bounds: Bounds, settings: Settings) -> Array:
-    """What the step just solved with `system` cannot remove from the errors of the torus and of the bundles.
+def step_tails(at: Linearization, unresolved: Array, bounds: Bounds, settings: Settings) -> Array:
+    """What no step on this grid can remove from the errors of the torus and of the bundles.
 
     The result has shape (2, angles), and is in multiples of the bounds.
     """
     grid = at.iterate.grid
-    of_torus = np.maximum(_tails(grid, at.residual, settings), _PEAK_OF_RESONANT_MODES * system.left_out)
+    of_torus = np.maximum(_tails(grid, at.residual, settings), unresolved)
     # The stable bundle's error counts relative to its image, which is shorter by the rate.
     of_bundles = _tails(grid, np.stack([at.defects[-2], at.defects[-1] * at.iterate.rate]), settings)
     tail_bound = bounds.torus * (settings.tail_tolerance or settings.tolerance) / settings.tolerance
-    return np.stack([of_torus / tail_bound, of_bundles / bounds.bundle])
+    return np.stack([T("PT", 1) * of_torus / tail_bound, T("PB", 1) * of_bundles / bounds.bundle])
 
 
 def grown(shape: Shape, thickness: float, excess: Array, bounds: Bounds, settings: Settings) -> Shape:
@@ -129,20 +127,37 @@ def grown(shape: Shape, thickness: float, excess: Array, bounds: Bounds, setting
     return tuple(sizes)
 
 
+def enlarged(shape: Shape, old: Shape, needs: Shape, settings: Settings) -> Shape:
+    """The shape with the points that it `needs`, as far as one refinement of the `old` one may go."""
+    if settings.grid or not needs:
+        return shape
+    return tuple(
+        max(size, min(fast_size(min(need, _GREATEST_LEAP * was)), settings.max_grid)) if need > was > 1 else size
+        for size, was, need in zip(shape, old, needs, strict=True)
+    )
+
+
 def _significant(iterate: Iterate, bounds: Bounds) -> list[Array]:
     """For each angle, which wave numbers matter to the torus or to its bundles."""
     of_bundles = iterate.grid.spectra(iterate.grid.transform(iterate.bundles))
+    if iterate.normals is not None and not has_one_angle(iterate.grid.shape):
+        of_normals = iterate.grid.spectra(iterate.grid.transform(iterate.normals))
+        of_bundles = [np.where(n > T("NT", 1e-4) * np.linalg.norm(n), 1, b) for n, b in zip(of_normals, of_bundles)]
     return [
         (torus > _NEGLIGIBLE * bounds.torus) | (bundles > _NEGLIGIBLE * bounds.bundle)
         for torus, bundles in zip(iterate.spectra, of_bundles, strict=True)
     ]
 
 
-def trimmed(iterate: Iterate, bounds: Bounds, settings: Settings) -> Iterate:
-    """The iterate on the least grid that holds its modes down to the bounds."""
+def least_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
+    """Of the least grid that holds the iterate's modes down to the bounds."""
     tops = (np.flatnonzero(modes).max(initial=0) + 1 for modes in _significant(iterate, bounds))
     sizes = (fast_size(max(top / settings.filter_factor, _LEAST_SIZE)) for top in tops)
-    return regridded(iterate, settings.grid or tuple(map(min, sizes, iterate.grid.shape)), settings)
+    return settings.grid or tuple(map(min, sizes, iterate.grid.shape))
+
+
+def trimmed(iterate: Iterate, bounds: Bounds, settings: Settings) -> Iterate:
+    return regridded(iterate, least_shape(iterate, bounds, settings), settings)
 
 
 def working_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
@@ -166,3 +181,16 @@ def regridded(iterate: Iterate, shape: Shape, settings: Settings) -> Iterate:
         return result
     points = result.centre + result.grid.filtered(result.points - result.centre, settings.filter_factor)
     return replace(result, points=points, bundles=result.grid.filtered(result.bundles, settings.filter_factor))
+
+
+def widened(iterate: Iterate, settings: Settings) -> Iterate:
+    """The torus on a grid to start a lift with: a few points in each external angle, and no spare ones elsewhere."""
+    free = settings.model_copy(update={"grid": None})
+    internal = len(iterate.rho)
+
+    def with_room(narrow: Iterate) -> Iterate:
+        shape = narrow.grid.shape
+        return regridded(narrow, shape[:internal] + tuple(max(n, free.external_grid) for n in shape[internal:]), free)
+
+    wide = with_room(iterate)
+    return with_room(trimmed(wide, rough_bounds(wide, free), free))

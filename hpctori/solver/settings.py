@@ -1,9 +1,9 @@
 """The tolerances and limits of the solver: the `[solver]` table of a config."""
 
 from math import log10, prod
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
 from hpctori.keys import Table
 
@@ -12,6 +12,9 @@ MAX_GRID_SIZE = 8192
 MAX_GRID_POINTS = 2**24
 # The default bound on the error of the bundles, in tolerances.
 BUNDLE_TOLERANCES = 1e4
+
+# A resonance that bends a torus by more than this is a verdict. Past it, few tori converge, and those at great cost.
+_MAX_BEND = 0.5
 
 GridSize = Annotated[int, Field(ge=1, le=MAX_GRID_SIZE)]
 
@@ -35,6 +38,7 @@ class Settings(Table):
     grid: tuple[GridSize, ...] | None = None
     effort: float = Field(default=1.0, gt=0, le=1e6)
     symmetry: bool = True
+    max_bend: float = Field(default=_MAX_BEND, gt=0, le=100)
 
     @field_validator("tolerance")
     @classmethod
@@ -48,6 +52,11 @@ class Settings(Table):
         if self.fixed_points > MAX_GRID_POINTS:
             raise ValueError(f"a grid of {self.fixed_points} points is over the limit of {MAX_GRID_POINTS}")
         return self
+
+    @model_serializer(mode="wrap")
+    def _as_format_1_has_it(self, usual: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """The files of one run must all store the same config, so a newer key is left out at its default."""
+        return {key: value for key, value in usual(self).items() if (key, value) != ("max_bend", _MAX_BEND)}
 
     @property
     def bundle_bound(self) -> float:

@@ -1,6 +1,7 @@
 """What every stage of the solver is handed: the settings, a group of ranks, and a budget to spend."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from math import inf
 
@@ -17,14 +18,31 @@ _OVERHEAD = 250
 class Solver:
     """Work is counted in trajectories and not in seconds, so that an outcome does not depend on the machine.
 
-    `on_flow` is called before each flow of a grid.
+    `on_flow` is called before each flow of a grid, with its cost.
     """
 
     settings: Settings = field(default_factory=Settings)
     group: Group = SERIAL
     budget: float = inf
     spent: float = 0.0
-    on_flow: Callable[[], None] = lambda: None
+    on_flow: Callable[[float], None] = lambda _: None
+    reserve: float = 0.0  # besides the budget, for each attempt to report how far a failed lift gets
+
+    @contextmanager
+    def _with_budget(self, budget: float) -> Iterator[None]:
+        whole, self.budget = self.budget, budget
+        try:
+            yield
+        finally:
+            self.budget = whole
+
+    def allowing(self, flows: int, trajectories: int) -> AbstractContextManager[None]:
+        """The block may spend at most so many flows of so many trajectories."""
+        return self._with_budget(min(self.budget, self.spent + flows * (trajectories + _OVERHEAD)))
+
+    def last_try(self, begun_at: float | None) -> AbstractContextManager[None]:
+        """The block may spend the reserve, counted from `begun_at`. With None, the budget holds as usual."""
+        return self._with_budget(self.budget if begun_at is None else begun_at + self.reserve)
 
     def require(self, trajectories: float) -> None:
         """Give up now if this much more work is more than the budget has left."""
@@ -33,5 +51,5 @@ class Solver:
 
     def spend(self, trajectories: float) -> None:
         self.require(trajectories + _OVERHEAD)
-        self.on_flow()
+        self.on_flow(trajectories + _OVERHEAD)
         self.spent += trajectories + _OVERHEAD

@@ -23,6 +23,11 @@ def shortened(step: float, bend: float) -> float:
     return step * float(np.clip(_AIMED_BEND / bend, _GREATEST_CUT, 0.5 if step > _LONG_STEP else 1.0))
 
 
+def after_a_failure(step: float, failures: int) -> float:
+    """Halved after the first two failures in succession, and then cut ever more: the guess was far off."""
+    return step / 2 ** max(1, failures - 1)
+
+
 def following(step: float, newton_steps: int, was_halved: bool, settings: Settings) -> float:
     """The step to try after one that succeeded: longer if Newton's method found that one easy."""
     growth = 1.0 if was_halved else min(_GREATEST_GROWTH, settings.desired_newton_steps / (newton_steps + 1))

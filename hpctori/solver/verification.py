@@ -11,10 +11,13 @@ from hpctori.flow.maps import Flow
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import bundle_misfit
+from hpctori.method.reversal import restored
 from hpctori.outcomes import Outcome
 from hpctori.solver.accuracy import accuracy_for
-from hpctori.solver.newton import converge
-from hpctori.solver.resolution import Bounds, rough_bounds, trimmed
+from hpctori.solver.controller import NEARLY
+from hpctori.solver.newton import converge, round_off
+from hpctori.solver.resolution import Bounds, has_one_angle, rough_bounds, trimmed
+from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
 
@@ -26,6 +29,8 @@ _BETWEEN_POINTS = 0.8
 # In an attempt (a, b), Newton's method converges to a times the tolerance on the grid. The grid is then trimmed to the
 # modes that matter for an error of a b times the tolerance. The first attempt is hopeful, and each later one stricter.
 _ATTEMPTS = ((0.7, 0.6), (0.7, 0.2), (0.7 / 3, 0.2), (0.7 / 9, 0.2))
+# Interpolation adds to the round-off, up to this factor.
+_ROUND_OFF_BETWEEN_POINTS = 5
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,20 @@ class Verified:
     iterate: Iterate
     torus_error: float
     bundle_error: float
+    working: Iterate  # the form in which it was solved, to go on from: halved if it can be, and with its normals
+    rough_bundles: bool = False  # whether they have stalled just short of their tolerance
+
+    @property
+    def shortfall(self) -> str:
+        return f"the torus has an error of {self.torus_error:.1e}, but its bundles stall at {self.bundle_error:.1e}"
+
+
+class AtRoundOff(Failure):
+    """The torus has converged, but round-off keeps its error over the tolerance."""
+
+    def __init__(self, reached: Verified) -> None:
+        super().__init__(Outcome.ROUND_OFF, f"round-off stops the error at {reached.torus_error:.1e}")
+        self.reached = reached
 
 
 def errors_between_points(iterate: Iterate, accuracy: float) -> tuple[float, float]:
@@ -51,22 +70,38 @@ def errors_between_points(iterate: Iterate, accuracy: float) -> tuple[float, flo
     return grid.largest(residual), grid.largest(bundle_misfit(images[1:], ahead[1:], iterate.rate))
 
 
-def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None = None) -> Verified:
-    """Converge to the tolerance, and verify the torus on the least grid that passes."""
-    settings = solver.settings
-    # However loose the tolerance, the torus must be good enough to continue from.
+def _tolerances(iterate: Iterate, settings: Settings) -> Bounds:
+    """However loose the settings, the torus must be good enough to continue from."""
     rough = rough_bounds(iterate, settings)
-    tolerances = Bounds(min(settings.tolerance, rough.torus), min(settings.bundle_bound, rough.bundle))
+    return Bounds(min(settings.tolerance, rough.torus), min(settings.bundle_bound, rough.bundle))
+
+
+def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None = None) -> Verified:
+    """Converge to the tolerance, and verify the torus on the least grid that passes.
+
+    If only its bundles fall short, and not by far, it is returned all the same: see `Verified.rough_bundles`.
+    """
+    settings, tolerances = solver.settings, _tolerances(iterate, solver.settings)
+    passing = tolerances * _BETWEEN_POINTS
     for attempt, (on_grid, kept) in enumerate(_ATTEMPTS):
         bounds = tolerances * on_grid
-        converged = converge(iterate, holds, bounds, solver, drift, verified_later=attempt == 0)
-        iterate = replace(converged.iterate, normals=smooth_normals(converged.at, bounds, settings))
+        converged = converge(iterate, holds, bounds, solver, drift, unproven=attempt == 0)
+        iterate, settled, drift = converged.iterate, converged.settled, None
+        if has_one_angle(iterate.grid.shape) or iterate.normals is None:
+            iterate = replace(iterate, normals=smooth_normals(converged.at, settings))
         del converged
-        drift = None
-        compact = trimmed(iterate, bounds * kept, settings)
-        for candidate in (compact,) if compact is iterate or attempt == 0 else (compact, iterate):
-            errors = errors_between_points(candidate, accuracy_for(tolerances.torus / 10, iterate.rate))
+        whole = restored(iterate, accuracy_for(tolerances.torus, iterate.stretch))
+        compact = trimmed(whole, bounds * kept, settings)
+        for candidate in (compact,) if compact is whole or not (attempt or settled) else (compact, whole):
+            errors = errors_between_points(candidate, accuracy_for(tolerances.torus / 2, whole.rate))
             log.debug("between the points of %s: errors %.1e, %.1e", candidate.grid.shape, *errors)
-            if errors[0] <= _BETWEEN_POINTS * tolerances.torus and errors[1] <= _BETWEEN_POINTS * tolerances.bundle:
-                return Verified(candidate, *errors)
+            result = Verified(candidate, *errors, iterate)
+            if errors[0] <= passing.torus and errors[1] <= passing.bundle:
+                return result
+        if settled:
+            break
+    if errors[0] <= passing.torus and errors[1] <= NEARLY * passing.bundle:
+        return replace(result, rough_bundles=True)
+    if errors[0] < _ROUND_OFF_BETWEEN_POINTS * round_off(whole):
+        raise AtRoundOff(result)
     raise Failure(Outcome.UNVERIFIED, f"the errors between the grid points are {errors[0]:.1e} and {errors[1]:.1e}")

@@ -44,6 +44,10 @@ class Contents:
     def stages(self) -> dict[str, dict[int, Entry]]:
         return {"plan": self.plan, "circular": self.circular, "lifted": self.lifted}
 
+    @property
+    def block(self) -> int:
+        return self.header.block if self.header else 1
+
     def add(self, path: Path, stored: Stored) -> None:
         self.header = self.header or stored.header
         if (stored.header.config, stored.header.model) != (self.header.config, self.header.model):

@@ -28,6 +28,7 @@ class Header:
     start: dict[str, float]  # the parameters of the circular tori
     target: dict[str, float]
     fingerprint: list[float]
+    block: int = 1  # so many consecutive tori are lifted together, and belong to one shard
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from hpctori import arguments
 from hpctori.advice import on_command_line, option
 from hpctori.errors import DamagedFile, InputError, MissingFile, UnreadableFile
 from hpctori.outcomes import Outcome
-from hpctori.resonances import nearest_resonance
+from hpctori.resonances import named_in, resonance_of
 from hpctori.revolutions import one_revolution, revolutions_in
 from hpctori.store.disk import look_afresh
 from hpctori.store.folder import Contents, Folder
@@ -103,7 +103,7 @@ class Result:
         plan, outcomes = self._contents.plan, self.outcomes()
         return {
             "planned": len(plan),
-            "circular": sum(entry.record.outcome == Outcome.COMPUTED for entry in self._contents.circular.values()),
+            "circular": len(self.ids(circular=True)),
             "lifted": outcomes[Outcome.LIFTED],
             "failed": len(plan) - outcomes[Outcome.LIFTED] - outcomes[Outcome.PENDING],
             "pending": outcomes[Outcome.PENDING],
@@ -114,9 +114,10 @@ class Result:
         return Counter(lifted[i].record.outcome if i in lifted else Outcome.PENDING for i in self._contents.plan)
 
     def usual_detail(self, outcome: Outcome) -> str:
-        """The most common detail among the tori with this outcome, up to its first colon."""
-        records = (entry.record for entry in self._contents.lifted.values() if entry.record.outcome == outcome)
-        return Counter(record.detail.partition(":")[0] for record in records).most_common(1)[0][0]
+        """A detail of the tori with this outcome, one of those that are the most common up to their first colon."""
+        details = [entry.record.detail for entry in self._contents.lifted.values() if entry.record.outcome == outcome]
+        starts = Counter(detail.partition(":")[0] for detail in details)
+        return max(details, key=lambda detail: starts[detail.partition(":")[0]])
 
     def greatest_effort(self) -> float:
         """The greatest effort that any of its tori has been given."""
@@ -148,7 +149,7 @@ class Result:
         last = next((record for record in (lifted, circular) if record.segments), planned)
         reached = dict(zip(header.start, last.parameters, strict=True)) if last.segments else {}
         known = not isnan(last.T + sum(last.rho))
-        resonance = nearest_resonance(last.rho, last.T, header.frequencies) if known else None
+        resonance = resonance_of(last.rho, last.T, header.frequencies, named_in(lifted.detail)) if known else None
         rho = [_known(value) for value in last.rho]
         multiplier, revolutions = last.rate**last.segments if last.segments else nan, self._revolutions(planned, last)
         own = one_revolution(last.rho, last.T, multiplier) if revolutions == 2 else (list(last.rho), last.T, multiplier)

@@ -1,6 +1,7 @@
 """`hpctori torus`: one torus, into a file."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 _BY_ORBIT = {"orbit", "row", "amplitude"}
 _BY_RHO = ("system", "mu", "point", "family", "branch", "rho", "period", "energy")
-_OF_THE_SOLVER = ("tolerance", "grid", "max_grid", "segments", "effort")
+_OF_THE_SOLVER = ("tolerance", "grid", "max_grid", "segments", "effort", "max_bend")
 
 
 @click.command(cls=Verb)
@@ -48,6 +49,7 @@ _OF_THE_SOLVER = ("tolerance", "grid", "max_grid", "segments", "effort")
 @click.option("--max-grid", type=int, metavar="N", help="The most points in one angle.  [default: 1024]")
 @click.option("--segments", type=int, help="Of the multiple shooting.  [default: from the multiplier]")
 @click.option("--effort", type=POSITIVE, help="How hard to try; a torus of a family gets 1.  [default: 30]")
+@click.option("--max-bend", type=POSITIVE, help="Give up on a resonance that bends the torus more.  [default: 0.5]")
 @options.max_time_option
 @options.output("FILE.h5")
 def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> None:
@@ -64,7 +66,8 @@ def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> No
 
     def conclude() -> None:
         result = hpctori.Result(output)
-        api.status.require_lifted(result, " Add --force to write the same file again." * (not force))
+        nearby = partial(api.runs.nearby, request, job)
+        api.status.require_torus(result, nearby, " Add --force to write the same file again." * (not force))
         print_torus(result)
 
     job.world.on_leader(conclude)

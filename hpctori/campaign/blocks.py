@@ -1,0 +1,58 @@
+"""Blocks: runs of consecutive tori that one group lifts in order, so that each can start from those before it.
+
+The blocks follow from the plan alone. So what a torus starts from does not depend on ranks, shards or restarts.
+"""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from hpctori.families.rows import Quantity
+from hpctori.method.iterate import Iterate
+from hpctori.outcomes import Outcome
+from hpctori.request.stages import Lifting
+from hpctori.request.study import Study
+from hpctori.solver.neighbours import MOST_NEIGHBOURS, Neighbour, guess_from, is_smooth
+from hpctori.store.records import Entry, Record
+
+# The first torus of a block has no neighbour, so long blocks are cheaper. Short ones share out better.
+_LONGEST, _BLOCKS_IN_A_ROW = 16, 3
+# In rows of fewer tori than this, neighbours are too far apart to help.
+_DENSE_ROW = 20
+
+
+def block_length(study: Study, plan: Sequence[Record]) -> int:
+    in_a_row = len(plan) // (plan[-1].row + 1) if plan else 0
+    if in_a_row < _DENSE_ROW or study.family.quantity != Quantity.PERIOD or not study.problem.legs:
+        return 1
+    return min(_LONGEST, in_a_row // _BLOCKS_IN_A_ROW)
+
+
+class Predecessors:
+    """The last tori of a block. They are taken from their entries, even if just computed, as a restart would."""
+
+    def __init__(self, unpacked: Callable[[Entry], Iterate]) -> None:
+        self._unpacked = unpacked
+        self._last: deque[tuple[Entry, Entry]] = deque(maxlen=MOST_NEIGHBOURS)
+        self._prepared: dict[int, Neighbour] = {}
+
+    def add(self, circular: Entry, lifted: Entry) -> None:
+        self._last.append((circular, lifted))
+
+    def guess(self, circular: Record, lifting: Lifting) -> Iterate | None:
+        def prepared(before: Entry, after: Entry) -> Neighbour:
+            tori = (lifting.working(self._unpacked(entry)) for entry in (before, after))
+            return self._prepared.get(before.record.id) or Neighbour.between(before.record.T, *tori)
+
+        self._prepared = {
+            before.record.id: prepared(before, after)
+            for before, after in self._last
+            if _are_alike(before.record, circular)
+            and after.record.outcome == Outcome.LIFTED
+            and is_smooth(after.record.grid)
+        }
+        return guess_from(list(self._prepared.values()), circular.T, lifting.start) if self._prepared else None
+
+
+def _are_alike(first: Record, second: Record) -> bool:
+    """Whether two circular tori have grown from one seed, and so share their segments and phases."""
+    return bool(first.fields) and (first.row, first.entrance) == (second.row, second.entrance)

@@ -1,0 +1,46 @@
+"""The invariance error, mode by mode, and what it would take to correct each mode.
+
+The error along N is divided by a small divisor twice on its way to a correction along L. So near a resonance a tiny
+error asks for a long slide of the points along the torus. The slope of that slide is the mode's *bend*: the share by
+which it changes the tangents. Near a bend of 1 the torus would fold over itself, as at a pendulum's separatrix.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpctori.arrays import TWO_PI, Array, apply, spread
+from hpctori.method.iterate import Iterate
+from hpctori.method.linearization import Linearization
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Every array is in the layout of `Rotation.diagonalize`."""
+
+    kappa: list[Array]  # the wave numbers in theta, tau and phi
+    divisors: Array
+    errors: Array  # the amplitude of each wave in the error along the centre directions
+    bends: Array
+
+
+def wave_numbers(iterate: Iterate) -> list[Array]:
+    """The segments tell the wave number in tau only modulo their count. Of those, this is the nearest to resonance."""
+    grid, internal, count = iterate.grid, len(iterate.rho), iterate.segments
+    index = np.arange(iterate.held_segments).reshape(-1, *[1] * len(grid.shape))
+    in_tau = (index + sum(map(np.multiply, grid.modes, iterate.closing))) * count / iterate.held_segments
+    in_tau = in_tau - count * np.rint((in_tau + sum(map(np.multiply, grid.modes, iterate.turns))) / count)
+    return [*grid.modes[:internal], in_tau, *grid.modes[internal:]]
+
+
+def modes_of(at: Linearization, error: Array) -> Modes:
+    iterate, d, rotation = at.iterate, len(at.torsion), at.rotation
+    eta = rotation.diagonalize(apply(at.coframe[: 2 * d], error))
+    eta *= rotation.inverse_divisors != 0  # a mean is cancelled by the actions or the frequencies
+    squares = iterate.grid.mean(np.square(at.frame[: 2 * d]).sum(1))
+    errors = 2 * np.sqrt((spread(squares, eta) * np.square(abs(eta))).sum(0))
+    slide = abs(eta[:d] - apply(iterate.grid.mean(at.torsion), eta[d:]) * rotation.inverse_divisors)
+    slide[-1] /= iterate.period  # from time to turns of tau
+    kappa = wave_numbers(iterate)
+    slopes = 2 * TWO_PI * np.sqrt(np.square(slide).sum(0) * sum(np.square(k) for k in kappa[:d]))
+    return Modes(kappa, rotation.divisor_sizes, errors, slopes * abs(rotation.inverse_divisors))

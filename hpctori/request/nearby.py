@@ -1,0 +1,89 @@
+"""After a request for one torus has failed: a nearby request that succeeds, found by trying some."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from copy import deepcopy
+from decimal import ROUND_DOWN, Context
+from typing import Any
+
+from hpctori import progress
+from hpctori.advice import accepts, option, tolerance_over
+from hpctori.errors import Failure, InputError
+from hpctori.models.model import Model
+from hpctori.request.config import parse_config
+from hpctori.request.stages import Lifting, grow, only_row
+from hpctori.request.study import Study
+from hpctori.solver.budget import Purse
+
+# The shares by which a period is changed. Most resonances are narrower than the first few.
+_CHANGES = (2e-3, -2e-3, 7e-3, -7e-3, 0.025, -0.025, 0.08, -0.08)
+# An energy changes this many times as much as a period does, as a share of its distance from -3/2.
+_ENERGY_CHANGES = 3
+_AMPLITUDE_FACTORS = (0.7, 1.3, 0.3, 0.1)
+# Each try gets this effort, and all of them together so many trajectories. The last resort is tried in any case.
+_EFFORT, _TRAJECTORIES = 0.4, 3e5
+
+Change = tuple[str, str, Any]  # a table of the config, a key, and its new value
+
+
+def tried(key: str, value: object) -> str:
+    return f" The same request with {option(key, value)} succeeds: it has just been tried."
+
+
+def short_of(ends: Mapping[str, float], reached: Mapping[str, float], origins: Mapping[str, float]) -> dict[str, float]:
+    """The parameters that a lift has not brought to their ends, each a round figure just before where it got."""
+    two_digits = Context(2, ROUND_DOWN).create_decimal_from_float
+    ways = {name: reached[name] - origins[name] for name, end in ends.items() if reached.get(name, end) != end}
+    return {name: float(f"{origins[name] + float(two_digits(way)):.12g}") for name, way in ways.items()}
+
+
+def _other_tori(family: Mapping[str, Any]) -> Iterator[Change]:
+    if family.get("period"):
+        yield from (("family", "period", float(f"{family['period'][0] * (1 + change):.5g}")) for change in _CHANGES)
+    elif (energy := family.get("energy")) is not None:
+        scale = _ENERGY_CHANGES * abs(energy + 1.5)
+        yield from (("family", "energy", -1.5 + float(f"{energy + 1.5 + scale * change:.5g}")) for change in _CHANGES)
+    elif family.get("amplitude"):
+        yield from (("family", "amplitude", float(f"{family['amplitude'][0] * by:.3g}")) for by in _AMPLITUDE_FACTORS)
+
+
+def _weaker_forcing(study: Study, reached: Mapping[str, float]) -> Iterator[Change]:
+    """Up to the parameters at which the failed lift was verified."""
+    short = short_of(study.problem.legs, reached, study.problem.start)
+    if list(short) == ["e"] and accepts("eccentricity") and "e" not in study.request.system.parameters:
+        yield "system", "eccentricity", short["e"]
+    elif short and accepts("parameters"):
+        yield "system", "parameters", study.request.system.parameters | short
+
+
+def _succeeds(config: dict[str, Any], change: Change, model: Model, purse: Purse) -> bool:
+    table, key, value = change
+    config = deepcopy(config)
+    config[table][key] = value
+    config["solver"]["effort"] = min(config["solver"]["effort"], _EFFORT)  # more effort would take the same path
+    progress.show("trying nearby", detail=option(key, value))
+    with suppress(Failure, InputError):
+        study = Study(parse_config(config), model)
+        row, effort = only_row(study.family), study.settings.effort
+        ((_, _, circular),) = grow(study, row, effort, on_flow=purse.note)
+        if not isinstance(circular, Failure):
+            lifting = Lifting(study, circular, row.values[0], effort)
+            lifting.solver.on_flow = purse.note
+            return not lifting.run().rough_bundles
+    return False
+
+
+def nearby_success(
+    study: Study, detail: str, reached: Mapping[str, float], brake: Callable[[], None] = lambda: None
+) -> str:
+    """A sentence for the user, or nothing. `reached` has the parameters of the furthest torus. `brake` may raise."""
+    config, purse = study.request.as_data(), Purse(brake)
+    changes: list[Change] = list(_other_tori(config["family"]))
+    if least := tolerance_over(detail):
+        changes = [("solver", "tolerance", float(f"{factor * least:.0e}")) for factor in (1, 4, 40)]
+    affordable = (change for change in changes if purse.spent < _TRAJECTORIES)
+    for candidates in (affordable, _weaker_forcing(study, reached)):
+        for change in candidates:
+            if _succeeds(config, change, study.model, purse):
+                return tried(*change[1:])
+    return ""

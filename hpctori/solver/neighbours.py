@@ -1,0 +1,74 @@
+"""A guess for a lifted torus, from the tori before it in its row.
+
+What a lift does to a circular torus changes slowly along a row. Extrapolating that is far closer than a tangent, and
+needs no flow.
+"""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import prod
+
+import numpy as np
+
+from hpctori.arrays import Array
+from hpctori.errors import Failure
+from hpctori.method.holds import Holds
+from hpctori.method.iterate import Iterate
+from hpctori.solver.predictor import lagrange_weights
+from hpctori.solver.resolution import Shape, T
+from hpctori.solver.solver import Solver
+from hpctori.solver.verification import Verified, finish
+
+log = logging.getLogger(__name__)
+
+MOST_NEIGHBOURS = int(T("NB", 3))
+# A torus that needs more points than this in two angles is wrinkled by resonances of its own, and says little of the next.
+_SMOOTH_POINTS = T("SM", 2500)
+# A guess may take this many flows of its grid. After that, starting afresh is cheaper.
+_FLOWS = 16
+
+
+def is_smooth(shape: Shape) -> bool:
+    """Whether a lifted torus on this grid is fit to be a neighbour."""
+    return prod(shape) <= _SMOOTH_POINTS ** (len(shape) / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbour:
+    position: float  # in the row
+    lifted: Iterate
+    change: Array  # what the lift did to K, W and Ws, on the lifted torus's grid
+    growth: float  # and to the logarithm of the rate
+
+    @classmethod
+    def between(cls, position: float, circular: Iterate, lifted: Iterate) -> "Neighbour":
+        change = _fields(lifted) - circular.grid.resampled(_fields(circular), lifted.grid)
+        return cls(position, lifted, change, float(np.log(lifted.rate / circular.rate)))
+
+
+def _fields(torus: Iterate) -> Array:
+    return np.concatenate([torus.points[None], torus.bundles])
+
+
+def guess_from(neighbours: Sequence[Neighbour], position: float, circular: Iterate) -> Iterate:
+    """The tori all have the same segments and phases. The nearest neighbour is the last."""
+    nearest = neighbours[-1].lifted
+    start = circular.on(nearest.grid)
+    fields, growth = _fields(start), 0.0
+    for weight, other in zip(lagrange_weights([n.position for n in neighbours], position), neighbours, strict=True):
+        fields += weight * other.lifted.grid.resampled(other.change, nearest.grid)
+        growth += weight * other.growth
+    rate = float(circular.rate * np.exp(growth))
+    return replace(start, parameters=nearest.parameters, points=fields[0], bundles=fields[1:], rate=rate)
+
+
+def polished(guess: Iterate, holds: Holds, solver: Solver) -> Verified | None:
+    """None if the guess was not good enough. That says nothing of the torus."""
+    try:
+        with solver.allowing(_FLOWS, guess.trajectories):
+            verified = finish(guess, holds, solver, np.zeros(()))
+    except Failure as failure:
+        log.debug("the guess from the neighbours fails: %s: %s", failure.outcome, failure.detail)
+        return None
+    return None if verified.rough_bundles else verified

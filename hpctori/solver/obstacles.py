@@ -1,0 +1,112 @@
+"""What stands in the way of a torus, as the computation itself shows it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpctori.arrays import Array
+from hpctori.errors import Failure
+from hpctori.method.holds import PERIOD
+from hpctori.method.iterate import Iterate
+from hpctori.outcomes import Outcome
+from hpctori.resonances import name_of
+from hpctori.solver.goals import ParameterGoal
+
+# A torus is about to shrink to its orbit if an action has fallen under this share of what it was.
+_SHRUNK = 0.1
+# The end of a family must be predicted within this share of the way that a continuation has come.
+_IN_SIGHT = 0.15
+# A spectrum is failing if its rate of decay has fallen under this share of what it was. In an external angle, where it
+# starts at infinity, the rate must be under the second figure.
+_FAILING, _FAILING_IN_PHI = 0.5, 0.7
+# Fourier coefficients under this many times the invariance error say nothing of the torus.
+_ABOVE_THE_ERROR = 3
+
+
+@dataclass(frozen=True)
+class Wave:
+    """One mode of the invariance error. `method.modes` explains the figures."""
+
+    kappa: tuple[int, ...]
+    divisor: float
+    error: float
+    bend: float
+
+
+class Resonant(Failure):
+    """A mode that must be corrected, and cannot be."""
+
+    def __init__(self, wave: Wave, where: str = "") -> None:
+        figures = f"has the divisor {wave.divisor:.1e}, and would bend the torus by {wave.bend:.2g}"
+        super().__init__(Outcome.RESONANCE, f"{name_of(wave.kappa)}, {figures}{where}")
+        self.wave = wave
+
+    def __reduce__(self) -> tuple[type, tuple[Outcome, str]]:
+        return Failure, (self.outcome, self.detail)
+
+
+def _in_sight(estimate: float, position: float, goal: ParameterGoal) -> bool:
+    ahead = (estimate - position) / (position - goal.origin)
+    return 0 <= ahead < min(_IN_SIGHT, (goal.end - position) / (position - goal.origin))
+
+
+def collapse(trail: Sequence[Iterate], first: Iterate, goal: ParameterGoal) -> Failure | None:
+    """At fixed frequencies the actions change with the parameter, and one of them may be heading for zero."""
+    if PERIOD not in goal.holds or len(trail) < 2:
+        return None
+    (earlier, now), (before, here) = zip(
+        *((torus.actions(), goal.position(torus)) for torus in trail[-2:]), strict=True
+    )
+    for angle in np.flatnonzero((abs(now) < _SHRUNK * abs(first.actions())) & (abs(now) < abs(earlier))):
+        if _in_sight(estimate := here + (here - before) * now[angle] / (earlier[angle] - now[angle]), here, goal):
+            return Failure(Outcome.COLLAPSE, f"the torus shrinks to its orbit at {goal.name} = {estimate:.3g}")
+    return None
+
+
+def fold(trail: Sequence[Iterate], goal: ParameterGoal) -> Failure | None:
+    """At a fold the parameter turns back, as a function of the distance along the tori. They share one grid."""
+    if len(trail) < 3:
+        return None
+    places, grid = [goal.position(torus) for torus in trail[-3:]], trail[-1].grid
+    distances = [np.sqrt(grid.mean(np.square(torus.points - trail[-1].points).sum(0))) for torus in trail[-3:]]
+    if not distances[0] > distances[1] > 0:
+        return None
+    curvature, slope, here = np.polyfit(np.divide(distances, -distances[0]), places, 2)
+    estimate = here - slope**2 / (4 * curvature) if curvature else np.inf
+    if not _in_sight(estimate, places[-1], goal):
+        return None
+    return Failure(Outcome.FOLD, f"the tori of these frequencies turn back at {goal.name} = {estimate:.3g}")
+
+
+def _decay_rates(iterate: Iterate, error: float) -> Array:
+    """For each angle, by how much the logarithm of the Fourier coefficients falls from one wave number to the next."""
+    rates = np.full(len(iterate.grid.shape), np.inf)
+    for angle, spectrum in enumerate(iterate.spectra):
+        envelope = np.maximum.accumulate(spectrum[::-1])[::-1]
+        top = np.flatnonzero(envelope > _ABOVE_THE_ERROR * error).max(initial=0)
+        if top > 2:  # the low modes are the torus's shape, so the slope is that of the upper two thirds
+            modes = np.arange(max(1, top // 3), top + 1)
+            rates[angle] = max(0, -np.polyfit(modes, np.log(envelope[modes]), 1)[0])
+    return rates
+
+
+def breakdown(first: Iterate, last: Iterate, error: float, goal: ParameterGoal) -> Failure | None:
+    """A torus breaks down where its spectrum stops decaying. `first` is where the lift began, and `last` is verified.
+
+    In theta the rate of decay is taken to fall in a straight line. The k-th harmonic in phi grows as the k-th power of
+    the forcing, so there the rate is the logarithm of how many times the forcing may still grow.
+    """
+    before, now = _decay_rates(first, error), _decay_rates(last, error)
+    way = goal.position(last) - goal.origin
+    ways = [
+        way * (np.exp(rate) if np.isinf(was) else was / (was - rate))
+        for was, rate in zip(before, now, strict=True)
+        if rate < (_FAILING_IN_PHI if np.isinf(was) else _FAILING * was)
+    ]
+    if not way or not ways:
+        return None
+    estimate = goal.origin + min(ways, key=abs)
+    return Failure(
+        Outcome.BREAKDOWN, f"the spectrum is ceasing to decay, which it would at about {goal.name} = {estimate:.2g}"
+    )

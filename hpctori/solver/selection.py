@@ -1,0 +1,100 @@
+"""Which modes of the error a Newton step corrects.
+
+A mode with a small divisor is magnified, whether it is a true part of the error or only noise from the terms that the
+step neglects. That noise falls with the error. So such a mode waits until it stands out, or until it is harmless.
+"""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from hpctori.arrays import Array
+from hpctori.method.linearization import Linearization
+from hpctori.method.modes import Modes, modes_of
+from hpctori.solver.obstacles import Wave
+from hpctori.solver.resolution import SAFE_DIVISOR, Bounds, Shape, T, least_divisors
+from hpctori.solver.settings import Settings
+
+# A mode stands out of the noise if it is over this share of the whole error.
+_STANDING_OUT = T("REL", 1e-3)
+# It is harmless if its bend is under this many times the square root of the error, taken as a share of the thickness.
+_HARMLESS = T("FREE", 0.02)
+# A mode under the first share of the bound is not worth correcting. One under the second may stay if it is much bent.
+_NEGLIGIBLE, _BEARABLE = T("NEG", 0.02), T("BEAR", 0.2)
+# One step corrects a mode up to this bend. A mode past the second figure is tried only if it must be.
+_BEND_OF_A_STEP, _SLIGHT_BEND = T("BSTEP", 0.15), T("BSK", 0.02)
+# Up to this bend a straight step is as good as a slide, and cheaper.
+_STRAIGHT_BEND = T("BSLIDE", 1e-3)
+# The grid must hold the harmonics of a slide down to this share of the present error.
+_HARMONICS_DOWN_TO = T("AIM", 0.03)
+# The largest value of a wave in the error over its amplitude. Errors gather where the torus bends most.
+_PEAK = 2.8
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    shares: Array  # of each mode's error, to be corrected
+    least_divisor: Array  # for the length of the bundles
+    sliding: Array | None  # the modes to slide by, or None for a straight step
+    bend: float  # the largest among the modes that are corrected
+    needs: Shape  # the grid that holds the harmonics of the slide
+    worst: Wave | None  # the most bent of the modes that must be corrected
+    excused: float  # about the largest value of the error that a sketch may keep
+    unresolved: Array  # for each angle, that of the modes which need a finer grid in it
+
+
+def _most_bent(at: Linearization, modes: Modes, among: Array) -> Wave | None:
+    bends, figures = modes.bends * among, np.zeros(3 + len(modes.kappa))
+    if bends.any():
+        place = np.unravel_index(bends.argmax(), bends.shape)
+        columns = (bends, modes.divisors, modes.errors, *modes.kappa)
+        figures[:] = [np.broadcast_to(column, bends.shape)[place] for column in columns]
+    bend, divisor, error, *kappa = max(at.iterate.grid.group.stack(figures).tolist())
+    return Wave(max(tuple(sign * round(k) for k in kappa) for sign in (1, -1)), divisor, error, bend) if bend else None
+
+
+def _top_harmonics(at: Linearization, modes: Modes, bends: Array, down_to: float) -> list[float]:
+    """For each angle, the highest wave number that sliding by these bends brings into the torus.
+
+    The harmonics of a mode fall by its slide in radians, or, as those of a pendulum do, by a quarter of its bend.
+    """
+    iterate, strong = at.iterate, bends > _STRAIGHT_BEND
+    kappa, bends = [np.broadcast_to(k, strong.shape)[strong] for k in modes.kappa], bends[strong]
+    slides = bends / np.sqrt(sum(np.square(k) for k in kappa[: len(at.torsion)]))
+    ratios = np.maximum(slides, bends / 4)
+    counts = np.maximum(1, np.rint(1 + np.log(down_to / (slides * (iterate.thickness or 1.0))) / np.log(ratios)))
+    del kappa[len(iterate.rho)]  # tau has no grid
+    return [iterate.grid.largest(counts * k) for k in kappa]
+
+
+def select(at: Linearization, bounds: Bounds, settings: Settings, sketch: bool = False) -> Selection:
+    iterate, modes = at.iterate, modes_of(at, at.residual)
+    grid, errors, bends = iterate.grid, modes.errors, modes.bends
+    kept, least = grid.kept(settings.filter_factor), least_divisors(iterate)
+    least_of_all = reduce(np.maximum, least, np.array(0.0))
+    small = kept & (modes.divisors < SAFE_DIVISOR)
+    # Once the torus is within its bound, any further bend would only disturb the bundles.
+    open_ = small & (modes.divisors > least_of_all) & (at.torus_error > bounds.torus)
+
+    matters = open_ & (errors > _BEARABLE * bounds.torus) & (not sketch)
+    stands_out = errors > max(_STANDING_OUT * at.torus_error, _NEGLIGIBLE * bounds.torus)
+    harmless = bends < _HARMLESS * np.sqrt(at.torus_error / (iterate.thickness or np.inf))
+    tried = (
+        open_
+        & (harmless | stands_out)
+        & (bends <= np.where(matters & (at.bundle_error < T("SOUND", 0.25)), settings.max_bend, _SLIGHT_BEND))
+    )
+    shares = np.where(small, tried * _BEND_OF_A_STEP / np.maximum(bends, _BEND_OF_A_STEP), kept)
+
+    left_out = (small & ~tried & sketch, *(kept & (modes.divisors <= divisor) for divisor in least))
+    sizes = _PEAK * np.sqrt(grid.group.sum([np.square(errors[part]).sum() for part in left_out]))
+    bend, needs = grid.largest(bends * tried), ()
+    if slides := bend > _STRAIGHT_BEND:
+        down_to = max(bounds.torus, _HARMONICS_DOWN_TO * at.torus_error)
+        tops = _top_harmonics(at, modes, bends * shares * small, down_to)
+        needs = tuple(int((top + 1) / settings.filter_factor) for top in tops)
+    worst = _most_bent(at, modes, matters)
+    return Selection(
+        shares, least_of_all, small | (kept & (modes.divisors < T("SD", 1))), bend, needs, worst, sizes[0], sizes[1:]
+    )
