@@ -6,11 +6,11 @@ slabs along the first angle, and the coefficients in slabs along the last.
 
 from collections.abc import Sequence
 from functools import cached_property, reduce
-from math import prod
+from math import ceil, prod
 from typing import Any
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from hpctori import pulse
 from hpctori.arrays import TWO_PI, Array
@@ -21,6 +21,7 @@ class Grid:
     """An equally spaced grid. An angle on which nothing depends has one point."""
 
     def __init__(self, shape: Sequence[int], group: Group = SERIAL) -> None:
+        self._filters: dict[float, Array] = {}
         self.shape = tuple(int(size) for size in shape)
         self.size = prod(self.shape)
         self.axes = tuple(range(-len(self.shape), 0))
@@ -40,7 +41,7 @@ class Grid:
     @cached_property
     def modes(self) -> list[Array]:
         """For each angle, the wave numbers of this rank's coefficients, shaped to broadcast."""
-        modes = [np.rint(fft.fftfreq(size, 1 / size)) for size in self.shape]
+        modes = [(np.arange(size) + size // 2) % size - size // 2.0 for size in self.shape]
         if self._active:
             half = np.arange(self.shape[self._active[-1]] // 2 + 1.0)
             modes[self._active[-1]] = half[self.group.share(len(half))]
@@ -63,29 +64,25 @@ class Grid:
         pulse.beat()
         if not self._active:
             return values.astype(complex)
-        if len(self._active) == 1:  # numpy's one-dimensional call has a third of the overhead
-            return np.fft.rfft(values, axis=self._active[0], norm="forward")
-        if self.group.size == 1:
-            return fft.rfftn(values, axes=self._active, norm="forward")
-        first, last = self._active[0], self._active[-1]
-        partial = fft.rfftn(values, axes=self._active[1:], norm="forward")
-        partial = self.group.transpose(partial, first, self.shape[first], last)
-        return fft.fft(partial, axis=first, norm="forward", overwrite_x=True)
+        last = self._active[-1]
+        partial = fft.rfft(values, axis=last, norm="forward")
+        for axis in self._active[-2::-1]:
+            if axis == self._active[0]:
+                partial = self.group.transpose(partial, axis, self.shape[axis], last)
+            fft.fft(partial, axis=axis, norm="forward", out=partial)
+        return partial
 
     def values(self, coefficients: Array) -> Array:
         """The inverse of `transform`."""
         pulse.beat()
         if not self._active:
             return coefficients.real.copy()
-        sizes = [self.shape[axis] for axis in self._active]
-        if len(self._active) == 1:
-            return np.fft.irfft(coefficients, sizes[0], self._active[0], norm="forward")
-        if self.group.size == 1:
-            return fft.irfftn(coefficients, sizes, self._active, norm="forward")
-        first, last = self._active[0], self._active[-1]
-        partial = fft.ifft(coefficients, axis=first, norm="forward")
-        partial = self.group.transpose(partial, last, sizes[-1] // 2 + 1, first)
-        return fft.irfftn(partial, sizes[1:], self._active[1:], norm="forward")
+        last = self._active[-1]
+        for axis in self._active[:-1]:
+            coefficients = fft.ifft(coefficients, axis=axis, norm="forward")
+            if axis == self._active[0]:
+                coefficients = self.group.transpose(coefficients, last, self.shape[last] // 2 + 1, axis)
+        return fft.irfft(coefficients, self.shape[last], last, norm="forward")
 
     def mean(self, values: Array) -> Any:
         """The average over the segments and the grid."""
@@ -115,8 +112,10 @@ class Grid:
 
     def kept(self, factor: float) -> Array:
         """The low-pass filter: true for the wave numbers up to `factor` times the size of the grid."""
-        below = (abs(k) <= factor * size for k, size in zip(self.modes, self.shape, strict=True))
-        return reduce(np.logical_and, below, np.ones((), bool))
+        if factor not in self._filters:
+            below = (abs(k) <= factor * size for k, size in zip(self.modes, self.shape, strict=True))
+            self._filters[factor] = reduce(np.logical_and, below, np.ones((), bool))
+        return self._filters[factor]
 
     @cached_property
     def below_nyquist(self) -> Array:
@@ -146,8 +145,8 @@ class Grid:
 
     def resampled(self, values: Array, onto: "Grid") -> Array:
         """The same function on another grid, less the modes that do not fit on it."""
-        if self.group.size == onto.group.size == 1:
-            return _resample(values, onto.shape)
+        if self.group.size == onto.group.size == 1 or (self.shape, self.group) == (onto.shape, onto.group):
+            return values if self.shape == onto.shape else _resample(values, onto.shape)
         # One component at a time, so that no rank ever holds much more than its share.
         leading = values.shape[: -1 - len(self.shape)]
         parts = [onto.slab(_resample(self.whole(values[i]), onto.shape)) for i in np.ndindex(leading)]
@@ -186,5 +185,8 @@ def interpolate(values: Array, angles: Array) -> Array:
 
 
 def fast_size(least: float) -> int:
-    """The smallest even grid size from `least` up that has a fast transform."""
-    return 2 * int(fft.next_fast_len(int(np.ceil(least / 2)), real=True))
+    """The smallest even grid size from `least` up that has a fast transform: one with no prime factor over 5."""
+    size = 2 * max(1, ceil(least / 2))
+    while 30 ** size.bit_length() % size:
+        size += 2
+    return size

@@ -40,8 +40,10 @@ class Predecessors:
 
     def guess(self, circular: Record, lifting: Lifting) -> Iterate | None:
         def prepared(before: Entry, after: Entry) -> Neighbour:
-            tori = (lifting.working(self._unpacked(entry)) for entry in (before, after))
-            return self._prepared.get(before.record.id) or Neighbour.between(before.record.T, *tori)
+            known = self._prepared.get(before.record.id)
+            if known and known.lifted.segments == lifting.start.segments:
+                return known
+            return Neighbour.between(before.record.T, *(lifting.working(self._unpacked(e)) for e in (before, after)))
 
         self._prepared = {
             before.record.id: prepared(before, after)

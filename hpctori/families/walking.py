@@ -6,6 +6,7 @@ from typing import NamedTuple
 from hpctori.errors import Failure
 from hpctori.families.family import Family
 from hpctori.families.rows import Quantity, Row
+from hpctori.families.seed import revolutions_around
 from hpctori.method.holds import ENERGY, PERIOD, holding
 from hpctori.method.iterate import Iterate
 from hpctori.outcomes import Outcome
@@ -31,8 +32,10 @@ def _reach(row: Row, value: float, trail: Sequence[Iterate], solver: Solver) -> 
     last = trail[-1]
     if row.quantity == Quantity.AMPLITUDE:
         return with_amplitude(last, value, solver, hold_rho=row.rho is not None)
-    along = PERIOD if row.quantity == Quantity.PERIOD else ENERGY
-    return leap(trail, FamilyGoal({**holding(rho=last.rho), along: float(value)}, along), solver)
+    along, ends = ENERGY, [orbit.energy for orbit in row.orbits]
+    if row.quantity == Quantity.PERIOD:
+        along, ends = PERIOD, [revolutions_around(orbit) * orbit.period for orbit in row.orbits]
+    return leap(trail, FamilyGoal({**holding(rho=last.rho), along: float(value)}, along, ends), solver)
 
 
 def walk(

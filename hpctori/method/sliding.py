@@ -11,6 +11,8 @@ from itertools import count
 import numpy as np
 
 from hpctori.arrays import TWO_PI, Array, apply, combine
+from hpctori.errors import Failure
+from hpctori.outcomes import Outcome
 from hpctori.flow.maps import Flow
 from hpctori.fourier import Grid
 from hpctori.method.corrections import Change, added, tidied
@@ -45,6 +47,8 @@ def slid(at: Linearization, change: Change, resonant: Array, onto: Grid, accurac
     grid = start.grid
     along = apply(coframe(at.frame, start.fields.omega(start.points))[:d], change.points)
     shift = rotation.restore(rotation.diagonalize(along) * resonant)
+    if not grid.largest(shift[-1]) < start.flight:
+        raise Failure(Outcome.NO_CONVERGENCE, "Newton's method diverges")
     straight = added(start, replace(change, points=change.points - combine(at.frame[:d], shift[:, None])[0]))
 
     normals = at.frame[d : 2 * d] if start.normals is None else start.normals

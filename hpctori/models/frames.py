@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import newton
 
 from hpctori.advice import accepts, option
 from hpctori.arrays import Array
@@ -128,6 +127,8 @@ class Frame:
         """The inverse of `clock`."""
         if not self.dimensional:
             return clock
+        from scipy.optimize import newton  # slow to load, and only exports need it
+
         e, mean = self._e, clock * _DAY / self._seconds
         lead = newton(
             lambda u: u - e * np.sin(mean + u), e * np.sin(mean), lambda u: 1 - e * np.cos(mean + u), tol=1e-13

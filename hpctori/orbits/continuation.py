@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from itertools import islice, pairwise, takewhile
 
 import numpy as np
-from scipy.optimize import brentq
 
 from hpctori.arrays import TWO_PI, Array
 from hpctori.errors import Failure
 from hpctori.orbits.orbit import Orbit, corrected, on_plane
+from hpctori.orbits.roots import root_between
 
 _MAX_ORBITS = 400
 
@@ -51,8 +51,12 @@ def crossings(orbits: Iterator[Orbit] | list[Orbit], function: Callable[[Orbit],
     """The orbits of a family at which `function` changes sign."""
     for first, second in pairwise(orbits):
         if function(first) * function(second) < 0:
-            root = brentq(lambda s, *ends: function(between(ends[0], ends[1], s)), 0, 1, (first, second), xtol=1e-11)
-            yield between(first, second, root)
+            yield _crossing(first, second, function)
+
+
+def _crossing(first: Orbit, second: Orbit, function: Callable[[Orbit], float]) -> Orbit:
+    ends = {0.0: first, 1.0: second}
+    return between(first, second, root_between(lambda s: function(ends.get(s) or between(first, second, s)), 0.0, 1.0, 1e-11))
 
 
 def half_traces(orbit: Orbit) -> Array:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 
 from hpctori.arrays import TWO_PI, Array
 from hpctori.errors import Failure
@@ -13,6 +12,7 @@ from hpctori.models.model import Model
 from hpctori.orbits.continuation import between, crossings, family, half_traces, with_rotation
 from hpctori.orbits.equilibria import Mode, centre_modes, lyapunov_start
 from hpctori.orbits.orbit import Orbit, corrected, on_plane
+from hpctori.orbits.roots import root_between
 from hpctori.outcomes import Outcome
 
 _VERTICAL = [2, 5]
@@ -31,9 +31,7 @@ class LibrationPoint:
             return np.array([x, 0, 0, 0, x, 0])
 
         hill = (mu / 3) ** (1 / 3)
-        self.distance: float = brentq(
-            lambda r: fields.vector_field(at_rest(r)[:, None])[3, 0], hill / 2, 1.5 * hill, xtol=1e-16
-        )
+        self.distance = root_between(lambda r: fields.vector_field(at_rest(r)[:, None])[3, 0], hill / 2, 1.5 * hill, 1e-16)
         self.state = at_rest(self.distance)
         self.vertical_mode, self.planar_mode = sorted(
             centre_modes(fields, self.state), key=lambda mode: -abs(mode[1][2])
@@ -62,6 +60,8 @@ class LibrationPoint:
         top = int(np.argmin([half_traces(orbit)[0] for orbit in orbits]))
         if not 0 < top < len(orbits) - 1:
             return orbits
+        from scipy.optimize import minimize_scalar  # slow to load, and seldom needed
+
         ends = orbits[top - 1], orbits[top + 1]
         peak = minimize_scalar(lambda s: half_traces(between(*ends, s))[0], bounds=(0, 1), options={"xatol": 1e-4})
         return [*orbits[:top], between(*ends, peak.x), *orbits[top + 1 :]]

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import null_space
 
 from hpctori.arrays import TWO_PI, Array
 from hpctori.errors import Failure, InputError
@@ -106,7 +105,7 @@ class Orbit:
         """
         monodromy = np.linalg.multi_dot([*self.transitions[::-1], np.eye(len(self.points))])
         along = self.fields.vector_field(self.points)[:, 0]
-        basis = null_space(np.stack([along, self.energy_gradients[:, 0]]))
+        basis = np.linalg.svd(np.stack([along, self.energy_gradients[:, 0]]))[2][2:].T
         values, vectors = np.linalg.eig(basis.T @ monodromy @ basis)
         vectors = basis @ vectors
         return values, vectors + np.outer(along, along @ monodromy @ vectors / (along @ along) / (values - 1))

@@ -101,10 +101,12 @@ class Group:
 
     def sum(self, values: Any) -> Any:
         # Reduced in rank order on every rank, so that all of them take the same decisions.
-        return self.stack(np.asarray(values, float)).sum(0)
+        values = np.asarray(values, float)
+        return values[()] if self.size == 1 else self.stack(values).sum(0)
 
     def max(self, values: Any) -> Any:
-        return self.stack(np.asarray(values, float)).max(0)
+        values = np.asarray(values, float)
+        return values[()] if self.size == 1 else self.stack(values).max(0)
 
     def on_each(self, task: Callable[[], T]) -> list[T]:
         """Run `task` on every rank. All get every result, or all raise the first error."""

@@ -44,6 +44,6 @@ def with_amplitude(start: Iterate | Verified, amplitude: float, solver: Solver, 
         if last_ratio is not None and last_ratio != ratio:
             power = float(np.clip(power * np.log(last_ratio) / np.log(last_ratio / ratio), 1, 4))
         working = current.working if isinstance(current, Verified) else current
-        goal, last_ratio = FamilyGoal(_scaled_holds(working, ratio**power, hold_rho), FIRST_ACTION), ratio
+        goal, last_ratio = FamilyGoal(_scaled_holds(working, ratio**power, hold_rho), FIRST_ACTION, [0.0]), ratio
         current = follow(Waypoint([working], 1.0), goal, solver)
     raise Failure(Outcome.NO_CONVERGENCE, f"the amplitude does not settle at {amplitude:g}")

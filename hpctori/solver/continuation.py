@@ -78,8 +78,8 @@ def leap(trail: Sequence[Iterate], goal: Goal, solver: Solver) -> Verified:
     """Like `follow`, for a goal so near that the prediction can nearly always be polished at once."""
     if len(trail) > 1 and not _has_arrived(Waypoint(trail, 1.0), goal):
         *_, here = ready = on_one_grid(trail, solver.settings)
-        guess = goal.placed(extrapolate(ready, list(map(goal.position, trail)), goal.end), goal.end)
-        if _bend(here, drift := guess.points - here.points) <= steps.LARGEST_BEND:
+        guess = _predicted(ready, list(map(goal.position, trail)), goal, goal.end)
+        if _bend(here, drift := guess.points - here.points) <= goal.largest_bend:
             try:
                 return finish(guess, goal.holds, solver, drift)
             except Failure as failure:
@@ -96,6 +96,10 @@ def _has_arrived(waypoint: Waypoint, goal: Goal) -> bool:
 def on_one_grid(trail: Sequence[Iterate], settings: Settings) -> list[Iterate]:
     shape = working_shape(trail[-1], rough_bounds(trail[-1], settings), settings)
     return [regridded(iterate, shape, settings) for iterate in trail]
+
+
+def _predicted(trail: Sequence[Iterate], positions: Sequence[float], goal: Goal, position: float) -> Iterate:
+    return goal.placed(extrapolate(trail, list(map(goal.coordinate, positions)), goal.coordinate(position)), position)
 
 
 def _bend(iterate: Iterate, displacement: Array) -> float:
@@ -141,10 +145,10 @@ def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint:
     while step >= least and len(failures) <= settings.max_halvings:
         step = steps.evened(step)
         position = goal.end - (1 - step) * (goal.end - positions[-1])
-        guess = goal.placed(extrapolate(trail, positions, position), position)
+        guess = _predicted(trail, positions, goal, position)
         drift = guess.points - here.points
-        if (bend := _bend(here, drift)) > steps.LARGEST_BEND:
-            step = steps.shortened(step, bend)
+        if (bend := _bend(here, drift)) > goal.largest_bend:
+            step = steps.shortened(step, bend / goal.largest_bend)
             continue
         log.debug("step to %.9g", position)
         holds = {quantity: end - (1 - step) * (end - values[quantity]) for quantity, end in goal.holds.items()}

@@ -41,7 +41,7 @@ _LASTING = 0.15
 NEARLY = 1000
 
 # From errors under these, one more step nearly always brings the torus and the bundles within their bounds.
-_ONE_STEP_AWAY = (10, T("OSB", 300))
+_ONE_STEP_AWAY = (10, T("OSB", 400))
 # A step leaves an error in the bundles of up to this many times its bend.
 _LAG = T("LAG", 1)
 

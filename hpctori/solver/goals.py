@@ -1,6 +1,10 @@
 """Where a continuation ends, and what moves on the way: a parameter of the model, or a held quantity."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import atan2, sqrt
+from typing import ClassVar
+from hpctori.solver.resolution import T
 
 from hpctori.method.corrections import Change, ReducedSystem
 from hpctori.method.holds import Held, Holds, measure
@@ -27,12 +31,17 @@ class ParameterGoal:
     end: float
     origin: float  # where the lift began
 
+    largest_bend: ClassVar[float] = 0.3  # no step may change the tangents to the torus by more than this share
+
     def least_step(self, position: float) -> float:
         """As a share of the way that is left."""
         return max(_LEAST_STRIDE * abs(position - self.origin) / abs(self.end - position), _LEAST_FIRST_STEP)
 
     def position(self, iterate: Iterate) -> float:
         return iterate.parameters[self.name]
+
+    def coordinate(self, position: float) -> float:
+        return position
 
     def placed(self, iterate: Iterate, position: float) -> Iterate:
         return replace(iterate, parameters=iterate.parameters | {self.name: position})
@@ -47,6 +56,15 @@ class FamilyGoal:
 
     holds: Holds
     along: Held
+    orbits: Sequence[float] = ()  # the values of that quantity where the tori shrink to an orbit; up to two
+
+    # Most of the change along a family is growth, which is predicted well.
+    largest_bend: ClassVar[float] = T("FB", 1.0)
+
+    def coordinate(self, position: float) -> float:
+        """One in which the tori change smoothly. Near an orbit their size goes as the square root of the distance."""
+        roots = [sqrt(abs(position - value)) for value in self.orbits]
+        return atan2(*roots) if len(roots) == 2 else roots[0] if roots else position
 
     def least_step(self, position: float) -> float:
         return _LEAST_STEP_ALONG_A_FAMILY

@@ -15,7 +15,7 @@ from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, linearize
 from hpctori.method.sliding import slid
 from hpctori.solver.controller import Accept, Controller, GoOn, Reading
-from hpctori.solver.resolution import Bounds, T, step_tails
+from hpctori.solver.resolution import filtered, spare_from, Bounds, T, step_tails
 from hpctori.solver.selection import Selection, select
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
@@ -79,6 +79,8 @@ def converge(
             solver.require(2 * iterate.held_segments * prod(decision.shape))  # a step there, and a flow to check it
             grid = Grid(decision.shape, grid.owners)
         iterate, drift = newton_step(at, holds, selection, settings, drift, grid, accuracy), None
+        if cutoff := spare_from(at.iterate.grid.shape, settings):
+            iterate = filtered(iterate, cutoff * at.iterate.grid.size / grid.size)
         if isinstance(decision, Accept):
             return Converged(iterate, at, controller.steps + 1)
         del at  # to make room for the next one

@@ -8,7 +8,6 @@ from math import ceil
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 from hpctori.arrays import Array, spread
 from hpctori.flow.maps import Flow
@@ -49,6 +48,8 @@ class _Rings:
 
     def climb(self, segment: int, time: float, place: tuple[int, ...], step: float) -> float:
         """The top of the peak near a sample. A `step` of 0 keeps to the start of the segment."""
+        from scipy.optimize import minimize  # slow to load, and most runs need no amplitude
+
         points, internal = self.points[:, [segment]], self._internal
         centre = points.mean(self.grid.axes, keepdims=True)
         coefficients = self.grid.transform(points - centre)

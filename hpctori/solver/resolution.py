@@ -31,6 +31,8 @@ _NEGLIGIBLE = 0.03
 import os
 
 T = lambda n, v: float(os.environ.get(n, v))
+_ROOM = T("ROOM", 1.5)
+_IN_USE = T("SF", 0.75)
 SAFE_DIVISOR = T("SAFE", 0.5)
 # A mode with a smaller divisor d is solved only if d^2 > _SPILL * s. Here s is the share of its correction that
 # multiplying by the frame moves past the filter.
@@ -60,7 +62,16 @@ def has_one_angle(shape: Shape) -> bool:
 
 def headroom(shape: Shape) -> int:
     """How many times finer the working grid is than the spectrum asks for. Tori near a separatrix need 2."""
-    return T("ROOM", 2) if has_one_angle(shape) else 1
+    return _ROOM if has_one_angle(shape) else 1
+
+
+def spare_from(shape: Shape, settings: Settings) -> float | None:
+    """On a grid with headroom, the share of its size from which the wave numbers are spare, and are kept empty.
+
+    No correction reaches the top modes, so along a row their noise would grow with each extrapolation.
+    """
+    has_room = has_one_angle(shape) and not settings.grid and max(shape) < settings.max_grid
+    return _IN_USE * settings.filter_factor if has_room else None
 
 
 def rough_bounds(iterate: Iterate, settings: Settings) -> Bounds:
@@ -90,7 +101,7 @@ def least_divisors(iterate: Iterate) -> list[Array]:
 
 def _tails(grid: Grid, error: Array, settings: Settings) -> Array:
     """For each angle, about the largest value of the part of `error` that lies in the tail."""
-    factor = settings.tail_factor or settings.filter_factor
+    factor = settings.tail_factor or spare_from(grid.shape, settings) or settings.filter_factor
     spectra = zip(grid.spectra(grid.transform(error)), grid.shape, strict=True)
     return _PEAK_OF_A_TAIL * np.array(
         [np.linalg.norm(values[int(factor * size * T("TF", 0.93)) + 1 :]) for values, size in spectra]
@@ -179,8 +190,12 @@ def regridded(iterate: Iterate, shape: Shape, settings: Settings) -> Iterate:
     result = iterate.on(Grid(shape, iterate.grid.owners))
     if all(new >= old for new, old in zip(shape, iterate.grid.shape, strict=True)):
         return result
-    points = result.centre + result.grid.filtered(result.points - result.centre, settings.filter_factor)
-    return replace(result, points=points, bundles=result.grid.filtered(result.bundles, settings.filter_factor))
+    return filtered(result, settings.filter_factor)
+
+
+def filtered(iterate: Iterate, factor: float) -> Iterate:
+    points = iterate.centre + iterate.grid.filtered(iterate.points - iterate.centre, factor)
+    return replace(iterate, points=points, bundles=iterate.grid.filtered(iterate.bundles, factor))
 
 
 def widened(iterate: Iterate, settings: Settings) -> Iterate:

@@ -4,9 +4,8 @@ import numpy as np
 
 from hpctori.solver.settings import Settings
 
-# No step may change the tangents to the torus by more than this share. One that would is cut to aim a little lower.
-LARGEST_BEND = 0.3
-_AIMED_BEND = 0.75 * LARGEST_BEND
+# A step that would bend the torus too much is cut to aim at this share of the limit.
+_AIMED_BEND = 0.75
 # A step may be lengthened by a little, so that the way takes one step fewer.
 _SLACK = 0.2
 _LONG_STEP = 0.2
@@ -18,9 +17,9 @@ def evened(step: float) -> float:
     return 1 / np.ceil(1 / step - _SLACK) if step < 1 else 1.0
 
 
-def shortened(step: float, bend: float) -> float:
-    """For a step that would bend the torus too much. A long one is at least halved, or `evened` would restore it."""
-    return step * float(np.clip(_AIMED_BEND / bend, _GREATEST_CUT, 0.5 if step > _LONG_STEP else 1.0))
+def shortened(step: float, excess: float) -> float:
+    """For a step with `excess` times the largest bend. A long one is at least halved, or `evened` would restore it."""
+    return step * float(np.clip(_AIMED_BEND / excess, _GREATEST_CUT, 0.5 if step > _LONG_STEP else 1.0))
 
 
 def after_a_failure(step: float, failures: int) -> float:

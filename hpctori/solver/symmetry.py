@@ -11,8 +11,8 @@ from hpctori.solver.settings import Settings
 
 # A vector field is reversible to round-off, or not at all.
 _EXACT = 1e-11
-# A torus may lack its symmetry by this share of its thickness. Newton's method removes that much with ease.
-_ASYMMETRY = 1e-4
+# A torus may lack its symmetry by this share of its thickness. Its phase along the orbit drifts by less.
+_ASYMMETRY = 3e-3
 _SAMPLES = 8
 
 

@@ -88,7 +88,7 @@ def _furthest_period(orbit: Orbit, solver: Solver, periods: Sequence[float]) -> 
         ahead = [period for period in periods if (period - current.period) * span > -0.02 * span**2]
         if (periods and not ahead) or (not periods and current.grid.size > _ROW_END_GRID):
             break
-        goal = FamilyGoal(holding(actions=growth * current.actions(), rho=current.rho), FIRST_ACTION)
+        goal = FamilyGoal(holding(actions=growth * current.actions(), rho=current.rho), FIRST_ACTION, [0.0])
         # Steps cost more and more along a row. If one is costly while most of the way is still left, the period is
         # out of reach. So a step's budget grows with the share of the way that is done.
         done = min((abs(span / (period - start)) for period in ahead), default=1.0)
