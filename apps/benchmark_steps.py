@@ -20,6 +20,7 @@ from hpctori.method.holds import frequencies_of
 from hpctori.method.linearization import linearize
 from hpctori.solver.newton import newton_step
 from hpctori.solver.resolution import Bounds
+from hpctori.solver.selection import select
 from hpctori.solver.settings import Settings
 from hpctori.validation.comparison import perturbed
 from hpctori.validation.dense import DenseSystem, for_dense
@@ -31,7 +32,12 @@ DENSE_GRIDS = FAST_GRIDS[:4]
 def fast_step(start, shape):
     """Without the reflection, so that it flows the same points as the dense step."""
     iterate = start.on(Grid(shape))
-    return lambda: newton_step(linearize(iterate, FINEST), frequencies_of(iterate), Bounds(1e-9, 1e-5), Settings())
+
+    def step():
+        at = linearize(iterate, FINEST)
+        return newton_step(at, frequencies_of(iterate), select(at, Bounds(1e-14, 1e-10), Settings()), Settings())
+
+    return step
 
 
 def dense_step(start, shape):

@@ -39,10 +39,11 @@ class Provenance:
     solver: Mapping[str, Any] = field(default_factory=dict)
     units: Units = field(default_factory=Units)
     circular_energy: float = nan
+    rough_bundles: bool = False  # whether they stalled just short of their tolerance
 
     @classmethod
-    def of(cls, config: Mapping[str, Any], circular_energy: float) -> "Provenance":
-        return cls(config["solver"], Units.in_config(config), circular_energy)
+    def of(cls, config: Mapping[str, Any], circular_energy: float, rough_bundles: bool) -> "Provenance":
+        return cls(config["solver"], Units.in_config(config), circular_energy, rough_bundles)
 
 
 @arguments.checked(iterate=arguments.instance(Iterate, "the solver's own: tori come from compute_torus or load"))

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy.fft import next_fast_len
 
 from hpctori.arrays import inverse
-from hpctori.fourier import Grid, interpolate
+from hpctori.fourier import Grid, fast_size, interpolate
 from hpctori.rotation import Rotation
 
 SHAPES = [(12,), (12, 1), (9, 8), (8, 7, 10), (1, 8)]
@@ -62,3 +63,7 @@ def test_cohomological_equations_against_a_pointwise_shift(segments, closing):
 def test_pointwise_inverse():
     matrices = np.eye(3) + 0.2 * np.random.default_rng(2).normal(size=(20, 3, 3))
     np.testing.assert_allclose(inverse(matrices.T), np.linalg.inv(matrices).T, atol=1e-12)
+
+
+def test_fast_sizes_are_scipys():
+    assert all(fast_size(n) == 2 * next_fast_len(-(-n // 2), real=True) for n in range(1, 3000))

@@ -43,7 +43,7 @@ class Predecessors:
             known = self._prepared.get(before.record.id)
             if known and known.lifted.segments == lifting.start.segments:
                 return known
-            return Neighbour.between(before.record.T, *(lifting.working(self._unpacked(e)) for e in (before, after)))
+            return lifting.neighbour(self._unpacked(before), self._unpacked(after))
 
         self._prepared = {
             before.record.id: prepared(before, after)
@@ -52,7 +52,7 @@ class Predecessors:
             and after.record.outcome == Outcome.LIFTED
             and is_smooth(after.record.grid)
         }
-        return guess_from(list(self._prepared.values()), circular.T, lifting.start) if self._prepared else None
+        return guess_from(list(self._prepared.values()), lifting.start) if self._prepared else None
 
 
 def _are_alike(first: Record, second: Record) -> bool:

@@ -28,6 +28,7 @@ class Reversal:
     signs: Array  # (2n,)
     axis: Array  # one for each angle
     stable_sign: float
+    first: int = 0  # the segment of the whole torus from which i is counted
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,12 +35,13 @@ def wave_numbers(iterate: Iterate) -> list[Array]:
 
 def modes_of(at: Linearization, error: Array) -> Modes:
     iterate, d, rotation = at.iterate, len(at.torsion), at.rotation
+    kappa = wave_numbers(iterate)
     eta = rotation.diagonalize(apply(at.coframe[: 2 * d], error))
-    eta *= rotation.inverse_divisors != 0  # a mean is cancelled by the actions or the frequencies
+    eta *= sum(map(abs, kappa)) > 0  # the mean is cancelled by the actions or the frequencies
     squares = iterate.grid.mean(np.square(at.frame[: 2 * d]).sum(1))
     errors = 2 * np.sqrt((spread(squares, eta) * np.square(abs(eta))).sum(0))
-    slide = abs(eta[:d] - apply(iterate.grid.mean(at.torsion), eta[d:]) * rotation.inverse_divisors)
+    divisors = np.where(rotation.divisor_sizes > 0, 1 - rotation.eigenvalues, np.finfo(float).eps)
+    slide = abs((eta[:d] - apply(iterate.grid.mean(at.torsion), eta[d:]) / divisors) / divisors)
     slide[-1] /= iterate.period  # from time to turns of tau
-    kappa = wave_numbers(iterate)
-    slopes = 2 * TWO_PI * np.sqrt(np.square(slide).sum(0) * sum(np.square(k) for k in kappa[:d]))
-    return Modes(kappa, rotation.divisor_sizes, errors, slopes * abs(rotation.inverse_divisors))
+    bends = 2 * TWO_PI * np.sqrt(np.square(slide).sum(0) * sum(np.square(k) for k in kappa[:d]))
+    return Modes(kappa, rotation.divisor_sizes, errors, bends)

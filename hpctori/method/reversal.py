@@ -31,14 +31,15 @@ def reversors(all_fields: Sequence[Fields], points: Array, phases: Array, tolera
     return signs[:, sound, 0].T
 
 
-def _about_its_axis(iterate: Iterate, signs: Array) -> Reversal:
+def about_its_axis(iterate: Iterate, signs: Array, first: int) -> Reversal:
     """The reversal that the torus has if it has any with these signs, from the phases of its first harmonics."""
-    grid, first = iterate.grid, (iterate.points - iterate.centre)[:, :1]
+    iterate = _from_segment(iterate, first)
+    grid, ring = iterate.grid, (iterate.points - iterate.centre)[:, :1]
     axis = np.zeros(len(grid.shape))
     for angle in range(len(iterate.rho)):
-        cosine, sine = (grid.mean(first * wave(TWO_PI * grid.angles[angle])) for wave in (np.cos, np.sin))
+        cosine, sine = (grid.mean(ring * wave(TWO_PI * grid.angles[angle])) for wave in (np.cos, np.sin))
         axis[angle] = np.angle(signs @ np.square(cosine + 1j * sine)) / TWO_PI
-    reversal = Reversal(signs, axis, 1.0)
+    reversal = Reversal(signs, axis, 1.0, first)
     unstable = grid.values(iterate.mirrored(grid.transform(iterate.bundles[0]), reversal))
     return replace(reversal, stable_sign=float(np.sign(grid.mean((unstable * iterate.bundles[1]).sum(0)))))
 
@@ -47,13 +48,26 @@ def reversal_of(iterate: Iterate, signs: Array, tolerance: float) -> Reversal | 
     """None unless the torus can be halved, and is its own mirror image to within this share of its thickness."""
     if iterate.held_segments % 2:
         return None
-    grid, reversal = iterate.grid, _about_its_axis(iterate, signs)
-    asymmetry = grid.largest(grid.values(iterate.mirrored(grid.transform(iterate.points), reversal)) - iterate.points)
-    return reversal if asymmetry <= tolerance * iterate.thickness else None
+    for first in range(2 if iterate.half_turn is None else 1):
+        turned, grid = _from_segment(iterate, first), iterate.grid
+        reversal = about_its_axis(iterate, signs, first)
+        asymmetry = grid.largest(grid.values(turned.mirrored(grid.transform(turned.points), reversal)) - turned.points)
+        if asymmetry <= tolerance * iterate.thickness:
+            return reversal
+    return None
+
+
+def _from_segment(iterate: Iterate, first: int) -> Iterate:
+    if not first:
+        return iterate
+    normals = None if iterate.normals is None else np.roll(iterate.normals, -first, 2)
+    points, bundles = np.roll(iterate.points, -first, 1), np.roll(iterate.bundles, -first, 2)
+    return replace(iterate, points=points, bundles=bundles, normals=normals)
 
 
 def halved(iterate: Iterate, reversal: Reversal) -> Iterate:
     """Every second segment of the torus, made exactly symmetric."""
+    iterate = _from_segment(iterate, reversal.first)
     points, bundles = iterate.points[:, ::2], iterate.bundles[:, :, ::2]
     even = tidied(replace(iterate, points=points, bundles=bundles, rate=iterate.rate**2, reversal=reversal))
     return replace(even, normals=None if iterate.normals is None else even.symmetric(iterate.normals[:, :, ::2]))
@@ -77,4 +91,5 @@ def restored(iterate: Iterate, accuracy: float) -> Iterate:
     points = np.stack([iterate.points, middle], 2).reshape(len(middle), -1, *middle.shape[2:])
     bundles = np.stack([iterate.bundles, bundles], 3).reshape(2, *points.shape)
     bundles /= spread(np.sqrt(grid.mean(np.square(bundles).sum(1))), bundles)
-    return replace(iterate, points=points, bundles=bundles, normals=None, rate=rate, reversal=None)
+    whole = replace(iterate, points=points, bundles=bundles, normals=None, rate=rate, reversal=None)
+    return _from_segment(whole, -iterate.reversal.first)

@@ -12,13 +12,13 @@ import numpy as np
 
 from hpctori.arrays import TWO_PI, Array, apply, combine
 from hpctori.errors import Failure
-from hpctori.outcomes import Outcome
 from hpctori.flow.maps import Flow
 from hpctori.fourier import Grid
 from hpctori.method.corrections import Change, added, tidied
 from hpctori.method.frame import coframe
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
+from hpctori.outcomes import Outcome
 
 
 def _displaced(grid: Grid, values: Array, direction: Array, distance: Array, tolerance: float) -> Array:

@@ -56,7 +56,9 @@ def crossings(orbits: Iterator[Orbit] | list[Orbit], function: Callable[[Orbit],
 
 def _crossing(first: Orbit, second: Orbit, function: Callable[[Orbit], float]) -> Orbit:
     ends = {0.0: first, 1.0: second}
-    return between(first, second, root_between(lambda s: function(ends.get(s) or between(first, second, s)), 0.0, 1.0, 1e-11))
+    return between(
+        first, second, root_between(lambda s: function(ends.get(s) or between(first, second, s)), 0.0, 1.0, 1e-11)
+    )
 
 
 def half_traces(orbit: Orbit) -> Array:

@@ -31,7 +31,9 @@ class LibrationPoint:
             return np.array([x, 0, 0, 0, x, 0])
 
         hill = (mu / 3) ** (1 / 3)
-        self.distance = root_between(lambda r: fields.vector_field(at_rest(r)[:, None])[3, 0], hill / 2, 1.5 * hill, 1e-16)
+        self.distance = root_between(
+            lambda r: fields.vector_field(at_rest(r)[:, None])[3, 0], hill / 2, 1.5 * hill, 1e-16
+        )
         self.state = at_rest(self.distance)
         self.vertical_mode, self.planar_mode = sorted(
             centre_modes(fields, self.state), key=lambda mode: -abs(mode[1][2])

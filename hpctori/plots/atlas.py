@@ -1,12 +1,14 @@
 """A family in the plane of energy and rotation number."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from hpctori import arguments
@@ -24,10 +26,9 @@ _LABELS = {
     "error": "invariance error",
     "time": "CPU seconds",
 }
-_OUTCOME_COLOURS = dict(
-    zip(FAILURES, (COLOURS[0], COLOURS[4], "#f0b95a", COLOURS[2], *COLOURS[5:], "#555555", "black"), strict=False)
-)
-_OUTCOME_COLOURS |= {Outcome.LIFTED: COLOURS[1], Outcome.COMPUTED: COLOURS[1], Outcome.PENDING: "#cccccc"}
+# The commonest verdicts have the plainest marks.
+_MARKERS = dict(zip(FAILURES, "*osD^X<P>vphHd"[: len(FAILURES)], strict=True))
+_BACKGROUNDS = {Outcome.LIFTED: "#b9cde5", Outcome.COMPUTED: COLOURS[1], Outcome.PENDING: "#dddddd"}
 
 _CURVE_COLOURS = (*COLOURS, "#a6a600", "#0b2a5b")
 
@@ -60,10 +61,43 @@ def _plane(result: Result, circular: bool) -> tuple[Figure, Axes, list[Row]]:
     return figure, axes, rows
 
 
-def _dots(axes: Axes, rows: Sequence[Row], among: int, **style: Any) -> Any:
-    size = float(np.clip(45_000 / among, 5, 40))
+def _dots(axes: Axes, rows: Sequence[Row], among: int, enlarged: float = 1.0, **style: Any) -> Any:
+    size = enlarged * float(np.clip(45_000 / among, 5, 40))
     places = [row["energy"] for row in rows], [row["rho"] for row in rows]
-    return axes.scatter(*places, s=size, linewidths=0, rasterized=among > 2000, **style)
+    return axes.scatter(*places, s=size, rasterized=among > 2000, **{"linewidths": 0, **style})
+
+
+def _progress(result: Result) -> tuple[str, float, Callable[[Row], float]]:
+    """How far a failed lift got: the name of that measure, its value at the target, and its value for a torus."""
+    start, target = result.header.start, result.header.target
+    legs = [name for name in start if start[name] != target[name]]
+    if len(legs) == 1 and start[legs[0]] == 0 < target[legs[0]]:
+        return plain(legs[0]), target[legs[0]], lambda row: row["parameters_reached"][legs[0]]
+
+    def share(row: Row) -> float:
+        return sum((row["parameters_reached"][n] - start[n]) / (target[n] - start[n]) / len(legs) for n in legs)
+
+    return "share of the way", 1.0, share
+
+
+def _show_outcomes(figure: Figure, axes: Axes, rows: Sequence[Row], result: Result, circular: bool) -> None:
+    """A failed torus has the mark of its verdict, in the colour of how far it got."""
+    name, end, reached = _progress(result)
+    scale, handles = ScalarMappable(PowerNorm(0.5, 0, end), "inferno_r"), []
+    outcomes = [Outcome.COMPUTED if circular else row["outcome"] for row in rows]
+    for outcome in sorted(set(outcomes), key=lambda word: (word in _MARKERS, -outcomes.count(word), word)):
+        chosen = [row for row, own in zip(rows, outcomes, strict=True) if own == outcome]
+        marker, shade = _MARKERS.get(outcome, "o"), _BACKGROUNDS.get(outcome, "#555555")
+        if outcome in _BACKGROUNDS:
+            _dots(axes, chosen, len(rows), color=shade)
+        else:
+            shades = scale.to_rgba(np.array(list(map(reached, chosen))))
+            _dots(axes, chosen, len(rows), 2.4, c=shades, marker=marker, edgecolors="#333333", linewidths=0.25)
+        label = f"{plain(outcome)} ({len(chosen)})"
+        handles.append(Line2D([], [], color=shade, marker=marker, markersize=5, linestyle="", label=label))
+    axes.legend(handles=handles, loc="upper left", fontsize=8, frameon=False)
+    if set(outcomes) - set(_BACKGROUNDS):
+        figure.colorbar(scale, ax=axes, label=f"{name} at which a failed torus was last verified", pad=0.02)
 
 
 @arguments.checked(result=a_result, colour=arguments.choice("outcome", *_LABELS), circular=arguments.flag)
@@ -72,10 +106,7 @@ def plot_atlas(result: Result, colour: str = "N1", circular: bool = False) -> Fi
     figure, axes, rows = _plane(result, circular)
     lifted = [row for row in rows if row["outcome"] == Outcome.LIFTED]
     if colour == "outcome":
-        for outcome, shade in _OUTCOME_COLOURS.items():
-            if chosen := [row for row in rows if (Outcome.COMPUTED if circular else row["outcome"]) == outcome]:
-                _dots(axes, chosen, len(rows), color=shade, label=f"{plain(outcome)} ({len(chosen)})")
-        axes.legend(loc="upper left", fontsize=8, markerscale=2.0 if len(rows) > 2000 else 1.0, frameon=False)
+        _show_outcomes(figure, axes, rows, result, circular)
     elif shown := rows if circular or colour == "time" else lifted:
         values = np.maximum([_value(row, colour, circular) for row in shown], 1e-17)
         low, high = values.min(), values.max()

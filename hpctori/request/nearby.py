@@ -81,6 +81,10 @@ def nearby_success(
     changes: list[Change] = list(_other_tori(config["family"]))
     if least := tolerance_over(detail):
         changes = [("solver", "tolerance", float(f"{factor * least:.0e}")) for factor in (1, 4, 40)]
+    elif "does not resolve" in detail:
+        grid, most = config["solver"]["grid"], config["solver"]["max_grid"]
+        finer = [("grid", [by * size for size in grid]) if grid else ("max_grid", by * most) for by in (2, 4)]
+        changes = [*(("solver", *change) for change in finer), *changes]
     affordable = (change for change in changes if purse.spent < _TRAJECTORIES)
     for candidates in (affordable, _weaker_forcing(study, reached)):
         for change in candidates:

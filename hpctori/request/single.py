@@ -9,6 +9,7 @@ from math import nan
 from hpctori.advice import how_far, remedy
 from hpctori.errors import Failure
 from hpctori.method.holds import frequencies_of
+from hpctori.method.iterate import Iterate
 from hpctori.method.reversal import halved
 from hpctori.models.model import Model
 from hpctori.models.registry import is_shipped
@@ -51,18 +52,19 @@ def compute(request: Request, model: Model | None = None) -> Torus:
         advice += nearby_success(study, failure.detail, anchor.working.parameters)
         raise Failure(failure.outcome, failure.detail + _how_far(anchor, study.problem.legs), advice) from None
     provenance = Provenance(request.solver.model_dump(mode="json"), request.system.units, circular.iterate.energy())
-    return replace(_as_torus(lifted), provenance=provenance)
+    return _as_torus(lifted, provenance)
 
 
 def _how_far(anchor: Verified, legs: Mapping[str, float]) -> str:
     return how_far({name: anchor.working.parameters[name] for name in legs}, anchor.torus_error)
 
 
-def _as_torus(verified: Verified) -> Torus:
+def _as_torus(verified: Verified, provenance: Provenance) -> Torus:
     """Without its normals, as a stored torus is, so that both continue alike."""
     if verified.rough_bundles:
         log.warning("%s: %s", Outcome.ROUGH_BUNDLES, verified.shortfall)
-    return Torus(replace(verified.iterate, normals=None), verified.torus_error, verified.bundle_error)
+    provenance = replace(provenance, rough_bundles=verified.rough_bundles)
+    return Torus(replace(verified.iterate, normals=None), verified.torus_error, verified.bundle_error, provenance)
 
 
 def continued(torus: Torus, parameters: Mapping[str, float], settings: Settings) -> Torus:
@@ -86,7 +88,7 @@ def continued(torus: Torus, parameters: Mapping[str, float], settings: Settings)
 
     lift, solver = lift_to(legs)
     try:
-        end = _as_torus(lift.run(solver))
+        end = lift.run(solver)
     except Failure as failure:
         anchor = lift.progress.anchor
         advice = remedy(failure.outcome, {"solver": settings.model_dump(mode="json")}, detail=failure.detail)
@@ -96,15 +98,15 @@ def continued(torus: Torus, parameters: Mapping[str, float], settings: Settings)
                 Lift.run(*lift_to(legs | shorter))
                 advice += tried("parameters", legs | shorter)
         raise Failure(failure.outcome, failure.detail + _how_far(anchor, legs), advice) from None
-    return replace(end, provenance=_carried_over(torus, end, settings))
+    return _as_torus(end, _carried_over(torus, end.iterate, settings))
 
 
-def _carried_over(start: Torus, end: Torus, settings: Settings) -> Provenance:
+def _carried_over(start: Torus, end: Iterate, settings: Settings) -> Provenance:
     """The units stay while the primaries are the same pair. The circular energy stays if only the forcing changes."""
     before, after, provenance = start.parameters, end.parameters, start.provenance
     moved = {name for name in after if after[name] != before[name]} - set(end.model.forcing)
     energy = nan if moved else provenance.circular_energy
     if not any(after[name] for name in end.model.forcing):
-        energy = end.energy
+        energy = end.energy()
     same_system = "mu" not in moved or system_with(before["mu"]) == system_with(after["mu"]) is not None
     return Provenance(settings.model_dump(mode="json"), provenance.units if same_system else Units(), energy)

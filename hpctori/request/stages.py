@@ -13,12 +13,13 @@ from hpctori.families.rows import Quantity, Row
 from hpctori.families.walking import Grown, walk
 from hpctori.method.holds import frequencies_of
 from hpctori.method.iterate import Iterate
-from hpctori.method.reversal import halved
+from hpctori.method.reversal import about_its_axis, halved
 from hpctori.parallel.group import SERIAL, Group
 from hpctori.request.study import Study
 from hpctori.solver.amplitude import size_holds, with_amplitude
 from hpctori.solver.budget import circular_budget, lift_solver
 from hpctori.solver.lift import Lift
+from hpctori.solver.neighbours import Neighbour
 from hpctori.solver.solver import Solver
 from hpctori.solver.symmetry import reversal_for
 from hpctori.solver.verification import Verified
@@ -54,14 +55,17 @@ class Lifting:
         )
         self._amplitude = amplitude if study.family.quantity == Quantity.AMPLITUDE else None
         self.reversal = reversal_for(whole, study.problem.target, settings) if legs else None
-        self.start = self.working(whole)
+        self.start = halved(whole, self.reversal) if self.reversal else whole
         holds = frequencies_of(whole) if self._amplitude is None else size_holds(whole)
         self.lift = Lift(replace(circular, working=self.start), legs, holds)
         self.solver = lift_solver(self.start, len(legs), settings, group)
 
-    def working(self, torus: Iterate) -> Iterate:
-        """A torus with the circular one's segments and phases, in the form in which it is solved."""
-        return halved(torus, self.reversal) if self.reversal else torus
+    def neighbour(self, circular: Iterate, lifted: Iterate) -> Neighbour:
+        """Another torus of the same row, in the form in which this one is solved."""
+        if self.reversal:
+            own = about_its_axis(circular, self.reversal.signs, self.reversal.first)
+            circular, lifted = halved(replace(circular, normals=None), own), halved(lifted, own)
+        return Neighbour.between(circular, lifted)
 
     def run(self, guess: Iterate | None = None, on_progress: Callable[[], None] = lambda: None) -> Verified:
         """Go on to the target, or raise Failure."""

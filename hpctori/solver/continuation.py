@@ -20,6 +20,7 @@ from hpctori.method.linearization import linearize
 from hpctori.outcomes import Outcome
 from hpctori.solver import steps
 from hpctori.solver.accuracy import accuracy_for
+from hpctori.solver.controller import Ending
 from hpctori.solver.goals import Goal
 from hpctori.solver.newton import converge
 from hpctori.solver.predictor import extrapolate
@@ -79,7 +80,7 @@ def leap(trail: Sequence[Iterate], goal: Goal, solver: Solver) -> Verified:
     if len(trail) > 1 and not _has_arrived(Waypoint(trail, 1.0), goal):
         *_, here = ready = on_one_grid(trail, solver.settings)
         guess = _predicted(ready, list(map(goal.position, trail)), goal, goal.end)
-        if _bend(here, drift := guess.points - here.points) <= goal.largest_bend:
+        if _bend_between(here, guess, drift := guess.points - here.points) <= goal.largest_bend:
             try:
                 return finish(guess, goal.holds, solver, drift)
             except Failure as failure:
@@ -108,6 +109,11 @@ def _bend(iterate: Iterate, displacement: Array) -> float:
         return 0.0
     bend, size = (iterate.grid.mean(np.square(iterate.along_angles(f)).sum(1)) for f in (displacement, iterate.points))
     return float(np.sqrt(bend / size).max())
+
+
+def _bend_between(here: Iterate, guess: Iterate, drift: Array) -> float:
+    """Measured on the smaller torus, so that no step shrinks one to nothing."""
+    return _bend(min(here, guess, key=lambda torus: torus.thickness), drift)
 
 
 def _with_tangent(start: Iterate, goal: Goal, solver: Solver) -> list[Iterate]:
@@ -147,21 +153,14 @@ def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint:
         position = goal.end - (1 - step) * (goal.end - positions[-1])
         guess = _predicted(trail, positions, goal, position)
         drift = guess.points - here.points
-        if (bend := _bend(here, drift)) > goal.largest_bend:
+        if (bend := _bend_between(here, guess, drift)) > goal.largest_bend:
             step = steps.shortened(step, bend / goal.largest_bend)
             continue
         log.debug("step to %.9g", position)
         holds = {quantity: end - (1 - step) * (end - values[quantity]) for quantity, end in goal.holds.items()}
         try:
-            converged = converge(
-                guess,
-                holds,
-                bounds * (T("LAST", 300) if step == 1 and sketch else 1),
-                solver,
-                drift,
-                unproven=sketch,
-                sketch=sketch,
-            )
+            ending = Ending.IN_REACH if sketch and step == 1 else Ending.EXPECTED
+            converged = converge(guess, holds, bounds, solver, drift, ending=ending, sketch=sketch)
         except Failure as failure:
             if not _shorter_step_may_help(failure, settings):
                 raise

@@ -5,6 +5,7 @@ name says otherwise, errors and tails are multiples of their bounds: 1 or less i
 """
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from math import inf
 
 import numpy as np
@@ -42,6 +43,8 @@ NEARLY = 1000
 
 # From errors under these, one more step nearly always brings the torus and the bundles within their bounds.
 _ONE_STEP_AWAY = (10, T("OSB", 400))
+# From an error under this share of the thickness, and this one of the bundles, Newton's method is converging.
+_IN_REACH = (T("IR", 5e-3), T("IB", 0.15))
 # A step leaves an error in the bundles of up to this many times its bend.
 _LAG = T("LAG", 1)
 
@@ -65,7 +68,7 @@ class Reading:
     stretch: float
     shape: Shape
     internal_angles: int
-    round_off: float = 0.0  # an absolute error of the torus under this may be nothing else
+    round_off: tuple[float, float] = (0, 0)  # absolute errors under these may be nothing else
     bend: float = 0.0  # of the step that would follow
     needs: Shape = ()  # the grid for that step's harmonics
     worst: Wave | None = None  # the most bent of the modes that must be corrected
@@ -91,22 +94,32 @@ class GoOn:
 Decision = Accept | Settle | GoOn
 
 
+class Ending(Enum):
+    """What the caller needs of the last step."""
+
+    PROVEN = auto()  # a flow that shows the torus within its bounds
+    EXPECTED = auto()  # only that it most likely is: the caller measures it, or needs no more
+    IN_REACH = auto()  # only that Newton's method is converging, since a tighter solve follows
+
+
 class Controller:
     """Steers one solve. For each step call `accuracy`, then `is_done`, then `decide`. The last two may raise Failure.
 
     `predicted` says that the guess comes from a predictor. It gets at least one step, which removes any drift of its
-    phases. `unproven` says that the caller needs no proof of the errors, so the last flow can be saved.
+    phases.
     """
 
-    def __init__(self, bounds: Bounds, settings: Settings, *, predicted: bool = False, unproven: bool = False) -> None:
+    def __init__(
+        self, bounds: Bounds, settings: Settings, *, predicted: bool = False, ending: Ending = Ending.PROVEN
+    ) -> None:
         self._bounds, self._settings = bounds, settings
-        self._step_is_owed, self._unproven = predicted, unproven
+        self._step_is_owed, self._ending = predicted, ending
         self._history: list[Reading] = []
         self._first = 0  # in the history, the first reading that later ones are compared with
         self._expected_error = _ERROR_OF_A_PREDICTION if predicted else 0.0
         self._caution = 1.0
         self._refinements = self._stalls = self._fresh_starts = 0
-        self._refined_for_a_stall = False
+        self._refined_for_a_stall = self._refined_at_round_off = self._starved = False
 
     @property
     def steps(self) -> int:
@@ -138,21 +151,24 @@ class Controller:
         correction on this grid can remove.
         """
         now, settings = self._history[-1], self._settings
-        if self._unproven and self._is_one_step_away(tails):
+        if self._is_one_step_away(tails):
             return Accept()
         self._expected_error, self._step_is_owed = _error_after_a_step(now), False
 
         stalled = self._has_stalled()
-        if stalled and self._can_settle() and (self._refined_for_a_stall or self._is_at_round_off()):
+        if stalled and self._can_settle() and self._refined_for_a_stall:
             return Settle()
-        excess, shape = self._excess(tails, stalled), now.shape
+        excess, shape = self._excess(tails, stalled and not self._is_at_round_off()), now.shape
+        if self._is_at_round_off() and self._refined_at_round_off:  # its tails are noise too
+            excess *= 0
         if self._refinements < settings.max_refinements:
             shape = enlarged(
                 grown(shape, now.thickness, excess, self._bounds, settings), now.shape, now.needs, settings
             )
+        self._starved = shape == now.shape and bool(excess.max(initial=0) > 1)
         if shape != now.shape:
             self._refinements += 1
-            self._refined_for_a_stall = stalled and self._lagging == _BUNDLES
+            self._refined_for_a_stall, self._refined_at_round_off = stalled, self._is_at_round_off()
             return GoOn(shape)
 
         self._stalls += stalled
@@ -161,12 +177,12 @@ class Controller:
             return GoOn(shape)
         if self._can_settle():
             return Settle()
-        if self._stalls > 1 and excess.max(initial=0) > 1:
-            raise Failure(Outcome.GRID_LIMIT, f"a grid of {'x'.join(map(str, shape))} does not resolve the torus")
         raise self._stalling()
 
     def _stalling(self) -> Failure:
-        error = self._history[-1].absolute_errors[_TORUS]
+        error, shape = self._history[-1].absolute_errors[_TORUS], self._history[-1].shape
+        if self._starved:
+            return Failure(Outcome.GRID_LIMIT, f"a grid of {'x'.join(map(str, shape))} does not resolve the torus")
         return Failure(Outcome.NO_CONVERGENCE, f"Newton's method stalls at an error of {error:.1e}")
 
     @property
@@ -185,13 +201,20 @@ class Controller:
 
     def _is_one_step_away(self, tails: Array) -> bool:
         now = self._history[-1]
+        torus, bundles = now.absolute_errors
+        if self._ending == Ending.PROVEN or not (
+            bundles < _IN_REACH[1] and torus < _IN_REACH[0] * (now.thickness or inf)
+        ):
+            return False
+        if self._ending == Ending.IN_REACH:
+            return True
         close = all(error < limit for error, limit in zip(now.errors, _ONE_STEP_AWAY, strict=True))
         gentle = _LAG * now.bend < self._bounds.bundle
         return close and gentle and bool(tails.max(initial=0) < 1) and self._flow_was_accurate()
 
     def _is_at_round_off(self) -> bool:
         now = self._history[-1]
-        return self._lagging == _TORUS and now.absolute_errors[_TORUS] < now.round_off
+        return now.absolute_errors[self._lagging] < now.round_off[self._lagging]
 
     def _can_settle(self) -> bool:
         now = self._history[-1]

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import atan2, sqrt
 from typing import ClassVar
-from hpctori.solver.resolution import T
 
 from hpctori.method.corrections import Change, ReducedSystem
 from hpctori.method.holds import Held, Holds, measure
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
 from hpctori.method.tangent import tangent_along_family, tangent_in_parameter
+from hpctori.solver.resolution import T
 
 # The integrator's tolerance for a tangent, which only starts a guess. The bundles' part is the costliest flow of
 # all, and needs fewer digits still.

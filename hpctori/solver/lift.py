@@ -29,6 +29,8 @@ log = logging.getLogger(__name__)
 
 # After these failures, a shorter attempt may succeed and lead on. Any other is a verdict.
 _PASSING = (Outcome.NO_CONVERGENCE, Outcome.STEP_TOO_SMALL, Outcome.UNVERIFIED, Outcome.COLLISION, Outcome.GRID_LIMIT)
+# These are read from sketches, and stand only if the last of those can be polished.
+_UNCONFIRMED = (Outcome.FOLD, Outcome.COLLAPSE)
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,8 @@ class Lift:
         sketched = Waypoint(waypoint.trail[-1:], 0.0) if waypoint and waypoint.step else None
         if verdict is None:
             verdict = self._verdict_from(failure, leg, goal, solver)
+        elif verdict.outcome in _UNCONFIRMED and failure.outcome != Outcome.EFFORT_LIMIT:
+            verdict = None
         if sketched:
             aim = leg.position(sketched.trail[0])
         else:

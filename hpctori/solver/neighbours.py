@@ -36,27 +36,28 @@ def is_smooth(shape: Shape) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Neighbour:
-    position: float  # in the row
     lifted: Iterate
     change: Array  # what the lift did to K, W and Ws, on the lifted torus's grid
     growth: float  # and to the logarithm of the rate
 
     @classmethod
-    def between(cls, position: float, circular: Iterate, lifted: Iterate) -> "Neighbour":
+    def between(cls, circular: Iterate, lifted: Iterate) -> "Neighbour":
         change = _fields(lifted) - circular.grid.resampled(_fields(circular), lifted.grid)
-        return cls(position, lifted, change, float(np.log(lifted.rate / circular.rate)))
+        return cls(lifted, change, float(np.log(lifted.rate / circular.rate)))
 
 
 def _fields(torus: Iterate) -> Array:
     return np.concatenate([torus.points[None], torus.bundles])
 
 
-def guess_from(neighbours: Sequence[Neighbour], position: float, circular: Iterate) -> Iterate:
-    """The tori all have the same segments and phases. The nearest neighbour is the last."""
+def guess_from(neighbours: Sequence[Neighbour], circular: Iterate) -> Iterate:
+    """The tori differ in T, and have the same segments and phases. The nearest neighbour is the last."""
     nearest = neighbours[-1].lifted
     start = circular.on(nearest.grid)
     fields, growth = _fields(start), 0.0
-    for weight, other in zip(lagrange_weights([n.position for n in neighbours], position), neighbours, strict=True):
+    for weight, other in zip(
+        lagrange_weights([n.lifted.period for n in neighbours], circular.period), neighbours, strict=True
+    ):
         fields += weight * other.lifted.grid.resampled(other.change, nearest.grid)
         growth += weight * other.growth
     rate = float(circular.rate * np.exp(growth))

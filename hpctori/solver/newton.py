@@ -7,6 +7,7 @@ from math import prod
 import numpy as np
 
 from hpctori.arrays import Array
+from hpctori.errors import Failure
 from hpctori.flow.maps import FINEST
 from hpctori.fourier import Grid
 from hpctori.method.corrections import ReducedSystem, moved, newton_correction
@@ -14,8 +15,10 @@ from hpctori.method.holds import Holds, conjugates, shortfall
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, linearize
 from hpctori.method.sliding import slid
-from hpctori.solver.controller import Accept, Controller, GoOn, Reading
-from hpctori.solver.resolution import filtered, spare_from, Bounds, T, step_tails
+from hpctori.outcomes import Outcome
+from hpctori.solver.accuracy import round_off
+from hpctori.solver.controller import Accept, Controller, Ending, GoOn, Reading
+from hpctori.solver.resolution import Bounds, T, filtered, spare_from, step_tails
 from hpctori.solver.selection import Selection, select
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
@@ -24,10 +27,10 @@ log = logging.getLogger(__name__)
 
 # The actions and the energy are sums over the grid, and cannot be met more closely than their round-off.
 _ROUND_OFF = 2e-15
-# The round-off in a flow, for coordinates of size 1 and a stretch of 1, stays under this.
-_ROUND_OFF_OF_A_FLOW = 2e-14
 # A slide may add this share of the present error to the torus, and this share of their length to the vectors.
 _SLIDE_ERROR = 3e-3
+# The resonances that a sketch leaves out may widen its bounds by up to this factor.
+_MOST_EXCUSED = T("EXC", 100)
 
 
 @dataclass(frozen=True)
@@ -45,21 +48,27 @@ def converge(
     solver: Solver,
     drift: Array | None = None,
     *,
-    unproven: bool = False,
+    ending: Ending = Ending.PROVEN,
     sketch: bool = False,
 ) -> Converged:
     """Correct `iterate` until its errors on the grid are within the bounds, or raise Failure.
 
     `drift` is how far a predictor has moved the torus. The first step undoes the part of it that is only a shift of
-    the phases, which would otherwise grow with each extrapolation. With `unproven`, no flow confirms the last step.
-    A `sketch` leaves out the resonances that would bend it much, and its bounds grow by their error.
+    the phases, which would otherwise grow with each extrapolation. A
+    `sketch` leaves out the resonances that would bend it much, and its bounds grow by their error.
     """
     settings = solver.settings
-    controller = Controller(bounds, settings, predicted=drift is not None, unproven=unproven)
+    controller = Controller(bounds, settings, predicted=drift is not None, ending=ending)
     while True:
         solver.spend(iterate.trajectories)
         accuracy = controller.accuracy(iterate.stretch)
-        at = linearize(iterate, accuracy)
+        try:
+            at = linearize(iterate, accuracy)
+        except Failure:
+            if controller.steps < 0:
+                raise
+            # It is the correction that has sent the points astray, and not the torus that meets a singularity.
+            raise Failure(Outcome.NO_CONVERGENCE, "Newton's method diverges") from None
         log.debug("grid %s: errors %.1e, %.1e", iterate.grid.shape, at.torus_error, at.bundle_error)
         selection = select(at, bounds, settings, sketch)
         log.debug(
@@ -67,11 +76,11 @@ def converge(
             selection.bend,
             selection.worst and f"{selection.worst.kappa} {selection.worst.error:.0e} {selection.worst.bend:.1g}",
         )
-        allowed = bounds * (1 + selection.excused / bounds.torus)
+        allowed = bounds * min(1 + selection.excused / bounds.torus, _MOST_EXCUSED)
         if controller.is_done(_reading(at, holds, allowed, selection)):
             return Converged(iterate, at, controller.steps)
 
-        decision = controller.decide(step_tails(at, selection.unresolved, allowed, settings))
+        decision = controller.decide(step_tails(at, selection.unresolved, bounds, settings))
         if not isinstance(decision, Accept | GoOn):
             return Converged(iterate, at, controller.steps, settled=True)
         grid = iterate.grid
@@ -124,8 +133,3 @@ def _reading(at: Linearization, holds: Holds, bounds: Bounds, selection: Selecti
         selection.needs,
         selection.worst,
     )
-
-
-def round_off(iterate: Iterate) -> float:
-    """An invariance error under this may be round-off and nothing else."""
-    return _ROUND_OFF_OF_A_FLOW * iterate.stretch * (float(abs(iterate.centre).max()) + iterate.thickness)

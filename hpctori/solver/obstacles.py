@@ -42,9 +42,6 @@ class Resonant(Failure):
         super().__init__(Outcome.RESONANCE, f"{name_of(wave.kappa)}, {figures}{where}")
         self.wave = wave
 
-    def __reduce__(self) -> tuple[type, tuple[Outcome, str]]:
-        return Failure, (self.outcome, self.detail)
-
 
 def _in_sight(estimate: float, position: float, goal: ParameterGoal) -> bool:
     ahead = (estimate - position) / (position - goal.origin)

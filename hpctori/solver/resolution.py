@@ -13,6 +13,7 @@ from hpctori.arrays import Array
 from hpctori.fourier import Grid, fast_size
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
+from hpctori.solver.accuracy import round_off
 from hpctori.solver.settings import Settings
 
 Shape = tuple[int, ...]
@@ -25,6 +26,8 @@ _GREATEST_LEAP = 3
 # The largest value of an error over its root mean square. Errors gather where the torus bends most. The first
 # figure is for a tail, and the second for the modes that are left out because their divisors are small.
 _PEAK_OF_A_TAIL, _PEAK_OF_RESONANT_MODES = 5.0, 5.6
+# A tail under this share of the greatest round-off is noise, which no grid removes.
+_NOISE = 0.03
 # A mode under this share of the bound is not worth its grid points.
 _NEGLIGIBLE = 0.03
 # A divisor over this does no harm in any mode.
@@ -118,7 +121,9 @@ def step_tails(at: Linearization, unresolved: Array, bounds: Bounds, settings: S
     # The stable bundle's error counts relative to its image, which is shorter by the rate.
     of_bundles = _tails(grid, np.stack([at.defects[-2], at.defects[-1] * at.iterate.rate]), settings)
     tail_bound = bounds.torus * (settings.tail_tolerance or settings.tolerance) / settings.tolerance
-    return np.stack([T("PT", 1) * of_torus / tail_bound, T("PB", 1) * of_bundles / bounds.bundle])
+    tails = np.stack([of_torus, of_bundles])
+    tails *= tails > _NOISE * np.reshape(round_off(at.iterate), (2, 1))
+    return tails * [[T("PT", 1) / tail_bound], [T("PB", 1) / bounds.bundle]]
 
 
 def grown(shape: Shape, thickness: float, excess: Array, bounds: Bounds, settings: Settings) -> Shape:

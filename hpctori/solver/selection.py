@@ -22,6 +22,14 @@ _STANDING_OUT = T("REL", 1e-3)
 _HARMLESS = T("FREE", 0.02)
 # A mode under the first share of the bound is not worth correcting. One under the second may stay if it is much bent.
 _NEGLIGIBLE, _BEARABLE = T("NEG", 0.02), T("BEAR", 0.2)
+# On a sketch, only a mode over this share of the whole error must be corrected.
+_DOMINANT = T("DOM", 0.1)
+# With an error over this in the bundles, the frame is too poor for a long slide.
+_SOUND_FRAME = 0.25
+# A mode is measured truly, even if it cannot be corrected, where the grid bears divisors as small as this.
+_WELL_INSIDE = 0.02
+# In a slide, the modes with divisors under this take part.
+_SLIDING_DIVISOR = 1.0
 # One step corrects a mode up to this bend. A mode past the second figure is tried only if it must be.
 _BEND_OF_A_STEP, _SLIGHT_BEND = T("BSTEP", 0.15), T("BSK", 0.02)
 # Up to this bend a straight step is as good as a slide, and cheaper.
@@ -36,9 +44,9 @@ _PEAK = 2.8
 class Selection:
     shares: Array  # of each mode's error, to be corrected
     least_divisor: Array  # for the length of the bundles
-    sliding: Array | None  # the modes to slide by, or None for a straight step
+    sliding: Array  # the modes to slide by, if the step is a slide
     bend: float  # the largest among the modes that are corrected
-    needs: Shape  # the grid that holds the harmonics of the slide
+    needs: Shape  # the grid that holds the harmonics of the slide; empty if the step may be straight
     worst: Wave | None  # the most bent of the modes that must be corrected
     excused: float  # about the largest value of the error that a sketch may keep
     unresolved: Array  # for each angle, that of the modes which need a finer grid in it
@@ -75,26 +83,26 @@ def select(at: Linearization, bounds: Bounds, settings: Settings, sketch: bool =
     least_of_all = reduce(np.maximum, least, np.array(0.0))
     small = kept & (modes.divisors < SAFE_DIVISOR)
     # Once the torus is within its bound, any further bend would only disturb the bundles.
-    open_ = small & (modes.divisors > least_of_all) & (at.torus_error > bounds.torus)
+    wanted = small & (at.torus_error > bounds.torus)
 
-    matters = open_ & (errors > _BEARABLE * bounds.torus) & (not sketch)
+    matters = wanted & (
+        errors > (max(bounds.torus, _DOMINANT * at.torus_error) if sketch else _BEARABLE * bounds.torus)
+    )
     stands_out = errors > max(_STANDING_OUT * at.torus_error, _NEGLIGIBLE * bounds.torus)
     harmless = bends < _HARMLESS * np.sqrt(at.torus_error / (iterate.thickness or np.inf))
-    tried = (
-        open_
-        & (harmless | stands_out)
-        & (bends <= np.where(matters & (at.bundle_error < T("SOUND", 0.25)), settings.max_bend, _SLIGHT_BEND))
-    )
+    most = settings.max_bend if at.bundle_error < _SOUND_FRAME else _SLIGHT_BEND
+    tried = wanted & (modes.divisors > least_of_all) & (harmless | stands_out)
+    tried &= bends <= np.where(matters, most, _SLIGHT_BEND)
     shares = np.where(small, tried * _BEND_OF_A_STEP / np.maximum(bends, _BEND_OF_A_STEP), kept)
 
     left_out = (small & ~tried & sketch, *(kept & (modes.divisors <= divisor) for divisor in least))
     sizes = _PEAK * np.sqrt(grid.group.sum([np.square(errors[part]).sum() for part in left_out]))
     bend, needs = grid.largest(bends * tried), ()
-    if slides := bend > _STRAIGHT_BEND:
+    if bend > _STRAIGHT_BEND:
         down_to = max(bounds.torus, _HARMONICS_DOWN_TO * at.torus_error)
         tops = _top_harmonics(at, modes, bends * shares * small, down_to)
         needs = tuple(int((top + 1) / settings.filter_factor) for top in tops)
-    worst = _most_bent(at, modes, matters)
-    return Selection(
-        shares, least_of_all, small | (kept & (modes.divisors < T("SD", 1))), bend, needs, worst, sizes[0], sizes[1:]
-    )
+    well_inside = least_of_all < np.maximum(modes.divisors, _WELL_INSIDE)
+    worst = None if sketch else _most_bent(at, modes, matters & well_inside)
+    sliding = kept & (modes.divisors < _SLIDING_DIVISOR)
+    return Selection(shares, least_of_all, sliding, bend, needs, worst, sizes[0], sizes[1:])

@@ -13,9 +13,9 @@ from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import bundle_misfit
 from hpctori.method.reversal import restored
 from hpctori.outcomes import Outcome
-from hpctori.solver.accuracy import accuracy_for
-from hpctori.solver.controller import NEARLY
-from hpctori.solver.newton import converge, round_off
+from hpctori.solver.accuracy import accuracy_for, round_off
+from hpctori.solver.controller import NEARLY, Ending
+from hpctori.solver.newton import converge
 from hpctori.solver.resolution import Bounds, has_one_angle, rough_bounds, trimmed
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
@@ -85,7 +85,9 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
     passing = tolerances * _BETWEEN_POINTS
     for attempt, (on_grid, kept) in enumerate(_ATTEMPTS):
         bounds = tolerances * on_grid
-        converged = converge(iterate, holds, bounds, solver, drift, unproven=attempt == 0)
+        converged = converge(
+            iterate, holds, bounds, solver, drift, ending=Ending.PROVEN if attempt else Ending.EXPECTED
+        )
         iterate, settled, drift = converged.iterate, converged.settled, None
         if has_one_angle(iterate.grid.shape) or iterate.normals is None:
             iterate = replace(iterate, normals=smooth_normals(converged.at, settings))
@@ -100,8 +102,8 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
                 return result
         if settled:
             break
-    if errors[0] <= passing.torus and errors[1] <= NEARLY * passing.bundle:
+    if errors[0] <= passing.torus and errors[1] <= max(NEARLY * passing.bundle, round_off(whole)[1]):
         return replace(result, rough_bundles=True)
-    if errors[0] < _ROUND_OFF_BETWEEN_POINTS * round_off(whole):
+    if errors[0] < _ROUND_OFF_BETWEEN_POINTS * round_off(whole)[0]:
         raise AtRoundOff(result)
     raise Failure(Outcome.UNVERIFIED, f"the errors between the grid points are {errors[0]:.1e} and {errors[1]:.1e}")

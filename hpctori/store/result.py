@@ -220,7 +220,8 @@ class Result:
             raise InputError(f"torus {torus} {why}{hint * (not circular and torus in self.ids(True))}")
         self._model = self._model or model_of(self.header, self._given_model)
         record, energy = entry.record, self._contents.circular.get(torus, plan[torus]).record.energy
-        iterate, provenance = unpack(entry, self.header, self._model), Provenance.of(self.header.config, energy)
+        iterate = unpack(entry, self.header, self._model)
+        provenance = Provenance.of(self.header.config, energy, record.outcome == Outcome.ROUGH_BUNDLES)
         found, warnings = with_vetted_model(Torus(iterate, record.torus_error, record.bundle_error, provenance))
         for warning in set(warnings) - self._warned:
             log.warning("%s", warning)

@@ -25,6 +25,8 @@ def save_torus(torus: Torus, path: Path, overwrite: bool) -> None:
     rho = tuple((torus.iterate.rho / torus.revolutions).tolist())  # a plan has the periodic orbit's
     planned = Record(0, 0, Outcome.PENDING, rho=rho, T=torus.period, energy=origin.circular_energy)
     done = replace(planned, outcome=Outcome.LIFTED, torus_error=torus.torus_error, bundle_error=torus.bundle_error)
+    if torus.provenance.rough_bundles:
+        done = replace(done, outcome=Outcome.ROUGH_BUNDLES)
     sections = {"plan": [bare(planned)], "lifted": [pack(done, torus.iterate, normals=False)]}
     if start == torus.parameters:
         sections["circular"] = [pack(replace(done, outcome=Outcome.COMPUTED), torus.iterate, normals=False)]

@@ -3,11 +3,12 @@
 import random
 from collections import defaultdict, deque
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 from hpctori.campaign import dispatch
-from hpctori.campaign.dispatch import ComputeRow, Dispatcher, Lift, Next, NoMoreWork
+from hpctori.campaign.dispatch import ComputeRow, Dispatcher, LiftBlock, Next, NoMoreWork
 from hpctori.campaign.ledger import Ledger
 from hpctori.campaign.shards import Shard
 from hpctori.outcomes import Outcome
@@ -38,8 +39,8 @@ def play(folder, contents, shard, groups, draws):
                     for record in planned:
                         yield
                         dispatcher.serve(rank, computed(record))
-                case Lift(circular):
-                    lifted[rank].append(circular.record.id)
+                case LiftBlock(members):
+                    lifted[rank] += [member.circular.record.id for member in members if not member.is_settled]
                     yield
 
     running = [group(rank) for rank in range(groups)]
@@ -63,8 +64,9 @@ def test_each_row_and_torus_that_is_left_is_given_out_once(tmp_path, monkeypatch
     done = {torus: computed(plan[torus].record) for torus in draws.sample(range(80), 20)}
     shard = draws.choice([Shard(), Shard(1, 3)])
     (folder.locks / "row-4-effort-1.0").touch()  # the claim of a job that has died
-    given, lifted = play(folder, Contents(None, plan, stored, done), shard, draws.choice([1, 2, 7, 40]), draws)
-    own = list(filter(shard.holds, plan))
+    header = SimpleNamespace(block=draws.choice([1, 6]))
+    given, lifted = play(folder, Contents(header, plan, stored, done), shard, draws.choice([1, 2, 7, 40]), draws)
+    own = [torus for torus in plan if torus // header.block % shard.count == shard.index]
     assert sorted(given) == sorted({rows[torus] for torus in own if torus not in stored})
     assert sorted(torus for tori in lifted.values() for torus in tori) == [torus for torus in own if torus not in done]
 

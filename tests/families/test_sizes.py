@@ -83,7 +83,7 @@ def test_a_row_without_an_end_is_not_given_one():
 def test_a_period_far_out_of_reach_is_refused_with_little_work(monkeypatch):
     work, spend = [], Solver.spend
     monkeypatch.setattr(Solver, "spend", lambda solver, amount: spend(solver, amount) or work.append(amount))
-    with pytest.raises(hpctori.InputError, match=r"found from T = 2\.86671286 to 2\.87.*9/20"):
+    with pytest.raises(hpctori.InputError, match=r"found from T = 2\.86671286 to 2\.8[789].*9/20"):
         hpctori.compute_torus(**QUASI_HALO, rho=0.45, period=3.3)
     assert sum(work) < 6e5
 

@@ -6,19 +6,18 @@ import pytest
 import hpctori
 from hpctori.flow.maps import FINEST
 from hpctori.fourier import Grid
-from hpctori.method.corrections import moved
+from hpctori.method.corrections import Change, ReducedSystem, moved, newton_correction, tidied
 from hpctori.method.holds import frequencies_of
 from hpctori.method.linearization import linearize
+from hpctori.method.reversal import halved
+from hpctori.method.sliding import slid
 from hpctori.method.tangent import tangent_in_parameter
-from hpctori.resonances import nearest_resonance, resonance_vectors
-from hpctori.solver.newton import newton_step
-from hpctori.solver.resolution import Bounds, reduced_system
+from hpctori.resonances import resonance_of, resonance_vectors
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
+from hpctori.solver.symmetry import reversal_for
 from hpctori.validation.comparison import perturbed
 from tests.support.studies import RHO
-
-BOUNDS = Bounds(1e-13, 1e-9)
 
 
 @pytest.fixture(scope="module")
@@ -30,33 +29,64 @@ def order(sizes, errors):
     return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
 
 
-def test_newton_converges_quadratically(exact):
+@pytest.fixture(scope="module", params=["whole", "halved"])
+def either(request, exact):
+    return exact if request.param == "whole" else halved(exact, reversal_for(exact, exact.parameters, Settings()))
+
+
+def test_newton_converges_quadratically(either):
     before, after = [], []
     for size in (1e-3, 3e-4, 1e-4):
-        at = linearize(perturbed(exact, size), FINEST)
+        at = linearize(tidied(perturbed(either, size)), FINEST)
         before.append(at.torus_error)
-        after.append(linearize(newton_step(at, frequencies_of(exact), BOUNDS, Settings())[0], FINEST).torus_error)
+        corrected = moved(
+            at.iterate, newton_correction(at, ReducedSystem(at, 0.45, np.ones(1), 0.0), frequencies_of(either))
+        )
+        after.append(linearize(corrected, FINEST).torus_error)
     assert order(before, after) == pytest.approx(2, abs=0.1)
 
 
-def test_the_tangent_matches_finite_differences_and_predicts_to_second_order(lifted, exact):
+def test_the_tangent_matches_finite_differences(lifted, exact):
     at, e = linearize(exact, FINEST), exact.parameters["e"]
     slopes = dict.fromkeys(frequencies_of(exact), 0.0)
-    tangent = tangent_in_parameter(at, reduced_system(at, BOUNDS, Settings()), "e", slopes, 1e-14, 1e-12)
+    tangent = tangent_in_parameter(at, ReducedSystem(at, 0.45, np.ones(1), 0.0), "e", slopes, 1e-14, 1e-12)
     above, below = (
-        hpctori.continue_torus(lifted, {"e": e + h}, tolerance=1e-12).iterate.on(exact.grid) for h in (1e-4, -1e-4)
+        hpctori.continue_torus(lifted, {"e": e + h}, tolerance=2e-14).iterate.on(exact.grid) for h in (1e-4, -1e-4)
     )
     assert tangent.rate == pytest.approx((above.rate - below.rate) / 2e-4, rel=1e-3)
     np.testing.assert_allclose(tangent.points, (above.points - below.points) / 2e-4, atol=1e-5)
     unit_length = (moved(exact, tangent, 1e-4).bundles - moved(exact, tangent, -1e-4).bundles) / 2e-4
     np.testing.assert_allclose(unit_length, (above.bundles - below.bundles) / 2e-4, atol=1e-2 * abs(unit_length).max())
 
+
+def test_the_tangent_predicts_to_second_order(either):
+    exact, e = either, either.parameters["e"]
+    at, slopes = linearize(exact, FINEST), dict.fromkeys(frequencies_of(exact), 0.0)
+    tangent = tangent_in_parameter(at, ReducedSystem(at, 0.45, np.ones(1), 0.0), "e", slopes, 1e-14, 1e-12)
     steps = [4e-3, 2e-3, 1e-3]
     guesses = [
         linearize(replace(moved(exact, tangent, h), parameters=exact.parameters | {"e": e + h}), FINEST) for h in steps
     ]
     assert order(steps, [guess.torus_error for guess in guesses]) == pytest.approx(2, abs=0.05)
     assert order(steps, [guess.bundle_error for guess in guesses]) == pytest.approx(2, abs=0.1)
+
+
+def test_a_slide_stays_on_the_torus_where_a_straight_step_leaves_it(lifted, exact):
+    """A constant slide in theta and in time is a change of phase, which `Torus.at` gives too."""
+    at, shift = linearize(exact, FINEST), np.array([0.01, 0.02])
+    change = Change(np.tensordot(shift, at.frame[:2], 1), np.zeros(2), np.zeros_like(exact.bundles), 0.0)
+    result = slid(at, change, np.ones(1), exact.grid, FINEST, np.array([1e-13, 1e-9]))
+    theta, phi = exact.grid.angles
+    tau = shift[1] / exact.period
+    expected = lifted.at(theta + shift[0] + lifted.rho * tau, tau, phi)
+    np.testing.assert_allclose(np.moveaxis(result.points[:, 0], 0, -1), expected, atol=1e-10)
+    after = linearize(result, FINEST)
+    assert (
+        max(after.torus_error, after.bundle_error / 1e4)
+        < 1e-10
+        < 1e-6
+        < linearize(moved(exact, change), FINEST).torus_error
+    )
 
 
 @pytest.mark.parametrize(
@@ -98,8 +128,8 @@ def test_resonances_against_a_plain_search():
     every = every[(abs(every).sum(1) <= 10) & every.any(1)]
     for rho, period in np.random.default_rng(0).uniform((0.03, 3.1), (0.1, 4.2), (20, 2)):
         least = abs(every @ [rho / period, 1 / period, 0.5 / np.pi]).min()
-        assert nearest_resonance([rho], period, [1.0]).distance == pytest.approx(least)
-    assert nearest_resonance([0.07], np.pi * 1.07, [1.0]).kappa == (1, 1, -2)
+        assert resonance_of([rho], period, [1.0]).distance == pytest.approx(least)
+    assert resonance_of([0.07], np.pi * 1.07, [1.0]).kappa == (1, 1, -2)
 
 
 def test_one_torus_is_the_same_as_in_a_campaign(tmp_path):

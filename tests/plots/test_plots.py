@@ -2,6 +2,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import hpctori
@@ -91,3 +92,14 @@ def test_each_section_has_a_colour_and_a_legend(family):
     figure = plots.plot_sections([family.torus(i, circular=True) for i in (0, 1)])
     assert len({line.get_color() for line in figure.axes[0].lines[:2]}) == 2
     assert [f"{family.torus(i).period:.4f}" in legend_of(figure)[i] for i in (0, 1)] == [True, True]
+
+
+def test_a_failed_torus_shows_its_verdict_and_how_far_it_got(tmp_path):
+    result = hpctori.run(
+        {"system": {"name": "sun-earth"}, "family": {"rho": 0.0549, "period": [3.3, 3.4475]}}, tmp_path
+    )
+    atlas, bar = plots.plot_atlas(result, "outcome").axes
+    assert [text.get_text() for text in atlas.get_legend().texts] == ["lifted (1)", "resonance (1)"]
+    assert bar.get_ylim() == pytest.approx((0, 0.01671123))
+    share = result.table()[1]["eccentricity_reached"] / 0.01671123
+    assert tuple(atlas.collections[1].get_facecolor()[0]) == colormaps["inferno_r"](share**0.5)

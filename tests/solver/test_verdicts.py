@@ -1,0 +1,162 @@
+"""Hard tori, and what is said of those that fail."""
+
+import re
+
+import heyoka as hy
+import numpy as np
+import pytest
+
+import hpctori
+from hpctori.fourier import Grid
+from hpctori.solver import lift, obstacles
+from hpctori.solver.goals import ParameterGoal
+from hpctori.store.export import write_torus
+from tests.support.physics import action, export_errors
+from tests.support.studies import RHO
+
+# In the resonance (10, 0, -1), of an order that the paper does not look at.
+THIN = {"rho": 0.0549, "period": 3.4475}
+
+
+def failure_of(call, *arguments, **keys):
+    with pytest.raises(hpctori.Failure) as caught:
+        call(*arguments, **keys)
+    return caught.value
+
+
+def figure(pattern, text):
+    return float(re.search(pattern + r"(-?\d[\d.]*(e-?\d+)?)", str(text))[1].rstrip("."))
+
+
+def assert_invariant(torus, folder):
+    write_torus(folder / "torus.npz", torus)
+    with np.load(folder / "torus.npz") as data:
+        assert (export_errors(data) < (1e-9, 1e-5)).all()
+
+
+def test_a_torus_beside_a_resonance_matches_a_newton_krylov_prototype(tmp_path):
+    torus = hpctori.compute_torus(rho=0.06507383194952412, period=3.9176436251351547, effort=1)
+    assert torus.multiplier == pytest.approx(505.032098, rel=1e-6)
+    assert action(torus.K) == pytest.approx(1.2258659e-05, rel=1e-5)
+    assert_invariant(torus, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"system": "earth-moon", "rho": 0.0547153909928404, "period": 3.375},
+        {"rho": 0.0485, "period": 3.816},  # close to the separatrix, where the frame has many modes
+    ],
+)
+def test_wrinkled_tori_lift_with_the_effort_of_a_family(tmp_path, keys):
+    assert_invariant(hpctori.compute_torus(**keys, effort=1), tmp_path)
+
+
+def test_a_resonance_is_named_with_its_divisor_and_what_is_offered_works(tmp_path):
+    failure = failure_of(hpctori.compute_torus, **THIN)
+    assert failure.cause == "resonance"
+    assert "(10, 0, -1), of order 11" in failure.detail
+    turns = 10 * THIN["rho"] - THIN["period"] / (2 * np.pi)
+    assert figure("divisor ", failure) == pytest.approx(abs(1 - np.exp(1j * np.pi * turns)), rel=0.05)
+
+    reached = hpctori.compute_torus(**THIN, eccentricity=figure("it got to e = ", failure))
+    assert 0 < reached.parameters["e"] < 0.0167
+    assert figure("with an error of ", failure) < 1e-9
+    assert_invariant(reached, tmp_path)
+    assert_invariant(hpctori.compute_torus(rho=THIN["rho"], period=figure("request with period=", failure)), tmp_path)
+
+
+def test_more_effort_changes_no_verdict_and_no_attempt_is_made_twice(tmp_path, monkeypatch):
+    aims, follow = [], lift.follow
+    monkeypatch.setattr(lift, "follow", lambda start, goal, *rest: aims.append(goal.end) or follow(start, goal, *rest))
+    config = {"system": {"name": "sun-earth"}, "family": THIN}
+    (row,) = hpctori.run(config, tmp_path).table()
+    assert len(set(aims)) == len(aims) <= 3
+    assert (row["outcome"], row["resonance"]) == ("resonance", [10, 0, -1])
+    assert row["torus_error"] < 1e-9
+    (again,) = hpctori.run(config, tmp_path, retry_effort=1000).table()
+    assert (again["detail"], again["eccentricity_reached"]) == (row["detail"], row["eccentricity_reached"])
+
+
+def test_the_bend_is_the_change_of_the_tangents():
+    """A limit just under the bend that is reported refuses the torus, and with the usual limit it is that much bent."""
+    keys = {"rho": 0.0549, "period": 3.437}
+    bend = figure("bend the torus by ", failure_of(hpctori.compute_torus, **keys, max_bend=0.03))
+    bent, plain = (hpctori.compute_torus(**keys, eccentricity=e).iterate for e in (None, 0))
+    speeds = [
+        np.linalg.norm(torus.on(Grid((128, 16))).along_angles(torus.on(Grid((128, 16))).points)[0], axis=0)
+        for torus in (bent, plain)
+    ]
+    wave = np.fft.fft2(speeds[0][0] / speeds[1][0], norm="forward")[10, -1]
+    assert 2 * abs(wave) == pytest.approx(bend, rel=0.25)
+
+
+def test_a_torus_that_shrinks_to_its_orbit():
+    keys = {"rho": RHO, "period": 3.8954}
+    failure = failure_of(hpctori.compute_torus, **keys)
+    assert failure.cause == "collapse"
+    # The action falls with the square of e, so two tori far from the end predict it.
+    start, later = (action(hpctori.compute_torus(**keys, eccentricity=e).K) for e in (0, 0.002))
+    assert figure("its orbit at e = ", failure) == pytest.approx(0.002 * np.sqrt(start / (start - later)), rel=0.03)
+
+
+def test_a_fold_is_found_where_it_is():
+    def hamiltonian(state, _angles, parameters):
+        x, y, px, py = state
+        i = (x**2 + px**2) / 2
+        return i + i**2 / 2 - parameters["a"] * i**3 / 3 + (1 + i) * y * py
+
+    # The frequency is 1 + I - a I^2. It is 1.25 for two actions, which meet at a = 1.
+    model = hpctori.Model("folding", hamiltonian, 2, {"a": 0.0})
+    start = hpctori.torus_from_orbit(model, [0.5**0.5, 0, 0, 0], 2 * np.pi / 1.25)
+    failure = failure_of(hpctori.continue_torus, start, {"a": 2.0})
+    assert failure.cause == "fold"
+    assert figure("turn back at a = ", failure) == pytest.approx(1, abs=0.01)
+    assert 0.8 < figure("request with parameters={'a': ", failure) <= figure("it got to a = ", failure) < 1
+
+
+def test_breakdown_is_estimated_from_the_decay_of_the_spectrum(lifted):
+    """A made-up torus with a pole, which reaches the real angles at e = 0.5."""
+
+    def with_pole(e):
+        torus = lifted.iterate.on(Grid((512, 1)))
+        points = np.ones_like(torus.points) / (np.cosh(0.4 - 0.8 * e) - np.cos(2 * np.pi * torus.grid.angles[0]))
+        return type(torus)(torus.model, {"e": e}, torus.rho, 1.0, 2.0, torus.grid, points, torus.bundles)
+
+    goal = ParameterGoal({}, "e", 1.0, 0.0)
+    assert obstacles.breakdown(with_pole(0), with_pole(0.1), 1e-9, goal) is None
+    assert figure("about e = ", obstacles.breakdown(with_pole(0), with_pole(0.35), 1e-9, goal)) == pytest.approx(
+        0.5, abs=0.02
+    )
+
+
+def test_round_off_is_named_with_a_tolerance_that_works():
+    keys = {"rho": RHO, "period": 3.49, "segments": 2}
+    failure = failure_of(hpctori.compute_torus, **keys, tolerance=5e-15)
+    assert failure.cause == "round-off"
+    assert 4e-15 < figure("stops the error at ", failure) < figure("request with tolerance=", failure) < 1e-12
+
+
+def test_a_torus_is_kept_if_only_its_bundles_fall_short(cli, tmp_path):
+    config = {"system": {"name": "sun-earth"}, "family": {"rho": RHO, "period": 3.49}}
+    config["solver"] = {"tolerance": 1e-13, "bundle_tolerance": 1e-14}
+    result = hpctori.run(config, tmp_path / "run")
+    (row,) = result.table()
+    assert row["outcome"] == "rough-bundles"
+    assert row["torus_error"] < 1e-13
+    assert 1e-14 < row["bundle_error"] < 1e-10
+    assert_invariant(result.torus(), tmp_path)
+    assert "is kept" in cli("status", "run").out
+    result.torus().save(tmp_path / "saved.h5")
+    assert hpctori.load(tmp_path / "saved.h5").table()[0]["outcome"] == "rough-bundles"
+
+
+def test_a_first_step_that_is_far_too_long_is_cut_fast_enough():
+    def hamiltonian(state, angles, parameters):
+        x, y, px, py = state
+        i = ((x - parameters["a"] * hy.sin(angles[0])) ** 2 + px**2) / 2
+        return i + i**2 / 2 + (1 + i) * y * py + parameters["a"] * 0.618 * hy.cos(angles[0]) * px
+
+    model = hpctori.Model("shaken", hamiltonian, 2, {"a": 40.0}, [0.618], ["a"])
+    torus = hpctori.torus_from_orbit(model, [0.5**0.5, 0, 0, 0], 2 * np.pi / 1.25)
+    assert np.log(torus.multiplier) == pytest.approx(2 * np.pi, rel=1e-6)
