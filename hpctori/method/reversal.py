@@ -13,7 +13,6 @@ import numpy as np
 
 from hpctori.arrays import TWO_PI, Array, spread
 from hpctori.flow.fields import Fields
-from hpctori.flow.maps import Flow
 from hpctori.method.corrections import tidied
 from hpctori.method.iterate import Iterate, Reversal
 
@@ -73,16 +72,14 @@ def halved(iterate: Iterate, reversal: Reversal) -> Iterate:
     return replace(even, normals=None if iterate.normals is None else even.symmetric(iterate.normals[:, :, ::2]))
 
 
-def restored(iterate: Iterate, accuracy: float) -> Iterate:
-    """The torus with all its segments again, and without normals. It takes one flow of the grid."""
-    if iterate.reversal is None:
-        return iterate
-    grid, rate = iterate.grid, iterate.stretch
-    flow = Flow(iterate.model, iterate.parameters, accuracy)
-    images = flow.transport(iterate.points, iterate.bundles[:1], iterate.phases, iterate.flight)
-    centre = grid.centres(images[0])
-    images[0] -= centre
-    forward = grid.transform(images)
+def restored(iterate: Iterate, images: Array, offset: Array) -> Iterate:
+    """A halved torus with all its segments again, and without normals.
+
+    `images` are those of K and W after one flight, from the grid's points plus `offset`.
+    """
+    assert iterate.reversal is not None
+    grid, rate, centre = iterate.grid, iterate.stretch, iterate.grid.centres(images[0])
+    forward = grid.transform(np.stack([images[0] - centre, images[1]])) * (grid.phases(-offset) * grid.below_nyquist)
     # The dropped segments are taken from the backward flow, except W, which only the forward flow keeps accurate.
     backward, to_grid = iterate.backward(forward), grid.phases(-iterate.turns / (2 * iterate.segments))
     offsets, unstable, stable = grid.values(np.stack([backward[0], forward[1], backward[1]]) * to_grid)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from hpctori.method.iterate import Iterate
 from hpctori.parallel.group import SERIAL, Group
-from hpctori.solver.resolution import T
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
 
@@ -15,13 +14,13 @@ SINGLE_EFFORT = 30.0
 ROW_BUDGET = 3e6
 # For a lift in the paper's study: two angles, one flowed segment, and a tolerance of 1e-9, which is 7 digits of a
 # torus of size 0.01. Doubling it lifts only a few more tori there.
-_LIFT_BUDGET, _USUAL_DIGITS = T("BUD", 2.5e5), 7
+_LIFT_BUDGET, _USUAL_DIGITS = 2.5e5, 7
 # Each further angle multiplies the grid by about this.
 _POINTS_IN_AN_ANGLE = 30.0
 # On a grid that the user has fixed, the budget pays for at least this many flows.
 _FLOWS_OF_A_FIXED_GRID = 30
 # Reporting how far a failed lift gets may take this share of the budget, at an effort of up to the second figure.
-_RESERVE, _EFFORT_OF_A_RESERVE = T("RES", 0.15), 3
+_RESERVE, _EFFORT_OF_A_RESERVE = 0.15, 3
 
 
 def circular_budget(effort: float) -> float:

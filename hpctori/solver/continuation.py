@@ -25,12 +25,11 @@ from hpctori.solver.goals import Goal
 from hpctori.solver.newton import converge
 from hpctori.solver.predictor import extrapolate
 from hpctori.solver.resolution import (
-    T,
     has_one_angle,
     least_divisors,
     regridded,
     rough_bounds,
-    trimmed,
+    trimmed_to_a_sketch,
     working_shape,
 )
 from hpctori.solver.settings import Settings
@@ -46,6 +45,8 @@ _TRAIL_LENGTH = 3
 _TANGENT_ERROR = 1e-7
 # The made-up torus that gives the predictor its first slope lies this share of the way behind the start.
 _STEP_BACK = 1e-3
+# A straight line predicts a thin resonance badly, so the tangent of a sketch leaves out divisors under this.
+_LEAST_DIVISOR_OF_A_TANGENT = 0.03
 
 
 @dataclass(frozen=True)
@@ -121,9 +122,8 @@ def _with_tangent(start: Iterate, goal: Goal, solver: Solver) -> list[Iterate]:
     solver.spend(2 * start.trajectories)
     settings = solver.settings
     at = linearize(start, accuracy_for(_TANGENT_ERROR, start.stretch))
-    least = reduce(
-        np.maximum, least_divisors(start), np.array(0.0 if has_one_angle(start.grid.shape) else T("TD", 0.03))
-    )
+    floor = 0.0 if has_one_angle(start.grid.shape) else _LEAST_DIVISOR_OF_A_TANGENT
+    least = reduce(np.maximum, least_divisors(start), np.array(floor))
     system = ReducedSystem(at, settings.filter_factor, at.rotation.divisor_sizes > least, least)
     here = goal.position(start)
     way = goal.end - here
@@ -168,9 +168,9 @@ def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint:
             step = steps.after_a_failure(step, len(failures))
             continue
         if step == 1:
-            return Waypoint(extended(trail, converged.iterate), 0.0)
+            return Waypoint([converged.iterate], 0.0)
         reached = replace(converged.iterate, normals=smooth_normals(converged.at, settings))
-        reached = trimmed(reached, bounds, settings) if sketch else reached
+        reached = trimmed_to_a_sketch(reached, settings) if sketch else reached
         return Waypoint(extended(trail, reached), steps.following(step, converged.steps, bool(failures), settings))
     if failures and failures[-1].outcome != Outcome.NO_CONVERGENCE:
         raise failures[-1]

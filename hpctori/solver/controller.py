@@ -15,7 +15,7 @@ from hpctori.errors import Failure
 from hpctori.outcomes import Outcome
 from hpctori.solver.accuracy import accuracy_for, overstretch
 from hpctori.solver.obstacles import Resonant, Wave
-from hpctori.solver.resolution import Bounds, Shape, T, enlarged, grown, has_one_angle
+from hpctori.solver.resolution import Bounds, Shape, enlarged, grown, has_one_angle
 from hpctori.solver.settings import Settings
 
 # The error to expect of a predictor's guess, when choosing the integrator for its first flow.
@@ -27,7 +27,7 @@ _CAUTION_AFTER_A_STALL = 1e-2
 _LEAST_GAIN = 2
 # An error over this share of the torus's thickness is large. If a step then gains less than the second figure,
 # the guess was too far off, and a shorter continuation step is cheaper than going on.
-_LARGE_ERROR, _LEAST_GAIN_IF_LARGE = 5e-4, 4
+_LARGE_ERROR, _LEAST_GAIN_IF_LARGE = 2e-3, 4
 # The error may rise to this many times its least value so far. A torus of one angle is allowed more, because its
 # steps cost little and it often recovers.
 _GREATEST_RISE, _GREATEST_RISE_WITH_ONE_ANGLE = 10, 100
@@ -35,18 +35,16 @@ _GREATEST_RISE, _GREATEST_RISE_WITH_ONE_ANGLE = 10, 100
 _LOST_BUNDLES = 30
 # A step that bends the torus by more than this is progress, even if the error rises. The count of steps then starts
 # again, up to so many times.
-_TELLING_BEND, _MOST_FRESH_STARTS = T("TB", 1e-3), 8
+_TELLING_BEND, _MOST_FRESH_STARTS = 1e-3, 8
 # A mode is real, and no noise, if a step that leaves it alone changes it by less than this share.
 _LASTING = 0.15
 # Bundles that stall within this many times their bound are worth keeping.
 NEARLY = 1000
 
 # From errors under these, one more step nearly always brings the torus and the bundles within their bounds.
-_ONE_STEP_AWAY = (10, T("OSB", 400))
+_ONE_STEP_AWAY = (10, 400)
 # From an error under this share of the thickness, and this one of the bundles, Newton's method is converging.
-_IN_REACH = (T("IR", 5e-3), T("IB", 0.15))
-# A step leaves an error in the bundles of up to this many times its bend.
-_LAG = T("LAG", 1)
+_IN_REACH = (5e-3, 0.15)
 
 # A tail over this share of the error would hold back the next step.
 _TELLING_TAIL = 0.02
@@ -209,7 +207,7 @@ class Controller:
         if self._ending == Ending.IN_REACH:
             return True
         close = all(error < limit for error, limit in zip(now.errors, _ONE_STEP_AWAY, strict=True))
-        gentle = _LAG * now.bend < self._bounds.bundle
+        gentle = now.bend < self._bounds.bundle  # the bundles lag behind by about the bend
         return close and gentle and bool(tails.max(initial=0) < 1) and self._flow_was_accurate()
 
     def _is_at_round_off(self) -> bool:
@@ -230,7 +228,7 @@ class Controller:
 
     def _is_large(self) -> bool:
         now = self._history[-1]
-        return now.absolute_errors[_TORUS] > T("LARGE", _LARGE_ERROR * 4) * now.thickness > 0
+        return now.absolute_errors[_TORUS] > _LARGE_ERROR * now.thickness > 0
 
     def _is_hopeless(self) -> bool:
         now = self._history[-1]

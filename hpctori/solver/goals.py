@@ -10,7 +10,6 @@ from hpctori.method.holds import Held, Holds, measure
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
 from hpctori.method.tangent import tangent_along_family, tangent_in_parameter
-from hpctori.solver.resolution import T
 
 # The integrator's tolerance for a tangent, which only starts a guess. The bundles' part is the costliest flow of
 # all, and needs fewer digits still.
@@ -59,7 +58,7 @@ class FamilyGoal:
     orbits: Sequence[float] = ()  # the values of that quantity where the tori shrink to an orbit; up to two
 
     # Most of the change along a family is growth, which is predicted well.
-    largest_bend: ClassVar[float] = T("FB", 1.0)
+    largest_bend: ClassVar[float] = 1.0
 
     def coordinate(self, position: float) -> float:
         """One in which the tori change smoothly. Near an orbit their size goes as the square root of the distance."""

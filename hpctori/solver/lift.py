@@ -44,8 +44,17 @@ class Progress:
     waypoint: Waypoint | None = None  # of that attempt
 
     @property
+    def is_decided(self) -> bool:
+        return self.verdict is not None and self.verdict.outcome not in _UNCONFIRMED
+
+    @property
     def newest(self) -> Iterate:
         return self.waypoint.trail[-1] if self.waypoint else self.anchor.working
+
+
+def _anew(failure: Failure) -> Failure:
+    """To raise. One that a frame still holds would keep that frame's arrays alive through its own traceback."""
+    return Failure(failure.outcome, failure.detail)
 
 
 class Lift:
@@ -105,17 +114,17 @@ class Lift:
                 raise shrinking
 
         try:
-            with solver.last_try(before.begun_at if before.verdict else None):
+            with solver.last_try(before.begun_at if before.is_decided else None):
                 verified = self._noting_round_off(lambda: follow(start, goal, solver, reached))
         except AtRoundOff as failure:
-            raise before.verdict or failure from None
+            raise _anew(before.verdict or failure) from None
         except Failure as failure:
             log.debug("the attempt at %s = %.6g fails: %s: %s", leg.name, goal.end, failure.outcome, failure.detail)
             self._draw_back(failure.with_traceback(None), leg, goal, solver)
             return
         if before.verdict:
             self.progress = Progress(verified)
-            raise before.verdict
+            raise _anew(before.verdict)
         aim = nan if goal.end == leg.end else aims.after_a_success(here, goal.end, leg)
         self.progress = Progress(verified, aim, solver.spent)
         if self._legs_left():
@@ -126,16 +135,14 @@ class Lift:
         here = leg.position(anchor.working)
         # A sketch that was cut short has left a torus that is worth polishing.
         sketched = Waypoint(waypoint.trail[-1:], 0.0) if waypoint and waypoint.step else None
-        if verdict is None:
+        if not self.progress.is_decided:
             verdict = self._verdict_from(failure, leg, goal, solver)
-        elif verdict.outcome in _UNCONFIRMED and failure.outcome != Outcome.EFFORT_LIMIT:
-            verdict = None
         if sketched:
             aim = leg.position(sketched.trail[0])
         else:
             aim = aims.after_a_failure(here, goal.end, leg, failure, final=verdict is not None)
         if not aims.is_worth_trying(here, aim, leg, final=verdict is not None):
-            raise verdict or self._why_stuck(failure, leg, solver)
+            raise _anew(verdict or self._why_stuck(failure, leg)) from None
         self._note(Progress(anchor, aim, solver.spent, verdict, sketched))
 
     def _verdict_from(
@@ -151,7 +158,7 @@ class Lift:
             return fold(on_one_grid(waypoint.trail, settings), leg)
         return None
 
-    def _why_stuck(self, failure: Failure, leg: ParameterGoal, solver: Solver) -> Failure:
+    def _why_stuck(self, failure: Failure, leg: ParameterGoal) -> Failure:
         anchor = self.progress.anchor
         if failure.outcome == Outcome.COLLISION:
             return failure

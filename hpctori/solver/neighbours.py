@@ -16,15 +16,15 @@ from hpctori.errors import Failure
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
 from hpctori.solver.predictor import lagrange_weights
-from hpctori.solver.resolution import Shape, T
+from hpctori.solver.resolution import Shape
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified, finish
 
 log = logging.getLogger(__name__)
 
-MOST_NEIGHBOURS = int(T("NB", 3))
-# A torus that needs more points than this in two angles is wrinkled by resonances of its own, and says little of the next.
-_SMOOTH_POINTS = T("SM", 2500)
+MOST_NEIGHBOURS = 3
+# A torus that needs more points than this in two angles is wrinkled by its own resonances, and predicts badly.
+_SMOOTH_POINTS = 800
 # A guess may take this many flows of its grid. After that, starting afresh is cheaper.
 _FLOWS = 16
 

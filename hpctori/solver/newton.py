@@ -18,7 +18,7 @@ from hpctori.method.sliding import slid
 from hpctori.outcomes import Outcome
 from hpctori.solver.accuracy import round_off
 from hpctori.solver.controller import Accept, Controller, Ending, GoOn, Reading
-from hpctori.solver.resolution import Bounds, T, filtered, spare_from, step_tails
+from hpctori.solver.resolution import Bounds, filtered, spare_from, step_tails
 from hpctori.solver.selection import Selection, select
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
@@ -30,7 +30,7 @@ _ROUND_OFF = 2e-15
 # A slide may add this share of the present error to the torus, and this share of their length to the vectors.
 _SLIDE_ERROR = 3e-3
 # The resonances that a sketch leaves out may widen its bounds by up to this factor.
-_MOST_EXCUSED = T("EXC", 100)
+_MOST_EXCUSED = 100
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ def converge(
     """Correct `iterate` until its errors on the grid are within the bounds, or raise Failure.
 
     `drift` is how far a predictor has moved the torus. The first step undoes the part of it that is only a shift of
-    the phases, which would otherwise grow with each extrapolation. A
-    `sketch` leaves out the resonances that would bend it much, and its bounds grow by their error.
+    the phases, which would otherwise grow with each extrapolation. A `sketch` leaves out the resonances that would
+    bend it much, and its bounds grow by their error.
     """
     settings = solver.settings
     controller = Controller(bounds, settings, predicted=drift is not None, ending=ending)
@@ -69,13 +69,9 @@ def converge(
                 raise
             # It is the correction that has sent the points astray, and not the torus that meets a singularity.
             raise Failure(Outcome.NO_CONVERGENCE, "Newton's method diverges") from None
-        log.debug("grid %s: errors %.1e, %.1e", iterate.grid.shape, at.torus_error, at.bundle_error)
         selection = select(at, bounds, settings, sketch)
-        log.debug(
-            "   bend %.1g %s",
-            selection.bend,
-            selection.worst and f"{selection.worst.kappa} {selection.worst.error:.0e} {selection.worst.bend:.1g}",
-        )
+        errors = at.torus_error, at.bundle_error
+        log.debug("grid %s: errors %.1e, %.1e; bend %.1g", iterate.grid.shape, *errors, selection.bend)
         allowed = bounds * min(1 + selection.excused / bounds.torus, _MOST_EXCUSED)
         if controller.is_done(_reading(at, holds, allowed, selection)):
             return Converged(iterate, at, controller.steps)
@@ -107,7 +103,7 @@ def newton_step(
     """The corrected torus, on the grid `onto` if there is one. A slide flows the points, with this accuracy."""
     system = ReducedSystem(at, settings.filter_factor, selection.shares, selection.least_divisor)
     change, onto = newton_correction(at, system, holds, 0.0 if drift is None else drift), onto or at.iterate.grid
-    if not selection.needs and (onto is at.iterate.grid or selection.bend < T("BREF", 1e-5)):
+    if not selection.needs:
         return moved(at.iterate, change).on(onto)
     return slid(at, change, selection.sliding, onto, accuracy, _SLIDE_ERROR * np.array([at.torus_error, 1.0]))
 

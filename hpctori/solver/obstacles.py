@@ -38,7 +38,8 @@ class Resonant(Failure):
     """A mode that must be corrected, and cannot be."""
 
     def __init__(self, wave: Wave, where: str = "") -> None:
-        figures = f"has the divisor {wave.divisor:.1e}, and would bend the torus by {wave.bend:.2g}"
+        bend = f"{wave.bend:.2g}" if wave.bend < 99 else "100 or more"
+        figures = f"has the divisor {wave.divisor:.1e}, and would bend the torus by {bend}"
         super().__init__(Outcome.RESONANCE, f"{name_of(wave.kappa)}, {figures}{where}")
         self.wave = wave
 

@@ -23,23 +23,19 @@ _LEAST_SIZE = 8
 _GROWTH, _GROWTH_MARGIN = (1.2, 2.0), 1.1
 # For the harmonics of a slide it may multiply them by this.
 _GREATEST_LEAP = 3
-# The largest value of an error over its root mean square. Errors gather where the torus bends most. The first
-# figure is for a tail, and the second for the modes that are left out because their divisors are small.
-_PEAK_OF_A_TAIL, _PEAK_OF_RESONANT_MODES = 5.0, 5.6
+# The largest value of a tail over its root mean square. Errors gather where the torus bends most.
+_PEAK_OF_A_TAIL = 5.0
 # A tail under this share of the greatest round-off is noise, which no grid removes.
 _NOISE = 0.03
-# A mode under this share of the bound is not worth its grid points.
-_NEGLIGIBLE = 0.03
+# A mode under the first share of the bound is not worth its grid points, nor one under the second share of the normals.
+_NEGLIGIBLE, _NEGLIGIBLE_IN_NORMALS = 0.03, 1e-4
+# A grid of one angle is this many times finer than its spectrum asks for, and uses this share of what the filter keeps.
+_HEADROOM, _IN_USE = 1.5, 0.75
 # A divisor over this does no harm in any mode.
-import os
-
-T = lambda n, v: float(os.environ.get(n, v))
-_ROOM = T("ROOM", 1.5)
-_IN_USE = T("SF", 0.75)
-SAFE_DIVISOR = T("SAFE", 0.5)
+SAFE_DIVISOR = 0.5
 # A mode with a smaller divisor d is solved only if d^2 > _SPILL * s. Here s is the share of its correction that
-# multiplying by the frame moves past the filter.
-_SPILL = T("SPILL", 0.3)
+# multiplying by the frame moves off the grid.
+_SPILL = 0.3
 # The error of a torus on the way to a goal, as a share of its thickness. See `rough_bounds`.
 _ROUGH, _ROUGH_WITH_ONE_ANGLE = 1e-5, 1e-7
 
@@ -63,9 +59,9 @@ def has_one_angle(shape: Shape) -> bool:
     return sum(size > 1 for size in shape) == 1
 
 
-def headroom(shape: Shape) -> int:
-    """How many times finer the working grid is than the spectrum asks for. Tori near a separatrix need 2."""
-    return _ROOM if has_one_angle(shape) else 1
+def headroom(shape: Shape) -> float:
+    """How many times finer the working grid is than the spectrum asks for. Tori near a separatrix need some."""
+    return _HEADROOM if has_one_angle(shape) else 1
 
 
 def spare_from(shape: Shape, settings: Settings) -> float | None:
@@ -106,9 +102,7 @@ def _tails(grid: Grid, error: Array, settings: Settings) -> Array:
     """For each angle, about the largest value of the part of `error` that lies in the tail."""
     factor = settings.tail_factor or spare_from(grid.shape, settings) or settings.filter_factor
     spectra = zip(grid.spectra(grid.transform(error)), grid.shape, strict=True)
-    return _PEAK_OF_A_TAIL * np.array(
-        [np.linalg.norm(values[int(factor * size * T("TF", 0.93)) + 1 :]) for values, size in spectra]
-    )
+    return _PEAK_OF_A_TAIL * np.array([np.linalg.norm(values[int(factor * size) + 1 :]) for values, size in spectra])
 
 
 def step_tails(at: Linearization, unresolved: Array, bounds: Bounds, settings: Settings) -> Array:
@@ -123,7 +117,7 @@ def step_tails(at: Linearization, unresolved: Array, bounds: Bounds, settings: S
     tail_bound = bounds.torus * (settings.tail_tolerance or settings.tolerance) / settings.tolerance
     tails = np.stack([of_torus, of_bundles])
     tails *= tails > _NOISE * np.reshape(round_off(at.iterate), (2, 1))
-    return tails * [[T("PT", 1) / tail_bound], [T("PB", 1) / bounds.bundle]]
+    return tails / [[tail_bound], [bounds.bundle]]
 
 
 def grown(shape: Shape, thickness: float, excess: Array, bounds: Bounds, settings: Settings) -> Shape:
@@ -156,24 +150,36 @@ def enlarged(shape: Shape, old: Shape, needs: Shape, settings: Settings) -> Shap
 def _significant(iterate: Iterate, bounds: Bounds) -> list[Array]:
     """For each angle, which wave numbers matter to the torus or to its bundles."""
     of_bundles = iterate.grid.spectra(iterate.grid.transform(iterate.bundles))
-    if iterate.normals is not None and not has_one_angle(iterate.grid.shape):
-        of_normals = iterate.grid.spectra(iterate.grid.transform(iterate.normals))
-        of_bundles = [np.where(n > T("NT", 1e-4) * np.linalg.norm(n), 1, b) for n, b in zip(of_normals, of_bundles)]
     return [
         (torus > _NEGLIGIBLE * bounds.torus) | (bundles > _NEGLIGIBLE * bounds.bundle)
         for torus, bundles in zip(iterate.spectra, of_bundles, strict=True)
     ]
 
 
-def least_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
-    """Of the least grid that holds the iterate's modes down to the bounds."""
-    tops = (np.flatnonzero(modes).max(initial=0) + 1 for modes in _significant(iterate, bounds))
+def _holding(significant: list[Array], iterate: Iterate, settings: Settings) -> Shape:
+    tops = (np.flatnonzero(modes).max(initial=0) + 1 for modes in significant)
     sizes = (fast_size(max(top / settings.filter_factor, _LEAST_SIZE)) for top in tops)
     return settings.grid or tuple(map(min, sizes, iterate.grid.shape))
 
 
+def least_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
+    """Of the least grid that holds the iterate's modes down to the bounds."""
+    return _holding(_significant(iterate, bounds), iterate, settings)
+
+
 def trimmed(iterate: Iterate, bounds: Bounds, settings: Settings) -> Iterate:
     return regridded(iterate, least_shape(iterate, bounds, settings), settings)
+
+
+def trimmed_to_a_sketch(iterate: Iterate, settings: Settings) -> Iterate:
+    """On the least grid from which Newton's method can go on. That must hold the normals too."""
+    significant = _significant(iterate, rough_bounds(iterate, settings))
+    if iterate.normals is not None:
+        for modes, spectrum in zip(
+            significant, iterate.grid.spectra(iterate.grid.transform(iterate.normals)), strict=True
+        ):
+            modes |= spectrum > _NEGLIGIBLE_IN_NORMALS * np.linalg.norm(spectrum)
+    return regridded(iterate, _holding(significant, iterate, settings), settings)
 
 
 def working_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
@@ -212,5 +218,4 @@ def widened(iterate: Iterate, settings: Settings) -> Iterate:
         shape = narrow.grid.shape
         return regridded(narrow, shape[:internal] + tuple(max(n, free.external_grid) for n in shape[internal:]), free)
 
-    wide = with_room(iterate)
-    return with_room(trimmed(wide, rough_bounds(wide, free), free))
+    return with_room(trimmed_to_a_sketch(with_room(iterate), free))

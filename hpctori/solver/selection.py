@@ -13,17 +13,17 @@ from hpctori.arrays import Array
 from hpctori.method.linearization import Linearization
 from hpctori.method.modes import Modes, modes_of
 from hpctori.solver.obstacles import Wave
-from hpctori.solver.resolution import SAFE_DIVISOR, Bounds, Shape, T, least_divisors
+from hpctori.solver.resolution import SAFE_DIVISOR, Bounds, Shape, least_divisors
 from hpctori.solver.settings import Settings
 
 # A mode stands out of the noise if it is over this share of the whole error.
-_STANDING_OUT = T("REL", 1e-3)
+_STANDING_OUT = 1e-3
 # It is harmless if its bend is under this many times the square root of the error, taken as a share of the thickness.
-_HARMLESS = T("FREE", 0.02)
+_HARMLESS = 0.02
 # A mode under the first share of the bound is not worth correcting. One under the second may stay if it is much bent.
-_NEGLIGIBLE, _BEARABLE = T("NEG", 0.02), T("BEAR", 0.2)
+_NEGLIGIBLE, _BEARABLE = 0.02, 0.2
 # On a sketch, only a mode over this share of the whole error must be corrected.
-_DOMINANT = T("DOM", 0.1)
+_DOMINANT = 0.1
 # With an error over this in the bundles, the frame is too poor for a long slide.
 _SOUND_FRAME = 0.25
 # A mode is measured truly, even if it cannot be corrected, where the grid bears divisors as small as this.
@@ -31,11 +31,11 @@ _WELL_INSIDE = 0.02
 # In a slide, the modes with divisors under this take part.
 _SLIDING_DIVISOR = 1.0
 # One step corrects a mode up to this bend. A mode past the second figure is tried only if it must be.
-_BEND_OF_A_STEP, _SLIGHT_BEND = T("BSTEP", 0.15), T("BSK", 0.02)
+_BEND_OF_A_STEP, _SLIGHT_BEND = 0.15, 0.02
 # Up to this bend a straight step is as good as a slide, and cheaper.
-_STRAIGHT_BEND = T("BSLIDE", 1e-3)
+_STRAIGHT_BEND = 1e-3
 # The grid must hold the harmonics of a slide down to this share of the present error.
-_HARMONICS_DOWN_TO = T("AIM", 0.03)
+_HARMONICS_DOWN_TO = 0.03
 # The largest value of a wave in the error over its amplitude. Errors gather where the torus bends most.
 _PEAK = 2.8
 

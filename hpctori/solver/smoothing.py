@@ -11,23 +11,25 @@ from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, linearize
 from hpctori.method.normals import upright, with_constant_torsion
 from hpctori.solver.accuracy import accuracy_for
-from hpctori.solver.resolution import T, has_one_angle, headroom, least_divisors
+from hpctori.solver.resolution import Shape, has_one_angle, headroom, least_divisors, least_shape, rough_bounds
 from hpctori.solver.settings import Settings
 
 # Dividing the torsion by less than this would make N rough. A torus of one angle is converged more tightly, so its
 # torsion has less noise and bears smaller divisors.
-_LEAST_DIVISOR, _LEAST_DIVISOR_WITH_ONE_ANGLE = T("ND", 0.3), T("ND1", 3e-5)
+_LEAST_DIVISOR, _LEAST_DIVISOR_WITH_ONE_ANGLE = 0.01, 3e-5
 # The width of the Gaussian window that picks the smooth part of N's lean, as a share of the modes that N keeps.
 _WINDOW = 0.18
 
 
-def smooth_normals(at: Linearization, settings: Settings) -> Array:
-    """From the linearization of a converged torus."""
+def smooth_normals(at: Linearization, settings: Settings, needed: Shape | None = None) -> Array:
+    """From the linearization of a converged torus. `needed` is the grid that it needs, if its own is far finer."""
     grid = at.iterate.grid
     floor = np.array(_LEAST_DIVISOR_WITH_ONE_ANGLE if has_one_angle(grid.shape) else _LEAST_DIVISOR)
     normal = with_constant_torsion(at, reduce(np.maximum, least_divisors(at.iterate), floor))
     factor = settings.filter_factor / headroom(grid.shape)
-    window = np.exp(-sum((k / (_WINDOW * factor * size)) ** 2 for k, size in zip(grid.modes, grid.shape, strict=True)))
+    window = np.exp(
+        -sum((k / (_WINDOW * factor * size)) ** 2 for k, size in zip(grid.modes, needed or grid.shape, strict=True))
+    )
     return at.iterate.symmetric(grid.filtered(upright(normal, at, window), factor))
 
 
@@ -35,8 +37,9 @@ def with_fresh_normals(iterate: Iterate, settings: Settings) -> Iterate:
     """For a torus without normals: the paper's, on a grid fine enough for their poles, and then smoothed."""
     if iterate.normals is not None:
         return iterate
+    free = settings.model_copy(update={"grid": None})
     shape, internal = iterate.grid.shape, len(iterate.rho)
     fine = iterate.on(Grid([size * (1 + 3 // internal) for size in shape[:internal]] + list(shape[internal:])))
     at = linearize(fine, accuracy_for(1e-9, iterate.rate))
-    normals = smooth_normals(at, settings)
+    normals = smooth_normals(at, settings, least_shape(iterate, rough_bounds(iterate, settings), free))
     return replace(iterate, normals=fine.grid.resampled(normals, iterate.grid))

@@ -29,6 +29,9 @@ _BETWEEN_POINTS = 0.8
 # In an attempt (a, b), Newton's method converges to a times the tolerance on the grid. The grid is then trimmed to the
 # modes that matter for an error of a b times the tolerance. The first attempt is hopeful, and each later one stricter.
 _ATTEMPTS = ((0.7, 0.6), (0.7, 0.2), (0.7 / 3, 0.2), (0.7 / 9, 0.2))
+# The dropped segments of a halved torus may need more modes than the others, so its trimming is this much stricter.
+
+_UNSEEN_SEGMENTS = 0.3
 # Interpolation adds to the round-off, up to this factor.
 _ROUND_OFF_BETWEEN_POINTS = 5
 
@@ -56,18 +59,38 @@ class AtRoundOff(Failure):
         self.reached = reached
 
 
-def errors_between_points(iterate: Iterate, accuracy: float) -> tuple[float, float]:
-    """The errors of the torus and of its bundles at the centre of every cell of the grid."""
-    grid, rotation = iterate.grid, iterate.rotation
-    offset = np.array([0.5 / size if size > 1 else 0.0 for size in grid.shape])
+def _cell_centre(iterate: Iterate) -> Array:
+    return np.array([0.5 / size if size > 1 else 0.0 for size in iterate.grid.shape])
+
+
+def _coefficients_between(iterate: Iterate) -> Array:
+    """Of K less its centre, W and Ws, shifted to the centres of the cells."""
     fields = np.concatenate([(iterate.points - iterate.centre)[None], iterate.bundles])
-    coefficients = grid.transform(fields) * grid.phases(offset)
-    here, ahead = grid.values(coefficients), rotation.advance(coefficients)
-    phases = iterate.phases + spread(offset[len(iterate.rho) :], iterate.phases)
+    return iterate.grid.transform(fields) * iterate.grid.phases(_cell_centre(iterate))
+
+
+def _images(iterate: Iterate, coefficients: Array, accuracy: float, segments: slice = slice(None)) -> Array:
+    here = iterate.grid.values(coefficients[:, :, segments])
+    phases = iterate.phases + spread(_cell_centre(iterate)[len(iterate.rho) :], iterate.phases)
     flow = Flow(iterate.model, iterate.parameters, accuracy)
-    images = iterate.close(flow.transport(iterate.centre + here[0], here[1:], phases, iterate.duration))
+    return flow.transport(iterate.centre[:, segments] + here[0], here[1:], phases, iterate.flight)
+
+
+def measured(iterate: Iterate, accuracy: float) -> tuple[Iterate, float, float]:
+    """The whole torus, and the errors of it and of its bundles at the centre of every cell of every segment."""
+    coefficients, grid = _coefficients_between(iterate), iterate.grid
+    images = _images(iterate, coefficients, accuracy)
+    if iterate.reversal is not None:
+        # The flow that tests the kept segments also gives the dropped ones, at points unrelated to those tested.
+        kept, dropped = slice(iterate.reversal.first, None, 2), slice(1 - iterate.reversal.first, None, 2)
+        half, iterate, of_kept = iterate, restored(iterate, images, _cell_centre(iterate)), images
+        powers = (grid.mean(np.square(bundles).sum(1)) for bundles in (iterate.bundles[:, :, kept], half.bundles))
+        of_kept[1:] *= spread(np.sqrt(np.divide(*powers)), of_kept)
+        coefficients, images = _coefficients_between(iterate), np.empty((3, *iterate.points.shape))
+        images[:, :, kept], images[:, :, dropped] = of_kept, _images(iterate, coefficients, accuracy, dropped)
+    images, ahead = iterate.close(images), iterate.rotation.advance(coefficients)
     residual = (images[0] - np.roll(iterate.centre, -1, 1)) - ahead[0]
-    return grid.largest(residual), grid.largest(bundle_misfit(images[1:], ahead[1:], iterate.rate))
+    return iterate, grid.largest(residual), grid.largest(bundle_misfit(images[1:], ahead[1:], iterate.rate))
 
 
 def _tolerances(iterate: Iterate, settings: Settings) -> Bounds:
@@ -92,12 +115,12 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
         if has_one_angle(iterate.grid.shape) or iterate.normals is None:
             iterate = replace(iterate, normals=smooth_normals(converged.at, settings))
         del converged
-        whole = restored(iterate, accuracy_for(tolerances.torus, iterate.stretch))
-        compact = trimmed(whole, bounds * kept, settings)
+        whole = iterate if iterate.reversal is None else replace(iterate, normals=None)
+        compact = trimmed(whole, bounds * kept * (_UNSEEN_SEGMENTS if iterate.reversal else 1), settings)
         for candidate in (compact,) if compact is whole or not (attempt or settled) else (compact, whole):
-            errors = errors_between_points(candidate, accuracy_for(tolerances.torus / 2, whole.rate))
-            log.debug("between the points of %s: errors %.1e, %.1e", candidate.grid.shape, *errors)
-            result = Verified(candidate, *errors, iterate)
+            torus, *errors = measured(candidate, accuracy_for(tolerances.torus / 2, iterate.stretch))
+            log.debug("between the points of %s: errors %.1e, %.1e", torus.grid.shape, *errors)
+            result = Verified(torus, errors[0], errors[1], iterate)
             if errors[0] <= passing.torus and errors[1] <= passing.bundle:
                 return result
         if settled:

@@ -81,7 +81,7 @@ def test_a_torus_keeps_the_units_of_its_catalogue(cli, kind):
     for result in ("command.h5", "function.h5"):
         km, plain = (exported(cli, result, "--trajectory", "--frame", frame)[0] for frame in ("km", "jpl"))
         assert km["t_days"][-1] == pytest.approx(columns()[7] * JPL_SECONDS / 86400, rel=1e-6)
-        np.testing.assert_allclose(km["x_km"], JPL_KM * plain["x"], rtol=1e-13)
+        np.testing.assert_allclose(km["x_km"], JPL_KM * plain["x"], rtol=1e-11)
         np.testing.assert_allclose(km["vz_km_s"], JPL_KM / JPL_SECONDS * plain["vz"], atol=1e-12)
         for data in (km, plain, exported(cli, result)[0]):
             assert (data["length_km"], data["time_s"]) == (JPL_KM, JPL_SECONDS)

@@ -19,7 +19,7 @@ from hpctori.store import repair, writing
 from hpctori.store.folder import Folder
 from tests.support.studies import PAIR, RHO, SMALL_FAMILY, assert_same_tori
 
-ONE_FAILS = PAIR | {"family": {"rho": [RHO], "period": [3.47, 3.7]}, "solver": {"effort": 0.04}}
+ONE_FAILS = PAIR | {"family": {"rho": [RHO], "period": [3.47, 3.85]}, "solver": {"effort": 0.014}}
 
 
 @pytest.fixture(autouse=True)

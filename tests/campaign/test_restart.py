@@ -136,7 +136,7 @@ def test_folders_of_format_1_open_and_resume_where_they_were(cli, tmp_path, monk
     cli("resume", name)
     after = hpctori.load(f"{name}/atlas.h5")
     assert (len(resumed), sum(resumed)) == (3 - lifted, name == "stopped-in-a-lift")
-    assert_same_tori(after.table(), expected)
+    assert_same_tori(after.table(), expected, rel=1e-7)  # their tolerance is 1e-7
     assert after.table()[0]["circular_cpu_seconds"] == before.table()[0]["circular_cpu_seconds"]
     assert max(invariance_errors(after.torus(i), 4)[0] for i in range(3)) < 1e-7
     assert not list(tmp_path.glob(f"{name}/checkpoints/*"))
@@ -156,8 +156,8 @@ def test_a_full_disk_is_a_clear_error(family, tmp_path):
 
 
 def test_failures_keep_their_cause_and_can_be_retried_alone(cli):
-    family = {"rho": [RHO], "period": [3.47, 3.7]}
-    cli("run", write_config("x.toml", PAIR | {"family": family, "solver": {"effort": 0.04}}), "-o", "out")
+    family = {"rho": [RHO], "period": [3.47, 3.85]}
+    cli("run", write_config("x.toml", PAIR | {"family": family, "solver": {"effort": 0.014}}), "-o", "out")
     easy, hard = cli("status", "out", "--json").json()["tori"]
     assert (easy["outcome"], hard["outcome"], hard["eccentricity_reached"]) == ("lifted", "effort-limit", 0)
     assert "effort-limit" in cli("export", "out", "--torus", 1, "-o", "x.npz", status=2).err
@@ -176,7 +176,7 @@ def test_files_that_are_not_ours_are_left_alone(tmp_path):
 def test_a_failure_frees_its_arrays_without_the_garbage_collector():
     """A family has thousands of failures, and each would hold megabytes through its traceback."""
     study = Study(parse_config(PAIR))
-    work = units.Units(study, effort=0.02)
+    work = units.Units(study, effort=0.002)
     circular = next(work.circular(plan(study.family), {}))
     gc.collect()
     gc.disable()

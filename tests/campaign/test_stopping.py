@@ -51,7 +51,7 @@ def calls_of(monkeypatch, owner, name):
 
 
 def test_the_advice_keeps_the_shard_the_effort_and_an_awkward_name(cli):
-    config = PAIR | {"family": {"rho": [RHO], "period": [3.6, 3.7]}, "solver": {"effort": 0.02}}
+    config = PAIR | {"family": {"rho": [RHO], "period": [3.6, 3.7]}, "solver": {"effort": 0.002}}
     assert "2 failed" in cli("run", write_config("x.toml", config), f"--output={AWKWARD}").out
     stopped = cli("resume", "--shard", "1/2", "--retry-effort", 1.5, "--max-time", 0, "--", AWKWARD, status=75)
     cli(*advised(stopped.err))
@@ -165,7 +165,7 @@ def test_a_torus_that_saved_no_work_is_in_the_way_of_no_other(cli, tmp_path, mon
 
 
 def test_a_failed_torus_is_replaced_by_force(cli):
-    cli(*TORUS, 3.7, "--effort", 0.02, status=1)
+    cli(*TORUS, 3.7, "--effort", 0.002, status=1)
     assert "--force" in cli(*TORUS, 3.48, status=2).err
     cli(*TORUS, 3.48, "--force")
     assert hpctori.load("x.h5").torus().period == 3.48

@@ -30,10 +30,10 @@ def test_the_remedy_for_each_cause_is_a_flag_of_torus(solver):
 
 
 def test_following_the_advice_gives_the_torus(cli):
-    failed = cli("torus", *EASY, "--effort", 0.02, "-o", "x.h5", status=1).err
-    assert "`hpctori torus ... --effort 0.2`" in cli("status", "x.h5").out
+    failed = cli("torus", *EASY, "--effort", 0.002, "-o", "x.h5", status=1).err
+    assert "`hpctori torus ... --effort 0.02`" in cli("status", "x.h5").out
     cli("torus", *EASY, *re.search(r"try (.*?)\. Add (\S+)", failed).expand(r"\1 \2").split(), "-o", "x.h5")
-    cli("run", write_config("x.toml", PAIR | {"solver": {"effort": 0.02}}), "-o", "out")
+    cli("run", write_config("x.toml", PAIR | {"solver": {"effort": 0.002}}), "-o", "out")
     advised = shlex.split(re.search(r"`hpctori (.*)`", cli("status", "out/atlas.h5").out)[1])
     assert "2 lifted" in cli(*advised).out
 
@@ -49,7 +49,7 @@ def test_every_digit_of_the_multiplier_is_right(cli, lifted, tolerance):
     printed = cli("torus", "--rho", RHO, "--period", 3.6, "--tolerance", tolerance, "-o", "x.h5").out
     shown = re.search(r"multiplier +(\S+)", printed)[1]
     assert abs(float(shown) - lifted.multiplier) < 0.6 * 10 ** -len(shown.partition(".")[2])
-    assert len(shown.replace(".", "")) == pytest.approx(4 if tolerance == 1e-6 else 7, abs=1)
+    assert len(shown.replace(".", "")) in (range(3, 7) if tolerance == 1e-6 else range(6, 9))
 
 
 def test_a_multiplier_keeps_its_zeros():

@@ -89,7 +89,7 @@ def test_usr1_and_resume(hosts, place, long_row):
 
 
 def test_every_rank_of_a_script_reads_the_atlas_that_has_just_replaced_another(hosts, place):
-    config = PAIR | {"family": {"rho": [RHO], "period": [3.47, 3.7]}, "solver": {"effort": 0.04}}
+    config = PAIR | {"family": {"rho": [RHO], "period": [3.47, 3.85]}, "solver": {"effort": 0.014}}
     script = (
         "import hpctori\n"
         f"assert hpctori.run({config}, 'out').torus(0).period == 3.47\n"

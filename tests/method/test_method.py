@@ -22,7 +22,7 @@ from tests.support.studies import RHO
 
 @pytest.fixture(scope="module")
 def exact(lifted):
-    return with_fresh_normals(lifted.iterate, Settings()).on(Grid((48, 18)))
+    return with_fresh_normals(lifted.iterate.on(Grid((96, 18))), Settings())
 
 
 def order(sizes, errors):

@@ -9,11 +9,12 @@ import pytest
 import hpctori
 from hpctori.flow.maps import FINEST
 from hpctori.method.linearization import linearize
-from hpctori.method.reversal import halved, restored
+from hpctori.method.reversal import halved
 from hpctori.models import three_body
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.solver.symmetry import reversal_for
+from hpctori.solver.verification import measured
 from hpctori.store.export import write_torus
 from tests.support.physics import export_errors
 from tests.support.studies import RHO
@@ -44,8 +45,9 @@ def test_halving_and_restoring_lose_nothing(lifted):
     half = halved(start, reversal_for(start, lifted.parameters, Settings()))
     assert 2 * half.trajectories == start.trajectories
     at = linearize(half, FINEST)
-    assert (at.torus_error, at.bundle_error) < (1e-10, 1e-6)
-    back = restored(half, FINEST)
+    assert max(at.torus_error, at.bundle_error / 1e4) < 1e-10
+    back, *errors = measured(half, FINEST)
+    assert errors == pytest.approx(measured(back, FINEST)[1:], rel=0.05)
     np.testing.assert_allclose(back.points, start.points, atol=1e-10)
     np.testing.assert_allclose(back.bundles, start.bundles, atol=1e-6)
 
