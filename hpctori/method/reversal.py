@@ -85,8 +85,9 @@ def restored(iterate: Iterate, images: Array, offset: Array) -> Iterate:
     offsets, unstable, stable = grid.values(np.stack([backward[0], forward[1], backward[1]]) * to_grid)
     middle = iterate.backward_centres(centre) + offsets
     bundles = np.stack([unstable, iterate.reversal.stable_sign * stable]) / rate
-    points = np.stack([iterate.points, middle], 2).reshape(len(middle), -1, *middle.shape[2:])
-    bundles = np.stack([iterate.bundles, bundles], 3).reshape(2, *points.shape)
+    axis = -1 - len(grid.shape)
+    points = np.stack([iterate.points, middle], axis).reshape(len(middle), -1, *middle.shape[2:])
+    bundles = np.stack([iterate.bundles, bundles], axis).reshape(2, *points.shape)
     bundles /= spread(np.sqrt(grid.mean(np.square(bundles).sum(1))), bundles)
     whole = replace(iterate, points=points, bundles=bundles, normals=None, rate=rate, reversal=None)
     return _from_segment(whole, -iterate.reversal.first)

@@ -50,6 +50,8 @@ def _other_tori(family: Mapping[str, Any]) -> Iterator[Change]:
 def _weaker_forcing(study: Study, reached: Mapping[str, float]) -> Iterator[Change]:
     """Up to the parameters at which the failed lift was verified."""
     short = short_of(study.problem.legs, reached, study.problem.start)
+    if all(reached[name] == study.problem.start[name] for name in study.problem.legs if reached):
+        return
     if list(short) == ["e"] and accepts("eccentricity") and "e" not in study.request.system.parameters:
         yield "system", "eccentricity", short["e"]
     elif short and accepts("parameters"):
@@ -83,8 +85,11 @@ def nearby_success(
         changes = [("solver", "tolerance", float(f"{factor * least:.0e}")) for factor in (1, 4, 40)]
     elif "does not resolve" in detail:
         grid, most = config["solver"]["grid"], config["solver"]["max_grid"]
-        finer = [("grid", [by * size for size in grid]) if grid else ("max_grid", by * most) for by in (2, 4)]
-        changes = [*(("solver", *change) for change in finer), *changes]
+        finer: list[Change] = [
+            ("solver", "grid", [by * size for size in grid]) if grid else ("solver", "max_grid", by * most)
+            for by in (2, 4)
+        ]
+        changes = finer + changes
     affordable = (change for change in changes if purse.spent < _TRAJECTORIES)
     for candidates in (affordable, _weaker_forcing(study, reached)):
         for change in candidates:

@@ -38,6 +38,8 @@ _LOST_BUNDLES = 30
 _TELLING_BEND, _MOST_FRESH_STARTS = 1e-3, 8
 # A mode is real, and no noise, if a step that leaves it alone changes it by less than this share.
 _LASTING = 0.15
+# A wave over this share of the bound would break it, at its peaks, however small the rest of the error became.
+_SURELY_TOO_LARGE = 0.5
 # Bundles that stall within this many times their bound are worth keeping.
 NEARLY = 1000
 
@@ -133,8 +135,8 @@ class Controller:
         self._history.append(reading)
         if np.max(reading.errors) <= 1 and not self._step_is_owed and self._flow_was_accurate():
             return True
-        if before and reading.worst and _is_blocked(before.worst, reading.worst, self._settings.max_bend):
-            raise Resonant(reading.worst)
+        if (wave := self._blocking_wave()) and wave.error > _SURELY_TOO_LARGE * self._bounds.torus:
+            raise Resonant(wave)
         bent = before is not None and before.bend > _TELLING_BEND and not self._is_large()
         if bent and self._fresh_starts < _MOST_FRESH_STARTS:
             self._fresh_starts, self._first = self._fresh_starts + 1, self.steps
@@ -160,9 +162,8 @@ class Controller:
         if self._is_at_round_off() and self._refined_at_round_off:  # its tails are noise too
             excess *= 0
         if self._refinements < settings.max_refinements:
-            shape = enlarged(
-                grown(shape, now.thickness, excess, self._bounds, settings), now.shape, now.needs, settings
-            )
+            shape = grown(shape, now.thickness, excess, self._bounds, settings)
+            shape = enlarged(shape, now.shape, now.needs, settings)
         self._starved = shape == now.shape and bool(excess.max(initial=0) > 1)
         if shape != now.shape:
             self._refinements += 1
@@ -177,8 +178,17 @@ class Controller:
             return Settle()
         raise self._stalling()
 
+    def _blocking_wave(self) -> Wave | None:
+        """A mode that is too bent to correct, and has outlasted the last step."""
+        before, now = ([None] + [reading.worst for reading in self._history])[-2:]
+        if before is None or now is None or before.kappa != now.kappa or abs(now.error / before.error - 1) > _LASTING:
+            return None
+        return now if min(before.bend, now.bend) > self._settings.max_bend else None
+
     def _stalling(self) -> Failure:
         error, shape = self._history[-1].absolute_errors[_TORUS], self._history[-1].shape
+        if wave := self._blocking_wave():
+            return Resonant(wave)
         if self._starved:
             return Failure(Outcome.GRID_LIMIT, f"a grid of {'x'.join(map(str, shape))} does not resolve the torus")
         return Failure(Outcome.NO_CONVERGENCE, f"Newton's method stalls at an error of {error:.1e}")
@@ -200,12 +210,9 @@ class Controller:
     def _is_one_step_away(self, tails: Array) -> bool:
         now = self._history[-1]
         torus, bundles = now.absolute_errors
-        if self._ending == Ending.PROVEN or not (
-            bundles < _IN_REACH[1] and torus < _IN_REACH[0] * (now.thickness or inf)
-        ):
-            return False
-        if self._ending == Ending.IN_REACH:
-            return True
+        in_reach = torus < _IN_REACH[0] * (now.thickness or inf) and bundles < _IN_REACH[1]
+        if self._ending != Ending.EXPECTED or not in_reach:
+            return in_reach and self._ending == Ending.IN_REACH
         close = all(error < limit for error, limit in zip(now.errors, _ONE_STEP_AWAY, strict=True))
         gentle = now.bend < self._bounds.bundle  # the bundles lag behind by about the bend
         return close and gentle and bool(tails.max(initial=0) < 1) and self._flow_was_accurate()
@@ -256,13 +263,6 @@ class Controller:
             worth_trying = (np.array(now.shape[: now.internal_angles]) < _FEW_POINTS) | has_one_angle(now.shape)
             excess[: now.internal_angles] += _PRESUMED_TAIL * errors[_TORUS] * worth_trying
         return excess
-
-
-def _is_blocked(before: Wave | None, now: Wave, max_bend: float) -> bool:
-    """Whether a mode that is too bent to correct has outlasted a step."""
-    if before is None or before.kappa != now.kappa:
-        return False
-    return min(before.bend, now.bend) > max_bend and abs(now.error / before.error - 1) < _LASTING
 
 
 def _error_after_a_step(reading: Reading) -> float:

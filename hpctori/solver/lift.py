@@ -63,13 +63,11 @@ class Lift:
     def __init__(self, start: Verified, targets: Mapping[str, float], holds: Holds) -> None:
         self._start, self._targets, self._holds = start.working, targets, holds
         self.progress = Progress(start)
-        self._on_progress: Callable[[], None] = lambda: None
 
     def run(
         self, solver: Solver, guess: Iterate | None = None, on_progress: Callable[[], None] = lambda: None
     ) -> Verified:
         """The torus at the targets, or else Failure. A `guess` is tried first, unless the lift is already under way."""
-        self._on_progress = on_progress
         if not self._legs_left():
             start, settings = self._start, solver.settings
             return self._noting_round_off(
@@ -78,7 +76,9 @@ class Lift:
         if guess is not None and not solver.spent and (verified := polished(guess, self._holds, solver)):
             return verified
         while legs := self._legs_left():
-            self._attempt(legs[0], solver)
+            self._attempt(legs[0], solver, on_progress)
+            if self._legs_left():
+                on_progress()
         return self.progress.anchor
 
     def _legs_left(self) -> list[ParameterGoal]:
@@ -96,20 +96,16 @@ class Lift:
             self.progress = Progress(failure.reached)
             raise
 
-    def _note(self, progress: Progress) -> None:
-        self.progress = progress
-        self._on_progress()
-
-    def _attempt(self, leg: ParameterGoal, solver: Solver) -> None:
+    def _attempt(self, leg: ParameterGoal, solver: Solver, on_progress: Callable[[], None]) -> None:
         """Moves the anchor or the aim. Raises the verdict when there is nothing more to try."""
         before = self.progress
         here, goal = leg.position(before.anchor.working), leg if isnan(before.aim) else replace(leg, end=before.aim)
-        start = before.waypoint or Waypoint(
-            [widened(before.anchor.working, solver.settings)], solver.settings.first_step
-        )
+        settings = solver.settings
+        start = before.waypoint or Waypoint([widened(before.anchor.working, settings)], settings.first_step)
 
         def reached(waypoint: Waypoint) -> None:
-            self._note(replace(self.progress, waypoint=waypoint))
+            self.progress = replace(self.progress, waypoint=waypoint)
+            on_progress()
             if waypoint.step and not before.verdict and (shrinking := collapse(waypoint.trail, self._start, leg)):
                 raise shrinking
 
@@ -127,8 +123,6 @@ class Lift:
             raise _anew(before.verdict)
         aim = nan if goal.end == leg.end else aims.after_a_success(here, goal.end, leg)
         self.progress = Progress(verified, aim, solver.spent)
-        if self._legs_left():
-            self._on_progress()
 
     def _draw_back(self, failure: Failure, leg: ParameterGoal, goal: ParameterGoal, solver: Solver) -> None:
         anchor, verdict, waypoint = self.progress.anchor, self.progress.verdict, self.progress.waypoint
@@ -143,7 +137,7 @@ class Lift:
             aim = aims.after_a_failure(here, goal.end, leg, failure, final=verdict is not None)
         if not aims.is_worth_trying(here, aim, leg, final=verdict is not None):
             raise _anew(verdict or self._why_stuck(failure, leg)) from None
-        self._note(Progress(anchor, aim, solver.spent, verdict, sketched))
+        self.progress = Progress(anchor, aim, solver.spent, verdict, sketched)
 
     def _verdict_from(
         self, failure: Failure, leg: ParameterGoal, goal: ParameterGoal, solver: Solver

@@ -97,7 +97,8 @@ def select(at: Linearization, bounds: Bounds, settings: Settings, sketch: bool =
 
     left_out = (small & ~tried & sketch, *(kept & (modes.divisors <= divisor) for divisor in least))
     sizes = _PEAK * np.sqrt(grid.group.sum([np.square(errors[part]).sum() for part in left_out]))
-    bend, needs = grid.largest(bends * tried), ()
+    bend = grid.largest(bends * tried)
+    needs: Shape = ()
     if bend > _STRAIGHT_BEND:
         down_to = max(bounds.torus, _HARMONICS_DOWN_TO * at.torus_error)
         tops = _top_harmonics(at, modes, bends * shares * small, down_to)

@@ -17,9 +17,9 @@ from hpctori.request.config import parse_config
 from hpctori.request.study import Study
 from hpctori.store import repair, writing
 from hpctori.store.folder import Folder
-from tests.support.studies import PAIR, RHO, SMALL_FAMILY, assert_same_tori
+from tests.support.studies import PAIR, SMALL_FAMILY, assert_same_tori
 
-ONE_FAILS = PAIR | {"family": {"rho": [RHO], "period": [3.47, 3.85]}, "solver": {"effort": 0.014}}
+ONE_FAILS = PAIR | {"family": {"rho": [0.0549], "period": [3.25, 3.437]}, "solver": {"effort": 0.024}}
 
 
 @pytest.fixture(autouse=True)

@@ -26,6 +26,7 @@ from tests.support.studies import (
     PROJECT,
     RHO,
     SMALL_FAMILY,
+    THIN,
     assert_same_tori,
     execute,
     has_whole_row,
@@ -64,6 +65,23 @@ def test_a_run_stopped_again_and_again_equals_an_unbroken_one_and_repeats_no_ste
     assert steps.count("e") == expected
     assert_same_tori(result.table(), unbroken.table(), rel=1e-12)
     np.testing.assert_allclose(result.torus(1).K, unbroken.torus(1).K, atol=1e-13)
+
+
+def test_so_does_one_that_is_stopped_between_its_verdict_and_its_last_attempt(tmp_path, monkeypatch):
+    config, notes, note = PAIR | {"family": THIN}, [], checkpoints.Checkpoints.note_step
+    (expected,) = hpctori.run(config, tmp_path / "unbroken").table()
+    monkeypatch.setattr(checkpoints.Checkpoints, "note_step", lambda *given: notes.append(note(*given)))
+    for stops in count():
+        so_far = len(notes)
+        monkeypatch.setattr(StopRequest, "pending", property(lambda _, done=so_far: len(notes) > done))
+        try:
+            (row,) = hpctori.run(config, tmp_path / "broken").table()
+            break
+        except hpctori.Interrupted:
+            assert stops < 30
+    assert stops >= 3
+    keys = ("outcome", "detail", "eccentricity_reached", "torus_error", "grid")
+    assert [row[key] for key in keys] == [expected[key] for key in keys]
 
 
 def test_a_row_resumes_from_its_last_torus(family, tmp_path, monkeypatch):
@@ -156,8 +174,8 @@ def test_a_full_disk_is_a_clear_error(family, tmp_path):
 
 
 def test_failures_keep_their_cause_and_can_be_retried_alone(cli):
-    family = {"rho": [RHO], "period": [3.47, 3.85]}
-    cli("run", write_config("x.toml", PAIR | {"family": family, "solver": {"effort": 0.014}}), "-o", "out")
+    family = {"rho": [0.0549], "period": [3.25, 3.437]}
+    cli("run", write_config("x.toml", PAIR | {"family": family, "solver": {"effort": 0.024}}), "-o", "out")
     easy, hard = cli("status", "out", "--json").json()["tori"]
     assert (easy["outcome"], hard["outcome"], hard["eccentricity_reached"]) == ("lifted", "effort-limit", 0)
     assert "effort-limit" in cli("export", "out", "--torus", 1, "-o", "x.npz", status=2).err

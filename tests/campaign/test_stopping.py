@@ -124,7 +124,7 @@ def test_one_torus_stops_within_a_flow_of_its_grid(cli, stop_when, monkeypatch):
     flows, beats = calls_of(monkeypatch, Kernel, "run"), calls_of(monkeypatch, pulse, "beat")
 
     def in_a_large_flow():
-        if not (flows and flows[-1][1].shape[1] >= 2 * 128 * 32):
+        if not (flows and flows[-1][1].shape[1] >= 128 * 32):
             beats.clear()
         return len(beats) > 3
 

@@ -32,7 +32,7 @@ def test_the_remedy_for_each_cause_is_a_flag_of_torus(solver):
 def test_following_the_advice_gives_the_torus(cli):
     failed = cli("torus", *EASY, "--effort", 0.002, "-o", "x.h5", status=1).err
     assert "`hpctori torus ... --effort 0.02`" in cli("status", "x.h5").out
-    cli("torus", *EASY, *re.search(r"try (.*?)\. Add (\S+)", failed).expand(r"\1 \2").split(), "-o", "x.h5")
+    cli("torus", *EASY, *re.search(r"try (.*?)\. .*Add (\S+)", failed).expand(r"\1 \2").split(), "-o", "x.h5")
     cli("run", write_config("x.toml", PAIR | {"solver": {"effort": 0.002}}), "-o", "out")
     advised = shlex.split(re.search(r"`hpctori (.*)`", cli("status", "out/atlas.h5").out)[1])
     assert "2 lifted" in cli(*advised).out

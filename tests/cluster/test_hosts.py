@@ -89,7 +89,7 @@ def test_usr1_and_resume(hosts, place, long_row):
 
 
 def test_every_rank_of_a_script_reads_the_atlas_that_has_just_replaced_another(hosts, place):
-    config = PAIR | {"family": {"rho": [RHO], "period": [3.47, 3.85]}, "solver": {"effort": 0.014}}
+    config = PAIR | {"family": {"rho": [0.0549], "period": [3.25, 3.437]}, "solver": {"effort": 0.024}}
     script = (
         "import hpctori\n"
         f"assert hpctori.run({config}, 'out').torus(0).period == 3.47\n"

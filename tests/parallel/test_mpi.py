@@ -14,6 +14,7 @@ from tests.support.studies import (
     PAIR,
     RHO,
     SMALL_FAMILY,
+    THIN,
     assert_same_tori,
     execute,
     has_whole_row,
@@ -40,6 +41,15 @@ def test_one_torus_on_the_whole_world_from_a_cold_cache_that_cannot_be_written(l
     assert out.count("multiplier") == 1
     assert hpctori.load(tmp_path / "x.h5").torus().multiplier == pytest.approx(lifted.multiplier, rel=1e-8)
     assert any((tmp_path / f"hpctori-jit-{os.getuid()}").iterdir())
+
+
+def test_a_group_slides_a_torus_and_names_a_resonance_as_one_rank_does(tmp_path):
+    config = PAIR | {"family": {"rho": THIN["rho"], "period": [3.437, THIN["period"]]}}
+    execute(*mpiexec(2), HPCTORI, "run", write_config(tmp_path / "x.toml", config), "-o", tmp_path, "--group-size", 2)
+    shared, alone = hpctori.load(tmp_path).table(), hpctori.run(config, tmp_path / "alone").table()
+    assert_same_tori(shared, alone, rel=1e-7)
+    assert [row["detail"] for row in shared] == [row["detail"] for row in alone]
+    assert [row["outcome"] for row in shared] == ["lifted", "resonance"]
 
 
 def test_usr1_stops_every_rank_and_fewer_ranks_resume(tmp_path):

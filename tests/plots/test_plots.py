@@ -8,6 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 import hpctori
 from hpctori import plots
 from hpctori.plots.style import save
+from tests.support.studies import THIN
 
 
 @pytest.mark.parametrize("colour", ["N1", "N2", "outcome", "multiplier", "error", "time"])
@@ -96,7 +97,7 @@ def test_each_section_has_a_colour_and_a_legend(family):
 
 def test_a_failed_torus_shows_its_verdict_and_how_far_it_got(tmp_path):
     result = hpctori.run(
-        {"system": {"name": "sun-earth"}, "family": {"rho": 0.0549, "period": [3.3, 3.4475]}}, tmp_path
+        {"system": {"name": "sun-earth"}, "family": {"rho": THIN["rho"], "period": [3.3, THIN["period"]]}}, tmp_path
     )
     atlas, bar = plots.plot_atlas(result, "outcome").axes
     assert [text.get_text() for text in atlas.get_legend().texts] == ["lifted (1)", "resonance (1)"]

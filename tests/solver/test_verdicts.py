@@ -12,10 +12,7 @@ from hpctori.solver import lift, obstacles
 from hpctori.solver.goals import ParameterGoal
 from hpctori.store.export import write_torus
 from tests.support.physics import action, export_errors
-from tests.support.studies import RHO
-
-# In the resonance (10, 0, -1), of an order that the paper does not look at.
-THIN = {"rho": 0.0549, "period": 3.4475}
+from tests.support.studies import RHO, THIN
 
 
 def failure_of(call, *arguments, **keys):

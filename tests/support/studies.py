@@ -19,6 +19,8 @@ PROJECT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 RHO = 0.08983702918486776
 RESONANT = ("--rho", 0.07859406659571076, "--period", 3.3885031958226253)
+# In the resonance (10, 0, -1), of an order that the paper does not look at.
+THIN = {"rho": 0.0549, "period": 3.4475}
 
 SMALL_FAMILY = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO, 0.0934], "tori": 5}}
 PAIR = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "period": [3.48, 3.49]}}
