@@ -20,8 +20,10 @@ _CHANGES = (2e-3, -2e-3, 7e-3, -7e-3, 0.025, -0.025, 0.08, -0.08)
 # An energy changes this many times as much as a period does, as a share of its distance from -3/2.
 _ENERGY_CHANGES = 3
 _AMPLITUDE_FACTORS = (0.7, 1.3, 0.3, 0.1)
-# Each try gets this effort, and all of them together so many trajectories. The last resort is tried in any case.
+# Each try gets this effort, and all of them together so many trajectories.
 _EFFORT, _TRAJECTORIES = 0.4, 3e5
+# A weaker forcing is tried in any case, and with more, since it is known to be within reach.
+_EFFORT_OF_THE_LAST_RESORT = 3.0
 
 Change = tuple[str, str, Any]  # a table of the config, a key, and its new value
 
@@ -58,11 +60,11 @@ def _weaker_forcing(study: Study, reached: Mapping[str, float]) -> Iterator[Chan
         yield "system", "parameters", study.request.system.parameters | short
 
 
-def _succeeds(config: dict[str, Any], change: Change, model: Model, purse: Purse) -> bool:
+def _succeeds(config: dict[str, Any], change: Change, model: Model, effort: float, purse: Purse) -> bool:
     table, key, value = change
     config = deepcopy(config)
     config[table][key] = value
-    config["solver"]["effort"] = min(config["solver"]["effort"], _EFFORT)  # more effort would take the same path
+    config["solver"]["effort"] = min(config["solver"]["effort"], effort)  # more effort would take the same path
     progress.show("trying nearby", detail=option(key, value))
     with suppress(Failure, InputError):
         study = Study(parse_config(config), model)
@@ -91,8 +93,8 @@ def nearby_success(
         ]
         changes = finer + changes
     affordable = (change for change in changes if purse.spent < _TRAJECTORIES)
-    for candidates in (affordable, _weaker_forcing(study, reached)):
+    for candidates, effort in ((affordable, _EFFORT), (_weaker_forcing(study, reached), _EFFORT_OF_THE_LAST_RESORT)):
         for change in candidates:
-            if _succeeds(config, change, study.model, purse):
+            if _succeeds(config, change, study.model, effort, purse):
                 return tried(*change[1:])
     return ""

@@ -11,8 +11,10 @@ from hpctori.solver.obstacles import Resonant
 
 # After a success the stride grows by this factor.
 _GROWTH = 1.5
-# After a failure it shrinks by the first factor, or by the second for a final attempt, which should be cheap.
-_CUT, _FINAL_CUT = 0.5, 0.25
+# After a failure it shrinks by this factor.
+_CUT = 0.5
+# Near a breakdown a torus costs too much to verify, so the final attempt goes only this share of the way there.
+_SHORT_OF_A_BREAKDOWN = 0.75
 # A final attempt stops where the resonance in the way has this bend.
 _EASY_BEND = 0.06
 # An attempt must add the first share to the way that the lift has come, and a final one the second. Any must cover
@@ -26,14 +28,18 @@ def after_a_success(here: float, aim: float, leg: ParameterGoal) -> float:
     return aim + stride if abs(stride) < abs(leg.end - aim) else nan
 
 
-def after_a_failure(here: float, aim: float, leg: ParameterGoal, failure: Failure, *, final: bool) -> float:
-    share = _FINAL_CUT if final else _CUT
+def after_a_failure(here: float, aim: float, leg: ParameterGoal, failure: Failure) -> float:
+    share = _CUT
     if isinstance(failure, Resonant):
         # The k-th harmonic in the external angles grows as the k-th power of the forcing.
         wave = failure.wave
         power = max(1, abs(wave.kappa[-1])) if here == leg.origin else 1
-        share = min(1 - _FINAL_CUT, (_EASY_BEND / wave.bend) ** (1 / power))
+        share = min(_SHORT_OF_A_BREAKDOWN, (_EASY_BEND / wave.bend) ** (1 / power))
     return here + share * (aim - here)
+
+
+def before_a_breakdown(here: float, last_sketch: float) -> float:
+    return here + _SHORT_OF_A_BREAKDOWN * (last_sketch - here)
 
 
 def is_worth_trying(here: float, aim: float, leg: ParameterGoal, *, final: bool) -> bool:

@@ -20,7 +20,7 @@ _POINTS_IN_AN_ANGLE = 30.0
 # On a grid that the user has fixed, the budget pays for at least this many flows.
 _FLOWS_OF_A_FIXED_GRID = 30
 # Reporting how far a failed lift gets may take this share of the budget, at an effort of up to the second figure.
-_RESERVE, _EFFORT_OF_A_RESERVE = 0.15, 3
+_RESERVE, _EFFORT_OF_A_RESERVE = 0.15, 6
 
 
 def circular_budget(effort: float) -> float:

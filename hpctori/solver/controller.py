@@ -36,6 +36,8 @@ _LOST_BUNDLES = 30
 # A step that bends the torus by more than this is progress, even if the error rises. The count of steps then starts
 # again, up to so many times.
 _TELLING_BEND, _MOST_FRESH_STARTS = 1e-3, 8
+# A slide of more than this is taken only with a sound frame, so the error may have waited for it.
+_LONG_SLIDE = 0.03
 # A mode is real, and no noise, if a step that leaves it alone changes it by less than this share.
 _LASTING = 0.15
 # A wave over this share of the bound would break it, at its peaks, however small the rest of the error became.
@@ -246,7 +248,8 @@ class Controller:
         if has_one_angle(now.shape):
             return error > _GREATEST_RISE_WITH_ONE_ANGLE * best
         slow = error > max(1, self._previous_errors[_TORUS] / _LEAST_GAIN_IF_LARGE)
-        return (self._is_large() and slow) or error > _GREATEST_RISE * best
+        waited_for_a_slide = now.bend > _LONG_SLIDE
+        return (self._is_large() and slow and not waited_for_a_slide) or error > _GREATEST_RISE * best
 
     def _excess(self, tails: Array, stalled: bool) -> Array:
         """For each angle, the part of the error that is blamed on its grid."""

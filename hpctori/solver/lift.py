@@ -21,7 +21,7 @@ from hpctori.solver.continuation import Waypoint, follow, on_one_grid
 from hpctori.solver.goals import ParameterGoal
 from hpctori.solver.neighbours import polished
 from hpctori.solver.obstacles import Resonant, breakdown, collapse, fold
-from hpctori.solver.resolution import regridded, widened
+from hpctori.solver.resolution import regridded, rough_bounds, widened
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import AtRoundOff, Verified, finish
 
@@ -131,10 +131,12 @@ class Lift:
         sketched = Waypoint(waypoint.trail[-1:], 0.0) if waypoint and waypoint.step else None
         if not self.progress.is_decided:
             verdict = self._verdict_from(failure, leg, goal, solver)
-        if sketched:
+        if sketched and failure.outcome == Outcome.STEP_TOO_SMALL and verdict and verdict.outcome == Outcome.BREAKDOWN:
+            aim, sketched = aims.before_a_breakdown(here, leg.position(sketched.trail[0])), None
+        elif sketched:
             aim = leg.position(sketched.trail[0])
         else:
-            aim = aims.after_a_failure(here, goal.end, leg, failure, final=verdict is not None)
+            aim = aims.after_a_failure(here, goal.end, leg, failure)
         if not aims.is_worth_trying(here, aim, leg, final=verdict is not None):
             raise _anew(verdict or self._why_stuck(failure, leg)) from None
         self.progress = Progress(anchor, aim, solver.spent, verdict, sketched)
@@ -149,7 +151,9 @@ class Lift:
         if failure.outcome not in _PASSING or (failure.outcome == Outcome.GRID_LIMIT and settings.grid):
             return failure
         if failure.outcome == Outcome.STEP_TOO_SMALL and waypoint:
-            return fold(on_one_grid(waypoint.trail, settings), leg)
+            last = waypoint.trail[-1]
+            torn = breakdown(self._start, last, rough_bounds(last, settings).torus, leg, in_sight=True)
+            return torn or fold(on_one_grid(waypoint.trail, settings), leg)
         return None
 
     def _why_stuck(self, failure: Failure, leg: ParameterGoal) -> Failure:

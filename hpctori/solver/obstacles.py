@@ -89,11 +89,13 @@ def _decay_rates(iterate: Iterate, error: float) -> Array:
     return rates
 
 
-def breakdown(first: Iterate, last: Iterate, error: float, goal: ParameterGoal) -> Failure | None:
-    """A torus breaks down where its spectrum stops decaying. `first` is where the lift began, and `last` is verified.
+def breakdown(
+    first: Iterate, last: Iterate, error: float, goal: ParameterGoal, *, in_sight: bool = False
+) -> Failure | None:
+    """A torus breaks down where its spectrum stops decaying. `first` is where the lift began; `last` has this `error`.
 
     In theta the rate of decay is taken to fall in a straight line. The k-th harmonic in phi grows as the k-th power of
-    the forcing, so there the rate is the logarithm of how many times the forcing may still grow.
+    the forcing, so there the rate is the logarithm of how many times the forcing may still grow. With `in_sight`, that must be little.
     """
     before, now = _decay_rates(first, error), _decay_rates(last, error)
     way = goal.position(last) - goal.origin
@@ -105,6 +107,8 @@ def breakdown(first: Iterate, last: Iterate, error: float, goal: ParameterGoal) 
     if not way or not ways:
         return None
     estimate = goal.origin + min(ways, key=abs)
+    if in_sight and not _in_sight(estimate, goal.position(last), goal):
+        return None
     return Failure(
         Outcome.BREAKDOWN, f"the spectrum is ceasing to decay, which it would at about {goal.name} = {estimate:.2g}"
     )
