@@ -99,8 +99,8 @@ class Grid:
 
     def phases(self, shift: Sequence[float] | Array) -> Array:
         """What a shift of the angles multiplies the coefficients by."""
-        waves = (np.exp(1j * TWO_PI * (k * turn % 1)) for k, turn in zip(self.modes, shift, strict=True))
-        return reduce(np.multiply, waves, np.ones((), complex))
+        waves = [np.exp(1j * TWO_PI * (k * turn % 1)) for k, turn in zip(self.modes, shift, strict=True)]
+        return reduce(np.multiply, waves) if waves else np.ones((), complex)
 
     def shifted(self, values: Array, shift: Sequence[float] | Array) -> Array:
         return self.values(self.transform(values) * self.phases(shift))
@@ -129,19 +129,21 @@ class Grid:
     def filtered(self, values: Array, factor: float) -> Array:
         return self.values(self.transform(values) * self.kept(factor))
 
+    @cached_property
+    def _bins(self) -> list[tuple[Array, Array]]:
+        """For each angle, the size of each wave number, and how many coefficients a stored one stands for."""
+        twins = np.where(self.modes[self._active[-1]] > 0, 2.0, 1.0) if self._active else np.ones(())
+        shape = [k.size for k in self.modes]
+        return [(np.broadcast_to(abs(k).astype(int), shape).ravel(), twins) for k in self.modes]
+
     def spectra(self, coefficients: Array) -> list[Array]:
         """For each angle, the root-mean-square size of a vector field's part at wave number 0, 1, 2, ..."""
         segments = coefficients.shape[-1 - len(self.shape)]
-        power = coefficients.real**2 + coefficients.imag**2
-        power = power.sum(tuple(range(power.ndim - len(self.shape)))) / segments
-        if self._active:
-            power = power * np.where(self.modes[self._active[-1]] > 0, 2, 1)
-        spectra = []
-        for axis, k, size in zip(self.axes, self.modes, self.shape, strict=True):
-            marginal = power.sum(tuple(other for other in self.axes if other != axis))
-            binned = np.bincount(abs(k).astype(int).ravel(), marginal, size // 2 + 1)
-            spectra.append(np.sqrt(self.group.sum(binned)))
-        return spectra
+        power = (coefficients.real**2 + coefficients.imag**2).sum(tuple(range(coefficients.ndim - len(self.shape))))
+        return [
+            np.sqrt(self.group.sum(np.bincount(sizes, (power * twins).ravel(), size // 2 + 1)) / segments)
+            for (sizes, twins), size in zip(self._bins, self.shape, strict=True)
+        ]
 
     def resampled(self, values: Array, onto: "Grid") -> Array:
         """The same function on another grid, less the modes that do not fit on it."""

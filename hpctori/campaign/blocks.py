@@ -15,7 +15,7 @@ from hpctori.solver.neighbours import MOST_NEIGHBOURS, Neighbour, guess_from, is
 from hpctori.store.records import Entry, Record
 
 # The first torus of a block has no neighbour, so long blocks are cheaper. Short ones share out better.
-_LONGEST, _BLOCKS_IN_A_ROW = 16, 3
+_LONGEST, _BLOCKS_IN_A_ROW = 16, 2
 # In rows of fewer tori than this, neighbours are too far apart to help.
 _DENSE_ROW = 20
 

@@ -69,7 +69,7 @@ class Kernel:
         phase_inputs = inputs[len(fixed) :]
         radians = TWO_PI * phases[: len(phase_inputs)]
         count = blocks.shape[1]
-        durations = np.broadcast_to(duration, count)
+        durations, ends = np.asarray(duration), [float(duration)] * BATCH if np.ndim(duration) == 0 else []
         max_steps = int(MAX_STEPS_PER_TIME * max(1.0, np.abs(duration).max(initial=0.0)))
         for first in range(0, count, BATCH):
             pulse.beat()
@@ -78,7 +78,7 @@ class Kernel:
                 lanes = np.minimum(np.arange(first, first + BATCH), count - 1)
             state[:] = blocks[:, lanes]
             phase_inputs[:] = radians[:, lanes]
-            ends = durations[lanes].tolist()
+            ends = durations[lanes].tolist() if durations.ndim else ends
             integrator.set_time(0.0)
             integrator.propagate_until(ends, max_steps=max_steps)
             # The last step can miss its end by a rounding error; the first test is exact and quick, and the second

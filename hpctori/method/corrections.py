@@ -38,8 +38,10 @@ class ReducedSystem:
     corrected only in modes with divisors over `least_divisor`.
     """
 
-    def __init__(self, at: Linearization, filter_factor: float, shares: Array, least_divisor: float | Array) -> None:
-        self._at = at
+    def __init__(
+        self, at: Linearization, filter_factor: float, shares: Array, least_divisor: float | Array, refines: bool = True
+    ) -> None:
+        self._at, self._refines = at, refines
         self._rotation = rotation = at.rotation
         self._grid = at.iterate.grid
         self._d = len(at.torsion)
@@ -96,15 +98,16 @@ class ReducedSystem:
         The paper corrects the torus, flows it again, and then corrects the bundles. We correct both from one flow,
         so the bundles are a step behind the torus, and the frame makes the equations only nearly triangular. The
         flow has measured by how much (the defects). One round of iterative refinement with them keeps the
-        convergence quadratic.
+        convergence quadratic, if the system `refines`.
 
         The mean of xi1 only shifts the angles. We choose it so that the change plus `drift`, which is how far a
         predictor has moved the torus, is orthogonal to L on average.
         """
         xi, frequency_changes = self._torus_coordinates(error, changes)
-        left_over = combine(self._at.defects, xi[self._d :, None])[0]
-        more, further_changes = self._torus_coordinates(left_over, dict.fromkeys(changes, 0.0))
-        xi, frequency_changes = xi + more, frequency_changes + further_changes
+        if self._refines:
+            left_over = combine(self._at.defects, xi[self._d :, None])[0]
+            more, further_changes = self._torus_coordinates(left_over, dict.fromkeys(changes, 0.0))
+            xi, frequency_changes = xi + more, frequency_changes + further_changes
 
         if self._at.iterate.reversal is not None:  # the symmetry fixes the phases
             return self._in_space(xi), frequency_changes

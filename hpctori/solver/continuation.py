@@ -41,6 +41,8 @@ log = logging.getLogger(__name__)
 
 # Three tori give a quadratic predictor.
 _TRAIL_LENGTH = 3
+# Tori of one angle and few points are smooth and have little noise, so they bear a higher order.
+_LONG_TRAIL, _FEW_POINTS = 4, 48
 # The flow behind the first tangent resolves errors of this size.
 _TANGENT_ERROR = 1e-7
 # The made-up torus that gives the predictor its first slope lies this share of the way behind the start.
@@ -58,7 +60,8 @@ class Waypoint:
 
 
 def extended(trail: Sequence[Iterate], newest: Iterate) -> list[Iterate]:
-    return [*trail[1 - _TRAIL_LENGTH :], newest]
+    is_simple = has_one_angle(newest.grid.shape) and newest.grid.size <= _FEW_POINTS
+    return [*trail[1 - (_LONG_TRAIL if is_simple else _TRAIL_LENGTH) :], newest]
 
 
 def follow(

@@ -101,7 +101,9 @@ def newton_step(
     accuracy: float = FINEST,
 ) -> Iterate:
     """The corrected torus, on the grid `onto` if there is one. A slide flows the points, with this accuracy."""
-    system = ReducedSystem(at, settings.filter_factor, selection.shares, selection.least_divisor)
+    system = ReducedSystem(
+        at, settings.filter_factor, selection.shares, selection.least_divisor, not selection.is_slight
+    )
     change, onto = newton_correction(at, system, holds, 0.0 if drift is None else drift), onto or at.iterate.grid
     if not selection.needs:
         return moved(at.iterate, change).on(onto)

@@ -42,6 +42,7 @@ _PEAK = 2.8
 
 @dataclass(frozen=True, eq=False)
 class Selection:
+    is_slight: bool  # whether the error is so small that a rough solve removes enough of it
     shares: Array  # of each mode's error, to be corrected
     least_divisor: Array  # for the length of the bundles
     sliding: Array  # the modes to slide by, if the step is a slide
@@ -77,21 +78,20 @@ def _top_harmonics(at: Linearization, modes: Modes, bends: Array, down_to: float
 
 
 def select(at: Linearization, bounds: Bounds, settings: Settings, sketch: bool = False) -> Selection:
-    iterate, modes = at.iterate, modes_of(at, at.residual)
-    grid, errors, bends = iterate.grid, modes.errors, modes.bends
+    iterate, grid = at.iterate, at.iterate.grid
     kept, least = grid.kept(settings.filter_factor), least_divisors(iterate)
     least_of_all = reduce(np.maximum, least, np.array(0.0))
-    small = kept & (modes.divisors < SAFE_DIVISOR)
-    # Once the torus is within its bound, any further bend would only disturb the bundles.
-    wanted = small & (at.torus_error > bounds.torus)
+    small = kept & (at.rotation.divisor_sizes < SAFE_DIVISOR)
+    if at.torus_error <= bounds.torus:  # any further bend would only disturb the bundles
+        return Selection(True, kept & ~small, least_of_all, small, 0.0, (), None, 0.0, np.zeros(len(least)))
 
-    matters = wanted & (
-        errors > (max(bounds.torus, _DOMINANT * at.torus_error) if sketch else _BEARABLE * bounds.torus)
-    )
+    modes = modes_of(at, at.residual)
+    errors, bends = modes.errors, modes.bends
+    matters = small & (errors > (max(bounds.torus, _DOMINANT * at.torus_error) if sketch else _BEARABLE * bounds.torus))
     stands_out = errors > max(_STANDING_OUT * at.torus_error, _NEGLIGIBLE * bounds.torus)
     harmless = bends < _HARMLESS * np.sqrt(at.torus_error / (iterate.thickness or np.inf))
     most = settings.max_bend if at.bundle_error < _SOUND_FRAME else _SLIGHT_BEND
-    tried = wanted & (modes.divisors > least_of_all) & (harmless | stands_out)
+    tried = small & (modes.divisors > least_of_all) & (harmless | stands_out)
     tried &= bends <= np.where(matters, most, _SLIGHT_BEND)
     shares = np.where(small, tried * _BEND_OF_A_STEP / np.maximum(bends, _BEND_OF_A_STEP), kept)
 
@@ -106,4 +106,4 @@ def select(at: Linearization, bounds: Bounds, settings: Settings, sketch: bool =
     well_inside = least_of_all < np.maximum(modes.divisors, _WELL_INSIDE)
     worst = None if sketch else _most_bent(at, modes, matters & well_inside)
     sliding = kept & (modes.divisors < _SLIDING_DIVISOR)
-    return Selection(shares, least_of_all, sliding, bend, needs, worst, sizes[0], sizes[1:])
+    return Selection(False, shares, least_of_all, sliding, bend, needs, worst, sizes[0], sizes[1:])

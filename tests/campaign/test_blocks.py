@@ -12,7 +12,7 @@ from hpctori.store.folder import Folder
 from tests.support.studies import RHO, write_config
 
 ROW = {"system": {"name": "sun-earth"}, "family": {"rho": RHO, "period": np.linspace(3.6, 3.7, 21).tolist()}}
-BLOCK = 7
+BLOCK = 10
 
 
 @pytest.fixture(scope="module")
