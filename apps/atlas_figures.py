@@ -1,4 +1,4 @@
-"""The paper's three figures of the whole family.
+"""The paper's figures of the whole family, and the atlas of its outcomes.
 
 hpctori run configs/sun-earth-l1.toml -o results/atlas
 python apps/atlas_figures.py results/atlas figures
@@ -18,6 +18,7 @@ arguments = parser.parse_args()
 result = hpctori.load(arguments.result)
 arguments.folder.mkdir(parents=True, exist_ok=True)
 figures = {
+    "outcomes": plots.plot_atlas(result, "outcome"),
     "circular-N1": plots.plot_atlas(result, "N1", circular=True),
     "lifted-N1": plots.plot_atlas(result, "N1"),
     "lifted-N2": plots.plot_atlas(result, "N2"),

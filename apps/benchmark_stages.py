@@ -11,6 +11,7 @@ from unittest.mock import patch
 
 from timing import cpu_seconds, pass_seconds
 
+from hpctori.campaign.blocks import Predecessors, block_length
 from hpctori.campaign.plan import plan
 from hpctori.campaign.units import Units
 from hpctori.flow.kernels import Kernel
@@ -22,7 +23,7 @@ CONFIGS = Path(__file__).parents[1] / "configs"
 
 
 def measure(name: str, rows: range, stride: int, unit: float) -> None:
-    """Every torus of the rows is computed in the circular problem, and every `stride`-th is lifted."""
+    """Every torus of the rows is computed in the circular problem, and every `stride`-th block is lifted."""
     study = Study(read_config(CONFIGS / name))
     units, records, seconds, run = Units(study, effort=1.0), plan(study.family), Counter(), Kernel.run
 
@@ -35,16 +36,20 @@ def measure(name: str, rows: range, stride: int, unit: float) -> None:
     stages = Counter(dict.fromkeys(["circular rows", "flow", "frame and FFT", "failures", "I/O"], 0.0))
     for row in planned:
         stages["circular rows"] += cpu_seconds(lambda row=row: circular.extend(units.circular(row, {}))) / stride
+    block, predecessors = block_length(study, records), None
+    sample = [entry for place, entry in enumerate(circular) if place // block % stride == 0]
     with patch.object(Kernel, "run", timed_run):
-        for entry in circular[::stride]:
+        for place, entry in enumerate(sample):
+            predecessors = predecessors if place % block else Predecessors(units.unpacked)
             start, seconds["integrator"] = time.process_time(), 0.0
-            lifted.append(units.lifted(entry))
+            lifted.append(units.lifted(entry, predecessors=predecessors))
+            predecessors.add(entry, lifted[-1])
             spent, flow = time.process_time() - start, seconds["integrator"]
             stages.update(
                 {"flow": flow, "frame and FFT": spent - flow} if lifted[-1].record.fields else {"failures": spent}
             )
     with tempfile.TemporaryDirectory() as folder:
-        sections = {"circular": circular[::stride], "lifted": lifted}
+        sections = {"circular": sample, "lifted": lifted}
         stages["I/O"] = 2 * cpu_seconds(
             lambda: write_file(Path(folder, "x.h5"), units.header, sections)
         )  # and the merge
@@ -59,4 +64,4 @@ if __name__ == "__main__":
     unit = pass_seconds()
     print(f"one pass: {unit:.3f} CPU seconds")
     measure("timed-row.toml", range(1), 1, unit)
-    measure("sun-earth-l1.toml", range(5, 77, 11), 11, unit)
+    measure("sun-earth-l1.toml", range(5, 77, 11), 5, unit)

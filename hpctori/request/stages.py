@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
-from hpctori.errors import InputError
+from hpctori.errors import Failure, InputError
 from hpctori.families.family import Family
 from hpctori.families.rows import Quantity, Row
 from hpctori.families.walking import Grown, walk
@@ -48,11 +48,8 @@ class Lifting:
     def __init__(
         self, study: Study, circular: Verified, amplitude: float, effort: float, group: Group = SERIAL
     ) -> None:
-        settings, whole, legs = (
-            study.settings.model_copy(update={"effort": effort}),
-            circular.iterate,
-            study.problem.legs,
-        )
+        settings = study.settings.model_copy(update={"effort": effort})
+        whole, legs = circular.iterate, study.problem.legs
         self._amplitude = amplitude if study.family.quantity == Quantity.AMPLITUDE else None
         self.reversal = reversal_for(whole, study.problem.target, settings) if legs else None
         self.start = halved(whole, self.reversal) if self.reversal else whole
@@ -70,7 +67,10 @@ class Lifting:
     def run(self, guess: Iterate | None = None, on_progress: Callable[[], None] = lambda: None) -> Verified:
         """Go on to the target, or raise Failure."""
         verified = self.lift.run(self.solver, guess, on_progress)
-        return verified if self._amplitude is None else with_amplitude(verified, self._amplitude, self.solver)
+        try:
+            return verified if self._amplitude is None else with_amplitude(verified, self._amplitude, self.solver)
+        except Failure as failure:
+            raise Failure(failure.outcome, f"{failure.detail}, as it was resized") from None
 
 
 def only_row(family: Family, *, warn: bool = False) -> Row:

@@ -11,8 +11,8 @@ from hpctori.solver.obstacles import Resonant
 
 # After a success the stride grows by this factor.
 _GROWTH = 1.5
-# After a failure it shrinks by this factor.
-_CUT = 0.5
+# After a failure it shrinks by the first factor. Before a resonance it shrinks by at least the second.
+_CUT, _LEAST_CUT = 0.5, 0.75
 # Near a breakdown a torus costs too much to verify, so the final attempt goes only this share of the way there.
 _SHORT_OF_A_BREAKDOWN = 0.75
 # A final attempt stops where the resonance in the way has this bend.
@@ -34,7 +34,7 @@ def after_a_failure(here: float, aim: float, leg: ParameterGoal, failure: Failur
         # The k-th harmonic in the external angles grows as the k-th power of the forcing.
         wave = failure.wave
         power = max(1, abs(wave.kappa[-1])) if here == leg.origin else 1
-        share = min(_SHORT_OF_A_BREAKDOWN, (_EASY_BEND / wave.bend) ** (1 / power))
+        share = min(_LEAST_CUT, (_EASY_BEND / wave.bend) ** (1 / power))
     return here + share * (aim - here)
 
 

@@ -24,17 +24,11 @@ from hpctori.solver.controller import Ending
 from hpctori.solver.goals import Goal
 from hpctori.solver.newton import converge
 from hpctori.solver.predictor import extrapolate
-from hpctori.solver.resolution import (
-    has_one_angle,
-    least_divisors,
-    regridded,
-    rough_bounds,
-    trimmed_to_a_sketch,
-    working_shape,
-)
+from hpctori.solver.resolution import has_one_angle, least_divisors, rough_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
+from hpctori.solver.trimming import regridded, trimmed_to_a_sketch, working_shape
 from hpctori.solver.verification import Verified, finish
 
 log = logging.getLogger(__name__)

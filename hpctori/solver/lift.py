@@ -21,8 +21,9 @@ from hpctori.solver.continuation import Waypoint, follow, on_one_grid
 from hpctori.solver.goals import ParameterGoal
 from hpctori.solver.neighbours import polished
 from hpctori.solver.obstacles import Resonant, breakdown, collapse, fold
-from hpctori.solver.resolution import regridded, rough_bounds, widened
+from hpctori.solver.resolution import rough_bounds
 from hpctori.solver.solver import Solver
+from hpctori.solver.trimming import regridded, widened
 from hpctori.solver.verification import AtRoundOff, Verified, finish
 
 log = logging.getLogger(__name__)

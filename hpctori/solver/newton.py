@@ -18,10 +18,11 @@ from hpctori.method.sliding import slid
 from hpctori.outcomes import Outcome
 from hpctori.solver.accuracy import round_off
 from hpctori.solver.controller import Accept, Controller, Ending, GoOn, Reading
-from hpctori.solver.resolution import Bounds, filtered, spare_from, step_tails
+from hpctori.solver.resolution import Bounds, spare_from, step_tails
 from hpctori.solver.selection import Selection, select
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
+from hpctori.solver.trimming import filtered
 
 log = logging.getLogger(__name__)
 

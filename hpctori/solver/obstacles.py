@@ -53,9 +53,8 @@ def collapse(trail: Sequence[Iterate], first: Iterate, goal: ParameterGoal) -> F
     """At fixed frequencies the actions change with the parameter, and one of them may be heading for zero."""
     if PERIOD not in goal.holds or len(trail) < 2:
         return None
-    (earlier, now), (before, here) = zip(
-        *((torus.actions(), goal.position(torus)) for torus in trail[-2:]), strict=True
-    )
+    earlier, now = (torus.actions() for torus in trail[-2:])
+    before, here = map(goal.position, trail[-2:])
     for angle in np.flatnonzero((abs(now) < _SHRUNK * abs(first.actions())) & (abs(now) < abs(earlier))):
         if _in_sight(estimate := here + (here - before) * now[angle] / (earlier[angle] - now[angle]), here, goal):
             return Failure(Outcome.COLLAPSE, f"the torus shrinks to its orbit at {goal.name} = {estimate:.3g}")
@@ -95,7 +94,8 @@ def breakdown(
     """A torus breaks down where its spectrum stops decaying. `first` is where the lift began; `last` has this `error`.
 
     In theta the rate of decay is taken to fall in a straight line. The k-th harmonic in phi grows as the k-th power of
-    the forcing, so there the rate is the logarithm of how many times the forcing may still grow. With `in_sight`, that must be little.
+    the forcing, so there the rate is the logarithm of how many times the forcing may still grow. With
+    `in_sight`, only an end that is just ahead counts.
     """
     before, now = _decay_rates(first, error), _decay_rates(last, error)
     way = goal.position(last) - goal.origin
@@ -109,6 +109,4 @@ def breakdown(
     estimate = goal.origin + min(ways, key=abs)
     if in_sight and not _in_sight(estimate, goal.position(last), goal):
         return None
-    return Failure(
-        Outcome.BREAKDOWN, f"the spectrum is ceasing to decay, which it would at about {goal.name} = {estimate:.2g}"
-    )
+    return Failure(Outcome.BREAKDOWN, f"the spectrum would stop decaying at about {goal.name} = {estimate:.2g}")

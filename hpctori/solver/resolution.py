@@ -5,7 +5,7 @@ large. We read the tail of the invariance error, which is what no correction on 
 much as its rate of decay asks for.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from hpctori.solver.settings import Settings
 
 Shape = tuple[int, ...]
 
-_LEAST_SIZE = 8
 # One refinement multiplies the points of an angle by a factor in this range, and aims at a tenth more than it needs.
 _GROWTH, _GROWTH_MARGIN = (1.2, 2.0), 1.1
 # For the harmonics of a slide it may multiply them by this.
@@ -27,8 +26,6 @@ _GREATEST_LEAP = 3
 _PEAK_OF_A_TAIL = 5.0
 # A tail under this share of the greatest round-off is noise, which no grid removes.
 _NOISE = 0.03
-# A mode under the first share of the bound is not worth its grid points, nor one under the second share of the normals.
-_NEGLIGIBLE, _NEGLIGIBLE_IN_NORMALS = 0.03, 1e-4
 # A grid of one angle is this many times finer than its spectrum asks for, and uses this share of what the filter keeps.
 _HEADROOM, _IN_USE = 1.5, 0.75
 # A divisor over this does no harm in any mode.
@@ -145,77 +142,3 @@ def enlarged(shape: Shape, old: Shape, needs: Shape, settings: Settings) -> Shap
         max(size, min(fast_size(min(need, _GREATEST_LEAP * was)), settings.max_grid)) if need > was > 1 else size
         for size, was, need in zip(shape, old, needs, strict=True)
     )
-
-
-def _significant(iterate: Iterate, bounds: Bounds) -> list[Array]:
-    """For each angle, which wave numbers matter to the torus or to its bundles."""
-    of_bundles = iterate.grid.spectra(iterate.grid.transform(iterate.bundles))
-    return [
-        (torus > _NEGLIGIBLE * bounds.torus) | (bundles > _NEGLIGIBLE * bounds.bundle)
-        for torus, bundles in zip(iterate.spectra, of_bundles, strict=True)
-    ]
-
-
-def _holding(significant: list[Array], iterate: Iterate, settings: Settings) -> Shape:
-    tops = (np.flatnonzero(modes).max(initial=0) + 1 for modes in significant)
-    sizes = (fast_size(max(top / settings.filter_factor, _LEAST_SIZE)) for top in tops)
-    return settings.grid or tuple(map(min, sizes, iterate.grid.shape))
-
-
-def least_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
-    """Of the least grid that holds the iterate's modes down to the bounds."""
-    return _holding(_significant(iterate, bounds), iterate, settings)
-
-
-def trimmed(iterate: Iterate, bounds: Bounds, settings: Settings) -> Iterate:
-    return regridded(iterate, least_shape(iterate, bounds, settings), settings)
-
-
-def trimmed_to_a_sketch(iterate: Iterate, settings: Settings) -> Iterate:
-    """On the least grid from which Newton's method can go on. That must hold the normals too."""
-    significant = _significant(iterate, rough_bounds(iterate, settings))
-    if iterate.normals is not None:
-        for modes, spectrum in zip(
-            significant, iterate.grid.spectra(iterate.grid.transform(iterate.normals)), strict=True
-        ):
-            modes |= spectrum > _NEGLIGIBLE_IN_NORMALS * np.linalg.norm(spectrum)
-    return regridded(iterate, _holding(significant, iterate, settings), settings)
-
-
-def working_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
-    """The grid on which to compute the next torus of a continuation."""
-    room = headroom(iterate.grid.shape)
-    if settings.grid or room == 1:
-        return settings.grid or iterate.grid.shape
-    shape = []
-    for modes, size in zip(_significant(iterate, bounds), iterate.grid.shape, strict=True):
-        # Up to where the spectrum first falls: further out, round-off piles up at the small divisors.
-        top = np.flatnonzero(~modes[1:] & ~modes[:-1]).min(initial=size // 2)
-        wanted = fast_size(max(room * top / settings.filter_factor, _LEAST_SIZE))
-        shape.append(1 if size == 1 else min(wanted, settings.max_grid))
-    return tuple(shape)
-
-
-def regridded(iterate: Iterate, shape: Shape, settings: Settings) -> Iterate:
-    """The iterate on a new grid. A coarser one is filtered, since no later correction reaches the filtered modes."""
-    result = iterate.on(Grid(shape, iterate.grid.owners))
-    if all(new >= old for new, old in zip(shape, iterate.grid.shape, strict=True)):
-        return result
-    return filtered(result, settings.filter_factor)
-
-
-def filtered(iterate: Iterate, factor: float) -> Iterate:
-    points = iterate.centre + iterate.grid.filtered(iterate.points - iterate.centre, factor)
-    return replace(iterate, points=points, bundles=iterate.grid.filtered(iterate.bundles, factor))
-
-
-def widened(iterate: Iterate, settings: Settings) -> Iterate:
-    """The torus on a grid to start a lift with: a few points in each external angle, and no spare ones elsewhere."""
-    free = settings.model_copy(update={"grid": None})
-    internal = len(iterate.rho)
-
-    def with_room(narrow: Iterate) -> Iterate:
-        shape = narrow.grid.shape
-        return regridded(narrow, shape[:internal] + tuple(max(n, free.external_grid) for n in shape[internal:]), free)
-
-    return with_room(trimmed_to_a_sketch(with_room(iterate), free))

@@ -11,8 +11,9 @@ from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, linearize
 from hpctori.method.normals import upright, with_constant_torsion
 from hpctori.solver.accuracy import accuracy_for
-from hpctori.solver.resolution import Shape, has_one_angle, headroom, least_divisors, least_shape, rough_bounds
+from hpctori.solver.resolution import Shape, has_one_angle, headroom, least_divisors, rough_bounds
 from hpctori.solver.settings import Settings
+from hpctori.solver.trimming import least_shape
 
 # Dividing the torsion by less than this would make N rough. A torus of one angle is converged more tightly, so its
 # torsion has less noise and bears smaller divisors.
@@ -27,9 +28,8 @@ def smooth_normals(at: Linearization, settings: Settings, needed: Shape | None =
     floor = np.array(_LEAST_DIVISOR_WITH_ONE_ANGLE if has_one_angle(grid.shape) else _LEAST_DIVISOR)
     normal = with_constant_torsion(at, reduce(np.maximum, least_divisors(at.iterate), floor))
     factor = settings.filter_factor / headroom(grid.shape)
-    window = np.exp(
-        -sum((k / (_WINDOW * factor * size)) ** 2 for k, size in zip(grid.modes, needed or grid.shape, strict=True))
-    )
+    sizes = needed or grid.shape
+    window = np.exp(-sum((k / (_WINDOW * factor * size)) ** 2 for k, size in zip(grid.modes, sizes, strict=True)))
     return at.iterate.symmetric(grid.filtered(upright(normal, at, window), factor))
 
 

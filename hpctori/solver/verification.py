@@ -16,10 +16,11 @@ from hpctori.outcomes import Outcome
 from hpctori.solver.accuracy import accuracy_for, round_off
 from hpctori.solver.controller import NEARLY, Ending
 from hpctori.solver.newton import converge
-from hpctori.solver.resolution import Bounds, has_one_angle, rough_bounds, trimmed
+from hpctori.solver.resolution import Bounds, has_one_angle, rough_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
+from hpctori.solver.trimming import trimmed
 
 log = logging.getLogger(__name__)
 

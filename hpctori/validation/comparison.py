@@ -8,10 +8,11 @@ from hpctori.arrays import TWO_PI, spread
 from hpctori.errors import TooLarge
 from hpctori.method.holds import frequencies_of
 from hpctori.method.iterate import Iterate
-from hpctori.solver.resolution import Bounds, trimmed
+from hpctori.solver.resolution import Bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.solver.solver import Solver
+from hpctori.solver.trimming import trimmed
 from hpctori.solver.verification import finish
 from hpctori.validation.backends import Backend
 from hpctori.validation.dense import DenseSystem, for_dense, odd_shape, require_memory
