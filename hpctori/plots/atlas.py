@@ -72,10 +72,11 @@ def _progress(result: Result) -> tuple[str, float, Callable[[Row], float]]:
     start, target = result.header.start, result.header.target
     legs = [name for name in start if start[name] != target[name]]
     if len(legs) == 1 and start[legs[0]] == 0 < target[legs[0]]:
-        return plain(legs[0]), target[legs[0]], lambda row: row["parameters_reached"][legs[0]]
+        return plain(legs[0]), target[legs[0]], lambda row: row["parameters_reached"].get(legs[0], 0.0)
 
     def share(row: Row) -> float:
-        return sum((row["parameters_reached"][n] - start[n]) / (target[n] - start[n]) / len(legs) for n in legs)
+        reached = start | row["parameters_reached"]
+        return sum((reached[name] - start[name]) / (target[name] - start[name]) / len(legs) for name in legs)
 
     return "share of the way", 1.0, share
 
