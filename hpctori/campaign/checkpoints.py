@@ -16,7 +16,7 @@ from hpctori.store.records import Entry, Header
 from hpctori.store.writing import write_file
 
 INTERVAL = 20.0
-_MAX_UNSAVED_NUMBERS = 8 << 20
+_MAX_UNSAVED_NUMBERS = 4 << 20
 
 
 class Checkpoints:

@@ -17,6 +17,8 @@ from hpctori.solver.goals import ParameterGoal
 _SHRUNK = 0.1
 # The end of a family must be predicted within this share of the way that a continuation has come.
 _IN_SIGHT = 0.15
+# At a fold, an action changes by at least this many times the share by which the points move.
+_FOLDING = 0.3
 # A spectrum is failing if its rate of decay has fallen under this share of what it was. In an external angle, where it
 # starts at infinity, the rate must be under the second figure.
 _FAILING, _FAILING_IN_PHI = 0.5, 0.7
@@ -69,6 +71,11 @@ def fold(trail: Sequence[Iterate], goal: ParameterGoal) -> Failure | None:
     distances = [np.sqrt(grid.mean(np.square(torus.points - trail[-1].points).sum(0))) for torus in trail[-3:]]
     if not distances[0] > distances[1] > 0:
         return None
+    if PERIOD in goal.holds and len(trail[-1].rho):
+        # At fixed frequencies it is the actions that run away. A wrinkle that grows leaves them almost as they are.
+        first, last = trail[-3].actions(), trail[-1].actions()
+        if abs(last / first - 1).max() < _FOLDING * distances[0] / trail[-1].thickness:
+            return None
     curvature, slope, here = np.polyfit(np.divide(distances, -distances[0]), places, 2)
     estimate = here - slope**2 / (4 * curvature) if curvature else np.inf
     if not _in_sight(estimate, places[-1], goal):
