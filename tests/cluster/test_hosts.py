@@ -92,8 +92,8 @@ def test_every_rank_of_a_script_reads_the_atlas_that_has_just_replaced_another(h
     config = PAIR | {"family": {"rho": [0.0549], "period": [3.25, 3.437]}, "solver": {"effort": 0.024}}
     script = (
         "import hpctori\n"
-        f"assert hpctori.run({config}, 'out').torus(0).period == 3.47\n"
-        f"assert hpctori.run({config}, 'out', retry_effort=1).torus(1).period == 3.7\n"
+        f"assert hpctori.run({config}, 'out').torus(0).period == 3.25\n"
+        f"assert hpctori.run({config}, 'out', retry_effort=1).torus(1).period == 3.437\n"
         "assert hpctori.load('out/atlas.h5').counts()['lifted'] == 2"
     )
     assert "damaged" not in execute(*hosts.mpiexec(2, place.shared), "python", "-c", script, env=WHEEL).stderr
