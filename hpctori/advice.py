@@ -9,6 +9,9 @@ from typing import Any
 
 from hpctori.outcomes import Outcome
 
+# The greatest bend of a resonance at which we have seen tori lift, rounded up.
+_BOLD_BEND = 1.5
+
 
 @dataclass(frozen=True)
 class _Caller:
@@ -95,9 +98,13 @@ def remedy(
     gentler = spell("first_step", 0.1) if solver else "another orbit"
     if solver and family:  # a torus that is only continued keeps its segments
         gentler = raised("segments", solver["segments"] or 4, 2, 64)
+    bolder = ""
+    if solver and solver.get("max_bend", 0) < _BOLD_BEND:
+        bolder = f" If its bend is under {_BOLD_BEND}, the torus may exist: try {spell('max_bend', _BOLD_BEND)}."
     least = tolerance_over(detail)
     return outcome.advice.format(
         nearby=nearby,
+        bolder=bolder,
         finer=finer,
         gentler=f", or {gentler}" * (gentler != nearby),
         harder=raised("effort", solver.get("effort"), 10, 1e6),

@@ -23,7 +23,7 @@ class Outcome(StrEnum):
     UNDER_WAY = "under-way"  # a checkpoint in the middle of a lift
 
     ROUGH_BUNDLES = "rough-bundles", "The torus is within its tolerance, and is kept. Its bundles are not."
-    RESONANCE = "resonance", "This is at the edge of the resonance's gap, or inside it: try {nearby}."
+    RESONANCE = "resonance", "Try {nearby}.{bolder}"
     BREAKDOWN = "breakdown", "The torus is being torn by its resonances: try {nearby}."
     FOLD = "fold", "No torus of this family lies beyond: try {nearby}."
     COLLAPSE = "collapse", "No torus of these frequencies lies beyond: try {nearby}, further from the orbit."

@@ -13,7 +13,7 @@ MAX_GRID_POINTS = 2**24
 # The default bound on the error of the bundles, in tolerances.
 BUNDLE_TOLERANCES = 1e4
 
-# A resonance that bends a torus by more than this is a verdict. Past it, few tori converge, and those at great cost.
+# A resonance that bends a torus by more than this is a verdict. Past it, tori are costly, and half of them fail.
 _MAX_BEND = 0.5
 
 GridSize = Annotated[int, Field(ge=1, le=MAX_GRID_SIZE)]

@@ -63,6 +63,13 @@ def test_a_resonance_is_named_with_its_divisor_and_what_is_offered_works(tmp_pat
     assert_invariant(hpctori.compute_torus(rho=THIN["rho"], period=figure("request with period=", failure)), tmp_path)
 
 
+def test_a_torus_just_past_the_limit_on_its_bend_lifts_as_the_advice_says(tmp_path):
+    keys = {"rho": 0.0549, "period": 3.4415}
+    failure = failure_of(hpctori.compute_torus, **keys, max_bend=0.1)
+    assert failure.cause == "resonance"
+    assert_invariant(hpctori.compute_torus(**keys, max_bend=figure("try max_bend=", failure)), tmp_path)
+
+
 def test_more_effort_changes_no_verdict_and_no_attempt_is_made_twice(tmp_path, monkeypatch):
     aims, follow = [], lift.follow
     monkeypatch.setattr(lift, "follow", lambda start, goal, *rest: aims.append(goal.end) or follow(start, goal, *rest))
