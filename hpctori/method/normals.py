@@ -1,6 +1,6 @@
 """Choosing the normals N of the frame. For any symmetric B(theta, phi), N + L B is as valid a choice as N.
 
-We carry N from one torus to the next, so it should be smooth. Two changes of this form make it so.
+We carry N from one torus to the next, so it should be smooth. Three changes of this form make it so.
 """
 
 from hpctori.arrays import Array, combine, inverse, products
@@ -18,11 +18,26 @@ def with_constant_torsion(at: Linearization, least_divisors: Array) -> Array:
     return at.frame[d : 2 * d] + combine(at.frame[:d], shear)
 
 
-def upright(normal: Array, at: Linearization, window: Array) -> Array:
-    """N without the smooth part of its component along L. `window` says how much of each mode is taken away.
+def _without_lean(normal: Array, of: Array, at: Linearization, window: Array) -> Array:
+    """N less the component along L `of` some vectors. `window` says how much of each mode of it is taken away."""
+    grid, tangent = at.iterate.grid, at.frame[: len(at.torsion)]
+    lean = combine(inverse(products(tangent, tangent)), products(tangent, of))
+    return normal - combine(tangent, grid.values(grid.transform(lean + lean.swapaxes(0, 1)) * (window / 2)))
+
+
+def upright(normal: Array, at: Linearization, low_modes: Array) -> Array:
+    """N without the smooth part of its component along L.
 
     An N that leans far along the torus is fragile: a slight change of L would make its normalization singular.
     """
-    grid, tangent = at.iterate.grid, at.frame[: len(at.torsion)]
-    lean = combine(inverse(products(tangent, tangent)), products(tangent, normal))
-    return normal - combine(tangent, grid.values(grid.transform(lean + lean.swapaxes(0, 1)) * (window / 2)))
+    return _without_lean(normal, normal, at, low_modes)
+
+
+def less_rippled(normal: Array, at: Linearization, high_modes: Array) -> Array:
+    """One step of descent toward the N that has the least in its high modes.
+
+    Near a resonance a constant torsion takes a large B in that one mode. Normalizing such an N against a new L
+    gives it harmonics, and a Newton step would then need several times the grid that the torus does.
+    """
+    grid = at.iterate.grid
+    return _without_lean(normal, grid.values(grid.transform(normal) * high_modes), at, high_modes)

@@ -7,7 +7,6 @@ last few tori, the *trail*. That is of higher order, predicts the frame as well,
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from hpctori.solver.controller import Ending
 from hpctori.solver.goals import Goal
 from hpctori.solver.newton import converge
 from hpctori.solver.predictor import extrapolate
-from hpctori.solver.resolution import has_one_angle, least_divisors, rough_bounds
+from hpctori.solver.resolution import greatest, has_one_angle, least_divisors, rough_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
@@ -120,7 +119,7 @@ def _with_tangent(start: Iterate, goal: Goal, solver: Solver) -> list[Iterate]:
     settings = solver.settings
     at = linearize(start, accuracy_for(_TANGENT_ERROR, start.stretch))
     floor = 0.0 if has_one_angle(start.grid.shape) else _LEAST_DIVISOR_OF_A_TANGENT
-    least = reduce(np.maximum, least_divisors(start), np.array(floor))
+    least = greatest(least_divisors(start), floor)
     system = ReducedSystem(at, settings.filter_factor, at.rotation.divisor_sizes > least, least)
     here = goal.position(start)
     way = goal.end - here

@@ -6,6 +6,7 @@ much as its rate of decay asks for.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -93,6 +94,11 @@ def least_divisors(iterate: Iterate) -> list[Array]:
         spill = beyond[((size + 1) // 2 - abs(k)).astype(int)] / max(beyond[0], np.finfo(float).tiny)
         least.append(np.minimum(SAFE_DIVISOR, np.sqrt(_SPILL * spill)))
     return least
+
+
+def greatest(divisors: list[Array], floor: float = 0.0) -> Array:
+    """Of the `least_divisors` of all the angles, and a floor: what holds for each mode."""
+    return reduce(np.maximum, divisors, np.array(floor))
 
 
 def _tails(grid: Grid, error: Array, settings: Settings) -> Array:

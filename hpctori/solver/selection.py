@@ -5,7 +5,6 @@ step neglects. That noise falls with the error. So such a mode waits until it st
 """
 
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from hpctori.arrays import Array
 from hpctori.method.linearization import Linearization
 from hpctori.method.modes import Modes, modes_of
 from hpctori.solver.obstacles import Wave
-from hpctori.solver.resolution import SAFE_DIVISOR, Bounds, Shape, least_divisors
+from hpctori.solver.resolution import SAFE_DIVISOR, Bounds, Shape, greatest, least_divisors
 from hpctori.solver.settings import Settings
 
 # A mode stands out of the noise if it is over this share of the whole error.
@@ -80,7 +79,7 @@ def _top_harmonics(at: Linearization, modes: Modes, bends: Array, down_to: float
 def select(at: Linearization, bounds: Bounds, settings: Settings, sketch: bool = False) -> Selection:
     iterate, grid = at.iterate, at.iterate.grid
     kept, least = grid.kept(settings.filter_factor), least_divisors(iterate)
-    least_of_all = reduce(np.maximum, least, np.array(0.0))
+    least_of_all = greatest(least)
     small = kept & (at.rotation.divisor_sizes < SAFE_DIVISOR)
     if at.torus_error <= bounds.torus:  # any further bend would only disturb the bundles
         return Selection(True, kept & ~small, least_of_all, small, 0.0, (), None, 0.0, np.zeros(len(least)))

@@ -12,7 +12,7 @@ from hpctori.solver.settings import Settings
 
 _LEAST_SIZE = 8
 # A mode under the first share of the bound is not worth its grid points, nor one under the second share of the normals.
-_NEGLIGIBLE, _NEGLIGIBLE_IN_NORMALS = 0.03, 1e-4
+_NEGLIGIBLE, _NEGLIGIBLE_IN_NORMALS = 0.03, 1e-5
 
 
 def _significant(iterate: Iterate, bounds: Bounds) -> list[Array]:
