@@ -11,8 +11,17 @@ from collections import defaultdict
 from functools import partial
 
 import hpctori
+from hpctori.campaign.blocks import cut
+from hpctori.store.records import Record
 
 START_UP_SECONDS = 3.0
+
+
+def parts_of(table: list[dict], block: int) -> dict[int, int]:
+    """For each torus, the first of those that one group lifts with it."""
+    records = [Record(torus["id"], torus["row"], torus["outcome"], grid=torus["circular_grid"]) for torus in table]
+    blocks = (records[first : first + block] for first in range(0, len(records), block))
+    return {torus: part[0] for tori in blocks for part in cut(tori) for torus in part}
 
 
 def wall_time(table: list[dict], ranks: int, block: int) -> float:
@@ -20,16 +29,16 @@ def wall_time(table: list[dict], ranks: int, block: int) -> float:
     for torus in table:
         rows[torus["row"]].append(torus)
     free, ready, costs = [START_UP_SECONDS] * ranks, defaultdict(float), defaultdict(float)
+    parts = parts_of(table, block)
     for row in rows.values():
         clock = heapq.heappop(free)
         for torus in row:  # a block can be lifted as soon as its rows have passed it
             clock += torus["circular_cpu_seconds"]
-            own = torus["id"] // block
-            ready[own] = max(ready[own], clock)
-            costs[own] += torus["cpu_seconds"] - torus["circular_cpu_seconds"]
+            ready[torus["id"] // block] = max(ready[torus["id"] // block], clock)
+            costs[parts[torus["id"]]] += torus["cpu_seconds"] - torus["circular_cpu_seconds"]
         heapq.heappush(free, clock)
-    for own in sorted(ready, key=ready.get):
-        heapq.heappush(free, max(heapq.heappop(free), ready[own]) + costs[own])
+    for first in sorted(costs, key=lambda first: ready[first // block]):
+        heapq.heappush(free, max(heapq.heappop(free), ready[first // block]) + costs[first])
     return max(free)
 
 

@@ -5,7 +5,7 @@ slabs along the first angle, and the coefficients in slabs along the last.
 """
 
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from math import ceil, prod
 from typing import Any
 
@@ -15,6 +15,9 @@ from numpy import fft
 from hpctori import pulse
 from hpctori.arrays import TWO_PI, Array
 from hpctori.parallel.group import SERIAL, Group
+
+# From this many points on, fields are transformed one at a time to save memory.
+_LARGE_GRID = 4096
 
 
 class Grid:
@@ -59,6 +62,10 @@ class Grid:
             return slab
         return self.group.join(slab, self._active[0], self.shape[self._active[0]])
 
+    def batches(self, count: int) -> list[slice]:
+        """The parts in which to transform a stack of so many fields."""
+        return [slice(None)] if self.size < _LARGE_GRID else [slice(i, i + 1) for i in range(count)]
+
     def transform(self, values: Array) -> Array:
         """Fourier coefficients; the last angle keeps only its wave numbers from zero up."""
         pulse.beat()
@@ -99,8 +106,8 @@ class Grid:
 
     def phases(self, shift: Sequence[float] | Array) -> Array:
         """What a shift of the angles multiplies the coefficients by."""
-        waves = [np.exp(1j * TWO_PI * (k * turn % 1)) for k, turn in zip(self.modes, shift, strict=True)]
-        return reduce(np.multiply, waves) if waves else np.ones((), complex)
+        waves = [np.exp(1j * TWO_PI * (self.modes[axis] * shift[axis] % 1)) for axis in self._active]
+        return reduce(np.multiply, waves, np.ones((1,) * len(self.shape), complex))
 
     def shifted(self, values: Array, shift: Sequence[float] | Array) -> Array:
         return self.values(self.transform(values) * self.phases(shift))
@@ -153,6 +160,12 @@ class Grid:
         leading = values.shape[: -1 - len(self.shape)]
         parts = [onto.slab(_resample(self.whole(values[i]), onto.shape)) for i in np.ndindex(leading)]
         return np.reshape(parts, leading + parts[0].shape)
+
+
+@lru_cache(maxsize=8)
+def shared_grid(shape: tuple[int, ...], group: Group = SERIAL) -> Grid:
+    """The tori of a row come back to a few small grids, and making their tables anew costs as much as using them."""
+    return Grid(shape, group)
 
 
 def _resample(values: Array, shape: tuple[int, ...]) -> Array:

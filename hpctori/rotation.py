@@ -7,9 +7,6 @@ import numpy as np
 from hpctori.arrays import TWO_PI, Array
 from hpctori.fourier import Grid
 
-# From this many points on, fields are transformed one at a time to save memory.
-_LARGE_GRID = 4096
-
 
 class Rotation:
     """The operator R f[i](x) = f[i + 1](x + step), closed by f[segments](x) = f[0](x + closing).
@@ -55,7 +52,7 @@ class Rotation:
     def applied(self, fields: Array) -> Array:
         """Values of R f, for a stack of fields f that are given by their values."""
         ahead = np.empty_like(fields)
-        for some in (slice(None),) if self.grid.size < _LARGE_GRID else range(len(fields)):
+        for some in self.grid.batches(len(fields)):
             ahead[some] = self.advance(self.grid.transform(fields[some]))
         return ahead
 
@@ -66,11 +63,15 @@ class Rotation:
     def diagonalize(self, values: Array) -> Array:
         """The components of f along the eigenfunctions of R."""
         coefficients = self.grid.transform(values)
+        if self.segments == 1:
+            return coefficients
         coefficients *= self._twiddles.conj()
         return self._across_segments(self._segment_transform, coefficients)
 
     def restore(self, components: Array) -> Array:
         """The inverse of `diagonalize`."""
+        if self.segments == 1:
+            return self.grid.values(components)
         coefficients = self._across_segments(self._segment_transform.conj() * self.segments, components)
         coefficients *= self._twiddles
         return self.grid.values(coefficients)

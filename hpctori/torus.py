@@ -155,8 +155,7 @@ class Torus:
     @cached_property
     def _fields(self) -> Array:
         """K, W and Ws on all the segments: (3, 2n, m, *grid)."""
-        whole = self.iterate.unfolded()
-        fields = np.concatenate([whole.points[None], whole.bundles])
+        fields = self.iterate.unfolded().stacked
         fields.flags.writeable = False
         return fields
 

@@ -13,7 +13,7 @@ from hpctori.campaign.job import JobOptions, run_job
 from hpctori.campaign.planning import stored_study, study_in_file
 from hpctori.campaign.shards import Shard
 from hpctori.campaign.single import compute_to_file
-from hpctori.errors import InputError, Interrupted
+from hpctori.errors import Failure, InputError, Interrupted
 from hpctori.flow.cache import prepare_compiler
 from hpctori.models.model import Model
 from hpctori.models.registry import a_model, a_model_or_name, is_shipped, load_model
@@ -117,7 +117,7 @@ def torus_to_file(request: Request, path: Path, overwrite: bool, job: JobOptions
     compute_to_file(study, path, overwrite, replace(job, group_size=job.world.size))
 
 
-def nearby(request: Request, job: JobOptions, detail: str, reached: Mapping[str, float]) -> str:
+def nearby(request: Request, job: JobOptions, failure: Failure, reached: Mapping[str, float]) -> str:
     """After `hpctori torus` has failed, a sentence on a nearby request that succeeds. One rank calls this."""
 
     def brake() -> None:
@@ -125,5 +125,5 @@ def nearby(request: Request, job: JobOptions, detail: str, reached: Mapping[str,
             raise Interrupted
 
     with suppress(Interrupted), progress.displayed("trying nearby", job.show_progress):
-        return nearby_success(Study(request), detail, reached, brake)
+        return nearby_success(Study(request), failure, reached, brake)
     return ""

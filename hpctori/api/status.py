@@ -40,7 +40,9 @@ def failures(result: Result) -> list[tuple[Outcome, int, str]]:
     ]
 
 
-def require_torus(result: Result, nearby: Callable[[str, Mapping[str, float]], str], further_advice: str = "") -> None:
+def require_torus(
+    result: Result, nearby: Callable[[Failure, Mapping[str, float]], str], further_advice: str = ""
+) -> None:
     """Raise the Failure that a result of one torus records, if it does. `nearby` finds a request that works."""
     (row,), header = result.table(), result.header
     if (outcome := Outcome(row["outcome"])) == Outcome.ROUGH_BUNDLES:
@@ -48,5 +50,6 @@ def require_torus(result: Result, nearby: Callable[[str, Mapping[str, float]], s
     elif outcome != Outcome.LIFTED:
         reached = row["parameters_reached"]
         moved = {name: value for name, value in reached.items() if header.start[name] != header.target[name]}
-        advice = remedy(outcome, result.config, detail=row["detail"]) + nearby(row["detail"], reached) + further_advice
+        advice = remedy(outcome, result.config, detail=row["detail"])
+        advice += nearby(Failure(outcome, row["detail"]), reached) + further_advice
         raise Failure(outcome, f"{row['detail']}{how_far(moved, row['torus_error'])}, as {result.path} records", advice)

@@ -1,10 +1,13 @@
 """Blocks: runs of consecutive tori that one group lifts in order, so that each can start from those before it.
 
-The blocks follow from the plan alone. So what a torus starts from does not depend on ranks, shards or restarts.
+The blocks follow from the plan alone, and their cuts from the circular tori. So what a torus starts from does not
+depend on ranks, shards or restarts.
 """
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from itertools import groupby
+from math import prod
 
 from hpctori.families.rows import Quantity
 from hpctori.method.iterate import Iterate
@@ -18,6 +21,8 @@ from hpctori.store.records import Entry, Record
 _LONGEST, _BLOCKS_IN_A_ROW = 16, 2
 # In rows of fewer tori than this, neighbours are too far apart to help.
 _DENSE_ROW = 20
+# A circular torus of more points than this hardly ever has a smooth lift, and its lift may take seconds.
+_ROUGH_CIRCLE = 80
 
 
 def block_length(study: Study, plan: Sequence[Record]) -> int:
@@ -25,6 +30,15 @@ def block_length(study: Study, plan: Sequence[Record]) -> int:
     if in_a_row < _DENSE_ROW or study.family.quantity != Quantity.PERIOD or not study.problem.legs:
         return 1
     return min(_LONGEST, in_a_row // _BLOCKS_IN_A_ROW)
+
+
+def cut(block: Sequence[Record]) -> list[list[int]]:
+    """The ids in a block of circular tori, in parts that may be lifted side by side. A rough torus is a part alone."""
+    parts: list[list[int]] = []
+    for is_rough, records in groupby(block, lambda record: prod(record.grid) > _ROUGH_CIRCLE):
+        ids = [record.id for record in records]
+        parts += [[torus] for torus in ids] if is_rough else [ids]
+    return parts
 
 
 class Predecessors:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hpctori import progress
+from hpctori.campaign.blocks import cut
 from hpctori.campaign.ledger import Ledger, is_settled
 from hpctori.errors import DamagedFile, MissingFile
 from hpctori.store.atomic import create_if_absent
@@ -38,6 +39,8 @@ class Member:
 
 @dataclass(frozen=True)
 class LiftBlock:
+    """A block, or a part of one."""
+
     members: list[Member]
 
 
@@ -73,7 +76,7 @@ class Dispatcher:
         # The tori whose circular torus is still to come. One that is lifted already may be needed as a neighbour.
         self._awaited = {torus for left in self._left for torus in ledger.tori_of(left // ledger.block)}
         self._circular: dict[int, Entry] = {}
-        self._ready: deque[range] = deque()
+        self._ready: deque[list[int]] = deque()
         self._take_stored()
         self._idle: deque[int] = deque()
         self._given: dict[int, deque[Task]] = defaultdict(deque)  # by the rank that leads the group
@@ -120,7 +123,15 @@ class Dispatcher:
             self._awaited.remove(torus)
             self._circular[torus], block = circular, self._ledger.tori_of(torus // self._ledger.block)
             if self._awaited.isdisjoint(block):
-                self._ready.append(block)
+                self._queue(block)
+
+    def _queue(self, block: range) -> None:
+        for part in cut([self._circular[torus].record for torus in block]):
+            if self._left.intersection(part):
+                self._ready.append(part)
+            else:
+                for torus in part:
+                    del self._circular[torus]
 
     def _take_stored(self) -> None:
         for _, entry in sorted(self._ledger.circular.items()):
@@ -129,7 +140,7 @@ class Dispatcher:
 
     def _next_task(self) -> Task | None:
         """None if there will be one later."""
-        while self._rows and len(self._ready) * self._ledger.block < _LOOKAHEAD:
+        while self._rows and sum(map(len, self._ready)) < _LOOKAHEAD:
             if self._adopt(row := self._rows.popleft()):
                 continue
             if self._claim(row):

@@ -84,6 +84,11 @@ class Iterate:
         return self.held_segments * self.grid.size
 
     @property
+    def stacked(self) -> Array:
+        """A new array of K, W and Ws: (3, 2n, segments, *slab)."""
+        return np.concatenate([self.points[None], self.bundles])
+
+    @property
     def fields(self) -> Fields:
         return Fields(self.model, self.parameters)
 

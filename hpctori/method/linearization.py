@@ -56,8 +56,9 @@ def _half_way(iterate: Iterate, images: Array) -> tuple[Array, ...]:
     )
     offsets, frame = grid.values(coefficients), np.empty((2 * d + 2, *images.shape[1:]))
     frame[:d] = tangents(iterate, centre + offsets, coefficients, iterate.flight)
-    for column, source in enumerate([*range(1, d + 1), d + 2, d + 1], d):  # the reversor swaps the bundles
-        frame[column] = grid.values(iterate.backward(grid.transform(images[source])))
+    sources = [*range(1, d + 1), d + 2, d + 1]  # the reversor swaps the bundles
+    for some in grid.batches(len(sources)):
+        frame[d:][some] = grid.values(iterate.backward(grid.transform(images[sources[some]])))
     frame[2 * d :] *= iterate.reversal.stable_sign
     return centre, offsets, frame
 

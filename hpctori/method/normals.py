@@ -18,26 +18,28 @@ def with_constant_torsion(at: Linearization, least_divisors: Array) -> Array:
     return at.frame[d : 2 * d] + combine(at.frame[:d], shear)
 
 
-def _without_lean(normal: Array, of: Array, at: Linearization, window: Array) -> Array:
-    """N less the component along L `of` some vectors. `window` says how much of each mode of it is taken away."""
-    grid, tangent = at.iterate.grid, at.frame[: len(at.torsion)]
-    lean = combine(inverse(products(tangent, tangent)), products(tangent, of))
-    return normal - combine(tangent, grid.values(grid.transform(lean + lean.swapaxes(0, 1)) * (window / 2)))
+def _lean(vectors: Array, at: Linearization) -> Array:
+    """The symmetric B for which L B comes nearest to the vectors."""
+    tangent = at.frame[: len(at.torsion)]
+    lean = combine(inverse(products(tangent, tangent)), products(tangent, vectors))
+    return (lean + lean.swapaxes(0, 1)) / 2
 
 
-def upright(normal: Array, at: Linearization, low_modes: Array) -> Array:
-    """N without the smooth part of its component along L.
+def upright(normal: Array, at: Linearization, window: Array) -> Array:
+    """N without the smooth part of its component along L. `window` says how much of each mode is taken away.
 
     An N that leans far along the torus is fragile: a slight change of L would make its normalization singular.
     """
-    return _without_lean(normal, normal, at, low_modes)
-
-
-def less_rippled(normal: Array, at: Linearization, high_modes: Array) -> Array:
-    """One step of descent toward the N that has the least in its high modes.
-
-    Near a resonance a constant torsion takes a large B in that one mode. Normalizing such an N against a new L
-    gives it harmonics, and a Newton step would then need several times the grid that the torus does.
-    """
     grid = at.iterate.grid
-    return _without_lean(normal, grid.values(grid.transform(normal) * high_modes), at, high_modes)
+    return normal - combine(at.frame[: len(at.torsion)], grid.values(grid.transform(_lean(normal, at)) * window))
+
+
+def less_rippled(normal: Array, at: Linearization, high_pass: Array, resonant: Array) -> Array:
+    """One step toward the N that has the least in its high modes, by changing B in the `resonant` ones.
+
+    There a constant torsion takes a large B. Normalizing such an N against a new L gives it harmonics, and a Newton
+    step would then need several times the grid that the torus does.
+    """
+    grid, rotation = at.iterate.grid, at.rotation
+    ripple = rotation.diagonalize(_lean(grid.values(grid.transform(normal) * high_pass), at))
+    return normal - combine(at.frame[: len(at.torsion)], rotation.restore(ripple * (high_pass * resonant)))

@@ -1,6 +1,6 @@
 """One-parameter families of periodic orbits, followed by pseudo-arclength."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice, pairwise, takewhile
 
 import numpy as np
@@ -11,6 +11,8 @@ from hpctori.orbits.orbit import Orbit, corrected, on_plane
 from hpctori.orbits.roots import root_between
 
 _MAX_ORBITS = 400
+# The orbits of a walk only bracket the ones that are wanted, so their gaps may be this share of a step.
+_ROUGH = 1e-5
 
 
 def family(orbit: Orbit, heading: Array, step: float, longest: float) -> Iterator[Orbit]:
@@ -28,7 +30,7 @@ def family(orbit: Orbit, heading: Array, step: float, longest: float) -> Iterato
         for _ in range(12):
             guess = orbit.unknowns + step * direction
             try:
-                following = corrected(orbit.at(guess), on_plane(guess, heading))
+                following = corrected(orbit.at(guess), on_plane(guess, heading), _ROUGH * step)
                 # A long correction means a jump to another family.
                 if np.linalg.norm((following.unknowns - guess)[:-1]) < 0.15 * step:
                     break
@@ -47,7 +49,7 @@ def between(first: Orbit, second: Orbit, fraction: float) -> Orbit:
     return corrected(first.at(guess), on_plane(guess, np.append(chord[:-1], 0.0) / np.linalg.norm(chord[:-1])))
 
 
-def crossings(orbits: Iterator[Orbit] | list[Orbit], function: Callable[[Orbit], float]) -> Iterator[Orbit]:
+def crossings(orbits: Iterable[Orbit], function: Callable[[Orbit], float]) -> Iterator[Orbit]:
     """The orbits of a family at which `function` changes sign."""
     for first, second in pairwise(orbits):
         if function(first) * function(second) < 0:

@@ -165,7 +165,7 @@ def through(model: Model, parameters: dict[str, float], state: Array, period: fl
     return Orbit(model, parameters, points, period)
 
 
-def corrected(guess: Orbit, condition: Condition | None = None) -> Orbit:
+def corrected(guess: Orbit, condition: Condition | None = None, tolerance: float = _TOLERANCE) -> Orbit:
     """The periodic orbit near `guess` that meets the condition; by default, the nearest one."""
     orbit, previous = guess, np.inf
     for _ in range(_MAX_STEPS):
@@ -178,7 +178,7 @@ def corrected(guess: Orbit, condition: Condition | None = None) -> Orbit:
             value, gradient = condition(orbit)
         error = max(np.abs(orbit.gaps).max(), abs(value))
         # Close to a primary, round-off in the gaps is as much larger as the flow stretches.
-        if error < _TOLERANCE or previous / 2 < error < _TOLERANCE * np.abs(orbit.transitions).max():
+        if error < tolerance or previous / 2 < error < _TOLERANCE * np.abs(orbit.transitions).max():
             return orbit
         previous = error
         # The energy integral makes one equation redundant, hence least squares.

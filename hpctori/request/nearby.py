@@ -10,6 +10,7 @@ from hpctori import progress
 from hpctori.advice import accepts, option, tolerance_over
 from hpctori.errors import Failure, InputError
 from hpctori.models.model import Model
+from hpctori.outcomes import Outcome
 from hpctori.request.config import parse_config
 from hpctori.request.stages import Lifting, grow, only_row
 from hpctori.request.study import Study
@@ -78,14 +79,14 @@ def _succeeds(config: dict[str, Any], change: Change, model: Model, effort: floa
 
 
 def nearby_success(
-    study: Study, detail: str, reached: Mapping[str, float], brake: Callable[[], None] = lambda: None
+    study: Study, failure: Failure, reached: Mapping[str, float], brake: Callable[[], None] = lambda: None
 ) -> str:
     """A sentence for the user, or nothing. `reached` has the parameters of the furthest torus. `brake` may raise."""
     config, purse = study.request.as_data(), Purse(brake)
     changes: list[Change] = list(_other_tori(config["family"]))
-    if least := tolerance_over(detail):
+    if least := tolerance_over(failure.detail):
         changes = [("solver", "tolerance", float(f"{factor * least:.0e}")) for factor in (1, 4, 40)]
-    elif "does not resolve" in detail:
+    elif Outcome.GRID_LIMIT in (failure.outcome, failure.detail.partition(":")[0]):  # or that of its circular torus
         grid, most = config["solver"]["grid"], config["solver"]["max_grid"]
         finer: list[Change] = [
             ("solver", "grid", [by * size for size in grid]) if grid else ("solver", "max_grid", by * most)

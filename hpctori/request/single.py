@@ -41,7 +41,7 @@ def compute(request: Request, model: Model | None = None) -> Torus:
     ((_, _, circular),) = grow(study, row, effort)
     if isinstance(circular, Failure):
         advice = remedy(Outcome.NO_CIRCULAR_TORUS, request.as_data(), detail=f"{circular.cause}: {circular.detail}")
-        raise Failure(circular.outcome, circular.detail, advice + nearby_success(study, circular.detail, {}))
+        raise Failure(circular.outcome, circular.detail, advice + nearby_success(study, circular, {}))
 
     lifting = Lifting(study, circular, row.values[0], effort)
     try:
@@ -49,7 +49,7 @@ def compute(request: Request, model: Model | None = None) -> Torus:
     except Failure as failure:
         anchor = lifting.lift.progress.anchor
         advice = remedy(failure.outcome, request.as_data(), detail=failure.detail)
-        advice += nearby_success(study, failure.detail, anchor.working.parameters)
+        advice += nearby_success(study, failure, anchor.working.parameters)
         raise Failure(failure.outcome, failure.detail + _how_far(anchor, study.problem.legs), advice) from None
     provenance = Provenance(request.solver.model_dump(mode="json"), request.system.units, circular.iterate.energy())
     return _as_torus(lifted, provenance)

@@ -192,7 +192,10 @@ class Controller:
         if wave := self._blocking_wave():
             return Resonant(wave)
         if self._starved:
-            return Failure(Outcome.GRID_LIMIT, f"a grid of {'x'.join(map(str, shape))} does not resolve the torus")
+            detail, most = f"a grid of {'x'.join(map(str, shape))} does not resolve the torus", self._refinements
+            if most == self._settings.max_refinements and not self._settings.grid:
+                detail += f", and has grown as often as max_refinements = {most} allows"
+            return Failure(Outcome.GRID_LIMIT, detail)
         return Failure(Outcome.NO_CONVERGENCE, f"Newton's method stalls at an error of {error:.1e}")
 
     @property

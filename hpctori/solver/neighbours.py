@@ -42,19 +42,15 @@ class Neighbour:
 
     @classmethod
     def between(cls, circular: Iterate, lifted: Iterate) -> "Neighbour":
-        change = _fields(lifted) - circular.grid.resampled(_fields(circular), lifted.grid)
+        change = lifted.stacked - circular.grid.resampled(circular.stacked, lifted.grid)
         return cls(lifted, change, float(np.log(lifted.rate / circular.rate)))
-
-
-def _fields(torus: Iterate) -> Array:
-    return np.concatenate([torus.points[None], torus.bundles])
 
 
 def guess_from(neighbours: Sequence[Neighbour], circular: Iterate) -> Iterate:
     """The tori differ in T, and have the same segments and phases. The nearest neighbour is the last."""
     nearest = neighbours[-1].lifted
     start = circular.on(nearest.grid)
-    fields, growth = _fields(start), 0.0
+    fields, growth = start.stacked, 0.0
     for weight, other in zip(
         lagrange_weights([n.lifted.period for n in neighbours], circular.period), neighbours, strict=True
     ):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hpctori.arrays import Array
-from hpctori.fourier import Grid, fast_size
+from hpctori.fourier import fast_size, shared_grid
 from hpctori.method.iterate import Iterate
 from hpctori.solver.resolution import Bounds, Shape, headroom, rough_bounds
 from hpctori.solver.settings import Settings
@@ -66,7 +66,7 @@ def working_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape
 
 def regridded(iterate: Iterate, shape: Shape, settings: Settings) -> Iterate:
     """The iterate on a new grid. A coarser one is filtered, since no later correction reaches the filtered modes."""
-    result = iterate.on(Grid(shape, iterate.grid.owners))
+    result = iterate.on(shared_grid(shape, iterate.grid.owners))
     if all(new >= old for new, old in zip(shape, iterate.grid.shape, strict=True)):
         return result
     return filtered(result, settings.filter_factor)

@@ -31,7 +31,6 @@ _BETWEEN_POINTS = 0.8
 # modes that matter for an error of a b times the tolerance. The first attempt is hopeful, and each later one stricter.
 _ATTEMPTS = ((0.7, 0.6), (0.7, 0.2), (0.7 / 3, 0.2), (0.7 / 9, 0.2))
 # The dropped segments of a halved torus may need more modes than the others, so its trimming is this much stricter.
-
 _UNSEEN_SEGMENTS = 0.3
 # Interpolation adds to the round-off, up to this factor.
 _ROUND_OFF_BETWEEN_POINTS = 5
@@ -66,7 +65,8 @@ def _cell_centre(iterate: Iterate) -> Array:
 
 def _coefficients_between(iterate: Iterate) -> Array:
     """Of K less its centre, W and Ws, shifted to the centres of the cells."""
-    fields = np.concatenate([(iterate.points - iterate.centre)[None], iterate.bundles])
+    fields = iterate.stacked
+    fields[0] -= iterate.centre
     return iterate.grid.transform(fields) * iterate.grid.phases(_cell_centre(iterate))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hpctori.errors import InputError
 from hpctori.flow.checks import fingerprint
-from hpctori.fourier import Grid
+from hpctori.fourier import shared_grid
 from hpctori.method.iterate import Iterate
 from hpctori.models.model import Model
 from hpctori.models.registry import SHIPPED, MissingEquations, is_shipped
@@ -90,7 +90,7 @@ def pack(record: Record, iterate: Iterate, *, normals: bool) -> Entry:
 
 def unpack(entry: Entry, header: Header, model: Model, group: Group = SERIAL) -> Iterate:
     record = entry.record
-    grid = Grid(record.grid, group)
+    grid = shared_grid(record.grid, group)
     fields = grid.slab(entry.load().reshape(record.shape(header)))
     return Iterate(
         model,

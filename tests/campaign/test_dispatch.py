@@ -18,7 +18,7 @@ from hpctori.store.records import Record
 
 
 def computed(record):
-    return bare(replace(record, outcome=Outcome.COMPUTED))
+    return bare(replace(record, outcome=Outcome.COMPUTED, grid=(200 if record.id % 7 < 2 else 40, 1)))
 
 
 def play(folder, contents, shard, groups, draws):
@@ -81,3 +81,18 @@ def test_few_tori_go_to_as_many_groups(tmp_path):
     for rank in range(8):
         dispatcher.serve(rank, Next())
     assert served == list(range(8))
+
+
+def test_the_rough_tori_of_a_block_go_to_groups_of_their_own(tmp_path):
+    plan = {torus: bare(Record(torus, 0, Outcome.PENDING)) for torus in range(8)}
+    stored = {torus: computed(entry.record) for torus, entry in plan.items()}
+    ledger, tasks = Ledger(Contents(SimpleNamespace(block=8), plan, stored), Shard(), 1.0), []
+    dispatcher = Dispatcher(ledger, Folder(tmp_path), 4, lambda rank, task: tasks.append(task))
+    for rank in range(4):
+        dispatcher.serve(rank, Next())
+    assert [[member.circular.record.id for member in task.members] for task in tasks] == [
+        [0],
+        [1],
+        [2, 3, 4, 5, 6],
+        [7],
+    ]

@@ -49,6 +49,13 @@ def test_wrinkled_tori_lift_with_the_effort_of_a_family(tmp_path, keys):
     assert_invariant(hpctori.compute_torus(**keys, effort=1), tmp_path)
 
 
+def test_a_rho_near_a_fraction_takes_no_finer_grid_than_the_torus_needs(tmp_path):
+    """Near 1/21 a constant torsion gives the normals a large 21st harmonic. The torus itself is smooth."""
+    torus = hpctori.compute_torus(rho=0.04742466727110862, period=3.812517, effort=0.2)
+    assert torus.grid[0] < 300
+    assert_invariant(torus, tmp_path)
+
+
 def test_a_resonance_is_named_with_its_divisor_and_what_is_offered_works(tmp_path):
     failure = failure_of(hpctori.compute_torus, **THIN)
     assert failure.cause == "resonance"
