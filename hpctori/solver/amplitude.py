@@ -1,5 +1,7 @@
 """A torus of a given amplitude: its actions are scaled until the amplitude measured on it is that one."""
 
+from functools import partial
+
 import numpy as np
 
 from hpctori.errors import Failure
@@ -8,7 +10,9 @@ from hpctori.method.iterate import Iterate
 from hpctori.outcomes import Outcome
 from hpctori.solver.continuation import Waypoint, follow
 from hpctori.solver.goals import FamilyGoal
+from hpctori.solver.obstacles import is_torn
 from hpctori.solver.radius import largest_radius
+from hpctori.solver.resolution import rough_bounds
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified, finish
 
@@ -32,6 +36,12 @@ def _scaled_holds(iterate: Iterate, scale: float, hold_rho: bool) -> Holds:
     return holding(actions=scale * iterate.actions(), energy=iterate.energy())
 
 
+def _watch_shrinking(first: Iterate, size: float, solver: Solver, waypoint: Waypoint) -> None:
+    """A smaller torus should be smoother. One that gets far rougher is heading into a resonance."""
+    if is_torn(first, waypoint.trail[-1], rough_bounds(first, solver.settings).torus):
+        raise Failure(Outcome.BREAKDOWN, f"the spectrum is ceasing to decay under an amplitude of {size:.2g}")
+
+
 def with_amplitude(start: Iterate | Verified, amplitude: float, solver: Solver, *, hold_rho: bool = True) -> Verified:
     """Resize a torus, at fixed rho or else at fixed energy."""
     # The actions go as a power of the amplitude. It is 2 on a small torus, and each round measures it anew.
@@ -45,5 +55,6 @@ def with_amplitude(start: Iterate | Verified, amplitude: float, solver: Solver, 
             power = float(np.clip(power * np.log(last_ratio) / np.log(last_ratio / ratio), 1, 4))
         working = current.working if isinstance(current, Verified) else current
         goal, last_ratio = FamilyGoal(_scaled_holds(working, ratio**power, hold_rho), FIRST_ACTION, [0.0]), ratio
-        current = follow(Waypoint([working], 1.0), goal, solver)
+        watch = partial(_watch_shrinking, working, amplitude / ratio, solver) if ratio < 1 else lambda _: None
+        current = follow(Waypoint([working], 1.0), goal, solver, watch)
     raise Failure(Outcome.NO_CONVERGENCE, f"the amplitude does not settle at {amplitude:g}")

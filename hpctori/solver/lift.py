@@ -21,7 +21,8 @@ from hpctori.solver.continuation import Waypoint, follow, on_one_grid
 from hpctori.solver.goals import ParameterGoal
 from hpctori.solver.neighbours import polished
 from hpctori.solver.obstacles import Resonant, breakdown, collapse, fold
-from hpctori.solver.resolution import rough_bounds
+from hpctori.solver.resolution import is_too_fine_to_polish, rough_bounds
+from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
 from hpctori.solver.trimming import regridded, widened
 from hpctori.solver.verification import AtRoundOff, Verified, finish
@@ -107,8 +108,8 @@ class Lift:
         def reached(waypoint: Waypoint) -> None:
             self.progress = replace(self.progress, waypoint=waypoint)
             on_progress()
-            if waypoint.step and not before.verdict and (shrinking := collapse(waypoint.trail, self._start, leg)):
-                raise shrinking
+            if waypoint.step and not before.verdict and (obstacle := self._obstacle_ahead(waypoint, leg, settings)):
+                raise obstacle
 
         try:
             with solver.last_try(before.begun_at if before.is_decided else None):
@@ -125,6 +126,15 @@ class Lift:
         aim = nan if goal.end == leg.end else aims.after_a_success(here, goal.end, leg)
         self.progress = Progress(verified, aim, solver.spent)
 
+    def _breakdown_ahead(self, sketch: Iterate, leg: ParameterGoal, settings: Settings) -> Failure | None:
+        return breakdown(self._start, sketch, rough_bounds(sketch, settings).torus, leg, in_sight=True)
+
+    def _obstacle_ahead(self, waypoint: Waypoint, leg: ParameterGoal, settings: Settings) -> Failure | None:
+        """What the sketches show while they still converge."""
+        last = waypoint.trail[-1]
+        torn = self._breakdown_ahead(last, leg, settings) if is_too_fine_to_polish(last.grid.shape, settings) else None
+        return collapse(waypoint.trail, self._start, leg) or torn
+
     def _draw_back(self, failure: Failure, leg: ParameterGoal, goal: ParameterGoal, solver: Solver) -> None:
         anchor, verdict, waypoint = self.progress.anchor, self.progress.verdict, self.progress.waypoint
         here = leg.position(anchor.working)
@@ -132,7 +142,7 @@ class Lift:
         sketched = Waypoint(waypoint.trail[-1:], 0.0) if waypoint and waypoint.step else None
         if not self.progress.is_decided:
             verdict = self._verdict_from(failure, leg, goal, solver)
-        if sketched and failure.outcome == Outcome.STEP_TOO_SMALL and verdict and verdict.outcome == Outcome.BREAKDOWN:
+        if sketched and failure.outcome != Outcome.EFFORT_LIMIT and verdict and verdict.outcome == Outcome.BREAKDOWN:
             aim, sketched = aims.before_a_breakdown(here, leg.position(sketched.trail[0])), None
         elif sketched:
             aim = leg.position(sketched.trail[0])
@@ -152,8 +162,7 @@ class Lift:
         if failure.outcome not in _PASSING or (failure.outcome == Outcome.GRID_LIMIT and settings.grid):
             return failure
         if failure.outcome == Outcome.STEP_TOO_SMALL and waypoint:
-            last = waypoint.trail[-1]
-            torn = breakdown(self._start, last, rough_bounds(last, settings).torus, leg, in_sight=True)
+            torn = self._breakdown_ahead(waypoint.trail[-1], leg, settings)
             return torn or fold(on_one_grid(waypoint.trail, settings), leg)
         return None
 

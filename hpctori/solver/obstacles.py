@@ -95,6 +95,12 @@ def _decay_rates(iterate: Iterate, error: float) -> Array:
     return rates
 
 
+def is_torn(first: Iterate, last: Iterate, error: float) -> bool:
+    """Whether a spectrum that was slow to decay in some angle has become far slower."""
+    before, now = _decay_rates(first, error), _decay_rates(last, error)
+    return bool(np.any((before < _FAILING_IN_PHI) & (now < _FAILING * before)))
+
+
 def breakdown(
     first: Iterate, last: Iterate, error: float, goal: ParameterGoal, *, in_sight: bool = False
 ) -> Failure | None:

@@ -80,6 +80,11 @@ def rough_bounds(iterate: Iterate, settings: Settings) -> Bounds:
     return Bounds(max(share * iterate.thickness, min(settings.tolerance, 1e-9)), 100 * share)
 
 
+def is_too_fine_to_polish(sketch: Shape, settings: Settings) -> bool:
+    """Whether a torus needs more than the largest grid, if its sketch, with half the digits, needs this one."""
+    return not settings.grid and 2 * max(sketch, default=0) > settings.max_grid
+
+
 def least_divisors(iterate: Iterate) -> list[Array]:
     """For each angle, the least divisor that a mode may be divided by, shaped like the grid's modes.
 

@@ -136,9 +136,31 @@ def test_breakdown_is_estimated_from_the_decay_of_the_spectrum(lifted):
 
     goal = ParameterGoal({}, "e", 1.0, 0.0)
     assert obstacles.breakdown(with_pole(0), with_pole(0.1), 1e-9, goal) is None
+    assert [obstacles.is_torn(with_pole(0), with_pole(e), 1e-9) for e in (-0.5, 0.1, 0.35)] == [False, False, True]
     assert figure("about e = ", obstacles.breakdown(with_pole(0), with_pole(0.35), 1e-9, goal)) == pytest.approx(
         0.5, abs=0.02
     )
+
+
+def test_a_lift_gives_up_once_its_sketches_outgrow_the_grid(caplog):
+    """The torus of a driven oscillator is a circle about a centre that has a singularity, which is real at a = 1."""
+
+    def hamiltonian(state, angles, parameters):
+        x, y, px, py = state
+        a, phi = parameters["a"], angles[0]
+        gap = 1 - 2 * a * hy.cos(phi) + a**2
+        centre, speed = 0.05 * hy.log(gap), 0.618 * 0.1 * a * hy.sin(phi) / gap
+        i = ((x - centre) ** 2 + px**2) / 2
+        return i + i**2 / 2 + (1 + i + 1e-3 * hy.sqrt(1 - a)) * y * py + speed * px  # no step gets past a = 1
+
+    model = hpctori.Model("singular", hamiltonian, 2, {"a": 0.0}, [0.618], ["a"])
+    start = hpctori.torus_from_orbit(model, [0.5**0.5, 0, 0, 0], 2 * np.pi / 1.25)
+    caplog.set_level("DEBUG", "hpctori")
+    failure = failure_of(hpctori.continue_torus, start, {"a": 1.5}, max_grid=256)
+    assert failure.cause == "breakdown"
+    assert figure("about a = ", failure) == pytest.approx(1, abs=0.11)  # it has two digits
+    assert re.findall("the attempt at .* fails: ([a-z-]+)", caplog.text) == ["breakdown"]
+    assert 0.5 < figure("it got to a = ", failure) < 1
 
 
 def test_round_off_is_named_with_a_tolerance_that_works():
