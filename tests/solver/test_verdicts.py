@@ -156,9 +156,9 @@ def test_a_lift_gives_up_once_its_sketches_outgrow_the_grid(caplog):
     model = hpctori.Model("singular", hamiltonian, 2, {"a": 0.0}, [0.618], ["a"])
     start = hpctori.torus_from_orbit(model, [0.5**0.5, 0, 0, 0], 2 * np.pi / 1.25)
     caplog.set_level("DEBUG", "hpctori")
-    failure = failure_of(hpctori.continue_torus, start, {"a": 1.5}, max_grid=256)
+    failure = failure_of(hpctori.continue_torus, start, {"a": 1.5})
     assert failure.cause == "breakdown"
-    assert figure("about a = ", failure) == pytest.approx(1, abs=0.11)  # it has two digits
+    assert figure("about a = ", failure) == pytest.approx(1, abs=0.06)
     assert re.findall("the attempt at .* fails: ([a-z-]+)", caplog.text) == ["breakdown"]
     assert 0.5 < figure("it got to a = ", failure) < 1
 
