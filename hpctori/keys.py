@@ -11,7 +11,7 @@ MAX_ROWS = 10_000
 class Table(BaseModel):
     """Each field is a key, with its range and its default. Any other key is refused."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 def _lower(value: Any) -> Any:

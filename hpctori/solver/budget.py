@@ -13,7 +13,7 @@ SINGLE_EFFORT = 30.0
 # For one circular torus. It is large because the torus may lie a whole row away from the one before.
 ROW_BUDGET = 3e6
 # For a lift in the paper's study: two angles, one flowed segment, and a tolerance of 1e-9, which is 7 digits of a
-# torus of size 0.01. All but one torus in 150 end within it there.
+# torus of size 0.01. All but one torus in 140 end within it there.
 _LIFT_BUDGET, _USUAL_DIGITS = 3e5, 7
 # Each further angle multiplies the grid by about this.
 _POINTS_IN_AN_ANGLE = 30.0
