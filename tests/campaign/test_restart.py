@@ -104,7 +104,7 @@ def test_a_signal_saves_and_exits_75(tmp_path, number):
         job.send_signal(number)
         assert "hpctori resume" in job.communicate(timeout=60)[1]
     assert job.returncode == 75
-    assert 2 <= hpctori.load(tmp_path).counts()["lifted"] < 100
+    assert 2 <= hpctori.load(tmp_path).counts()["lifted"] < LONG_ROW["family"]["tori"]
 
 
 def test_a_second_job_is_refused_and_a_killed_one_leaves_no_lock(cli, tmp_path):

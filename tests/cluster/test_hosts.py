@@ -83,7 +83,7 @@ def test_usr1_and_resume(hosts, place, long_row):
         job.send_signal(signal.SIGUSR1)
         errors = job.communicate(timeout=60)[1]
     assert job.returncode == 75
-    assert 2 <= hpctori.load(place.disk / "out").counts()["lifted"] < 100
+    assert 2 <= hpctori.load(place.disk / "out").counts()["lifted"] < LONG_ROW["family"]["tori"]
     execute(*hosts.mpiexec(2, place.shared), "hpctori", *advised(errors), env=WHEEL)
     assert_equal_to(long_row, place.disk / "out")
 

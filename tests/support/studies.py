@@ -24,7 +24,8 @@ THIN = {"rho": 0.0549, "period": 3.4475}
 
 SMALL_FAMILY = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO, 0.0934], "tori": 5}}
 PAIR = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "period": [3.48, 3.49]}}
-LONG_ROW = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "tori": 100}}
+# To be interrupted. On two fast cores it must still outlast its first lines of progress by seconds.
+LONG_ROW = {"system": {"name": "sun-earth"}, "family": {"rho": [RHO], "tori": 500}}
 # A line of progress, once at least two tori are done.
 LIFTING = r"tori: ([2-9]|\d\d+)/"
 
