@@ -54,7 +54,12 @@ def option(name: str, value: object = None) -> str:
     flag = f"--{name.replace('_', '-')}"
     if value is None or value is True:
         return flag
-    return f"{flag} {'x'.join(map(str, value)) if isinstance(value, list) else value}"
+    return f"{flag} {joined_values(name, value) if isinstance(value, list | tuple) else value}"
+
+
+def joined_values(name: str, values: Iterable[object]) -> str:
+    """As a flag takes them: 64x16 for a grid, and otherwise with commas."""
+    return ("x" if name == "grid" else ",").join(map(str, values))
 
 
 def how_far(reached: Mapping[str, float], error: float | None) -> str:

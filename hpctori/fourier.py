@@ -130,6 +130,11 @@ class Grid:
         below = (2 * abs(k) < size for k, size in zip(self.modes, self.shape, strict=True))
         return reduce(np.logical_and, below, np.ones((), bool))
 
+    @cached_property
+    def once(self) -> Array:
+        """Weights for a sum over the stored modes and their opposites, some of which are stored too."""
+        return np.where(self.modes[self._active[-1]] > 0, 1.0, 0.5) if self._active else np.array(0.5)
+
     def resolved(self, values: Array) -> Array:
         return self.values(self.transform(values) * self.below_nyquist)
 
@@ -139,8 +144,7 @@ class Grid:
     @cached_property
     def _bins(self) -> list[tuple[Array, Array]]:
         """For each angle, the size of each wave number, and how many coefficients a stored one stands for."""
-        twins = np.where(self.modes[self._active[-1]] > 0, 2.0, 1.0) if self._active else np.ones(())
-        shape = [k.size for k in self.modes]
+        twins, shape = 2 * self.once, [k.size for k in self.modes]
         return [(np.broadcast_to(abs(k).astype(int), shape).ravel(), twins) for k in self.modes]
 
     def spectra(self, coefficients: Array) -> list[Array]:
@@ -158,6 +162,8 @@ class Grid:
             return values if self.shape == onto.shape else _resample(values, onto.shape)
         # One component at a time, so that no rank ever holds much more than its share.
         leading = values.shape[: -1 - len(self.shape)]
+        if not prod(leading):
+            return np.empty((*leading, values.shape[len(leading)], *onto.angles.shape[1:]))
         parts = [onto.slab(_resample(self.whole(values[i]), onto.shape)) for i in np.ndindex(leading)]
         return np.reshape(parts, leading + parts[0].shape)
 

@@ -35,6 +35,7 @@ class Outcome(StrEnum):
     COLLISION = "collision", "Ask for a smaller torus, or one that stays away from the singularities of the model."
     NO_TWIST = "no-twist", "The method needs frequencies that vary with the actions: choose another orbit or model."
     UNVERIFIED = "unverified", "The error between the grid points stays too large: try {looser}."
+    WRONG_TYPE = "wrong-type", "Give one amplitude for each elliptic pair, or 0 for the orbit itself."
     NO_CIRCULAR_TORUS = "no-circular-torus", "There is nothing to lift."
 
     @classmethod

@@ -7,6 +7,9 @@ import numpy as np
 from hpctori.arrays import TWO_PI, Array
 from hpctori.fourier import Grid
 
+# A divisor under this is round-off.
+_RESONANT = 1e-12
+
 
 class Rotation:
     """The operator R f[i](x) = f[i + 1](x + step), closed by f[segments](x) = f[0](x + closing).
@@ -83,8 +86,12 @@ class Rotation:
     @cached_property
     def inverse_divisors(self) -> Array:
         """Zero for the mean, and for any mode that is resonant to within round-off."""
-        solved = self.divisor_sizes > 1e-12
+        solved = self.divisor_sizes > _RESONANT
         return np.divide(1, 1 - self.eigenvalues, out=np.zeros_like(self.eigenvalues), where=solved)
+
+    def is_solved(self, least: float | Array) -> Array:
+        """The modes whose divisors are over `least`, and over round-off."""
+        return self.divisor_sizes > np.maximum(least, _RESONANT)
 
     def small_divisors(self, least: float | Array = 0.0) -> Array:
         """Factors that solve f - R f = g - mean(g) for f with zero mean, less the modes with divisors under `least`."""
@@ -93,3 +100,24 @@ class Rotation:
     def large_divisors(self, left: float, right: float) -> Array:
         """Factors that solve left f - right R f = g, where |left| differs from |right|."""
         return 1 / (left - right * self.eigenvalues)
+
+    @property
+    def two_sided(self) -> "TwoSided":
+        return TwoSided(self)
+
+
+class TwoSided:
+    """The same rotation for complex functions. An axis before the segments tells the mode k from the mode -k."""
+
+    def __init__(self, rotation: Rotation) -> None:
+        self._rotation, self._axis = rotation, -2 - len(rotation.grid.shape)
+        self.eigenvalues = np.stack([rotation.eigenvalues, rotation.eigenvalues.conj()])
+
+    def diagonalize(self, values: Array) -> Array:
+        real, imaginary = (self._rotation.diagonalize(part) for part in (values.real, values.imag))
+        return np.stack([real + 1j * imaginary, real.conj() + 1j * imaginary.conj()], self._axis)
+
+    def restore(self, components: Array) -> Array:
+        plus, minus = np.moveaxis(components, self._axis, 0)
+        real, imaginary = (plus + minus.conj()) / 2, (plus - minus.conj()) / 2j
+        return self._rotation.restore(real) + 1j * self._rotation.restore(imaginary)

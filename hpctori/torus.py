@@ -19,10 +19,12 @@ from hpctori.flow.maps import Flow
 from hpctori.fourier import interpolate
 from hpctori.method.frame import complete
 from hpctori.method.iterate import Iterate
+from hpctori.method.pairs import joined, scaled
 from hpctori.models.frames import Frame
 from hpctori.models.model import Model
 from hpctori.models.registry import has_equations, is_shipped
 from hpctori.models.systems import Units
+from hpctori.multipliers import are_stable, is_hyperbolic, pairs_text
 from hpctori.revolutions import one_revolution, revolutions_in
 from hpctori.solver.radius import largest_radius
 from hpctori.text import multiplier_text
@@ -49,9 +51,9 @@ class Provenance:
 @arguments.checked(iterate=arguments.instance(Iterate, "the solver's own: tori come from compute_torus or load"))
 @dataclass(frozen=True, eq=False, repr=False)
 class Torus:
-    """A partially hyperbolic invariant torus.
+    """An invariant torus.
 
-    Angles are in turns. The generator has the internal angles theta (n - 2 of them) and the external
+    Angles are in turns. The generator has the internal angles theta (from none to n - 1) and the external
     angles phi. The generated torus has one more, tau, which goes once around in the flying time.
     Methods broadcast their angles against each other; where theta or phi stands for several angles, its
     last axis lists them.
@@ -63,10 +65,10 @@ class Torus:
     provenance: Provenance = field(default_factory=Provenance)
 
     def __repr__(self) -> str:
-        multiplier = multiplier_text(self.multiplier, self.bundle_error)
+        multipliers = pairs_text(self.multipliers, self.bundle_error)
         return (
             f"Torus({self.model.name}, {self.parameters}, rho={self.rho}, T={self.period:.9g}, "
-            f"multiplier={multiplier}{f' ({self.doubling})' * bool(self.doubling)}, grid={self.grid}, "
+            f"multiplier{'s' * (not self.iterate.has_real_pair)}={multipliers}{f' ({self.doubling})' * bool(self.doubling)}, grid={self.grid}, "
             f"error={self.torus_error:.1e})"
         )
 
@@ -84,7 +86,7 @@ class Torus:
 
     @property
     def rho(self) -> Any:
-        """The rotation number, or a tuple of them unless n = 3."""
+        """The rotation number, or a tuple of them unless there is just one."""
         rho = tuple(self.iterate.rho.tolist())
         return rho[0] if len(rho) == 1 else rho
 
@@ -100,12 +102,24 @@ class Torus:
 
     @property
     def multiplier(self) -> float:
-        """The unstable multiplier over the flying time."""
+        """The largest modulus of a multiplier over the flying time, and 1 if there is none."""
         return float(self.iterate.rate**self.segments)
+
+    @property
+    def multipliers(self) -> list[complex]:
+        """All the normal multipliers over the flying time, pair by pair."""
+        return [complex(rate**self.segments) for rate in self.iterate.rates]
+
+    @property
+    def stable(self) -> bool:
+        """Whether it is linearly stable: no multiplier is off the unit circle by more than its error."""
+        return are_stable(self.multipliers, self.bundle_error)
 
     @cached_property
     def revolutions(self) -> int:
         """How often it goes around its periodic orbit in the flying time: twice if that has a negative multiplier."""
+        if not self.iterate.has_real_pair:
+            return 1
         return revolutions_in(self.iterate.bundles[0], self.iterate.half_turn is not None)
 
     @property
@@ -138,6 +152,12 @@ class Torus:
             log.warning("without its model, a torus's amplitude is measured where its segments start, and may be more")
         return largest_radius(self.iterate, along_flow=has_equations(self.model))
 
+    @cached_property
+    def amplitudes(self) -> tuple[float, ...]:
+        """The same for each internal angle alone."""
+        along_flow = has_equations(self.model)
+        return tuple(largest_radius(self.iterate, i, along_flow=along_flow) for i in range(len(self.iterate.rho)))
+
     def with_units(self, units: Units) -> "Torus":
         """The same torus, with the units that `units` states in place of its own."""
         return replace(self, provenance=replace(self.provenance, units=self.provenance.units.updated(units)))
@@ -154,7 +174,7 @@ class Torus:
 
     @cached_property
     def _fields(self) -> Array:
-        """K, W and Ws on all the segments: (3, 2n, m, *grid)."""
+        """K and the bundles on all the segments: (fields, 2n, m, *grid)."""
         fields = self.iterate.unfolded().stacked
         fields.flags.writeable = False
         return fields
@@ -165,13 +185,33 @@ class Torus:
         return np.moveaxis(self._fields[0], 0, -1)
 
     @property
+    def bundles(self) -> Array:
+        """One complex bundle for each multiplier, each shaped like K and of root-mean-square length 1."""
+        return np.moveaxis(joined(self._fields[1:], self.iterate.rates), 1, -1).astype(complex)
+
+    def _of_the_real_pair(self, field: int) -> Array:
+        if not self.iterate.has_real_pair:
+            raise InputError("W and W_stable are of a torus with one real pair and no other: use its `bundles`")
+        return np.moveaxis(self._fields[field], 0, -1)
+
+    @property
     def W(self) -> Array:
         """The unstable bundle, shaped like K, with root-mean-square length 1."""
-        return np.moveaxis(self._fields[1], 0, -1)
+        return self._of_the_real_pair(1)
 
     @property
     def W_stable(self) -> Array:
-        return np.moveaxis(self._fields[2], 0, -1)
+        return self._of_the_real_pair(2)
+
+    def strongest_real_pair(self) -> list[int]:
+        """The indices of its unstable and its stable bundle. Raises InputError if it has none."""
+        real = [j for j, value in enumerate(self.multipliers) if is_hyperbolic(value, self.bundle_error)]
+        if self.iterate.has_real_pair:
+            return [0, 1]
+        if not real:
+            kind = "linearly stable" if self.stable else "unstable only by complex multipliers"
+            raise InputError(f"whiskers leave along a real pair of multipliers, and this torus has none: it is {kind}")
+        return [pick(real, key=lambda j: abs(self.multipliers[j])) for pick in (max, min)]
 
     def _angles(self, theta: ArrayLike, tau: ArrayLike, phi: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
         """(theta, phi) as rows, tau as one row, and the shape that they were broadcast to."""
@@ -209,12 +249,11 @@ class Torus:
             return flow.image(values[0], phases, late * self.period)[None]
         return flow.transport(values[0], values[1:], phases, late * self.period)
 
-    def _hyperbolic(self, fields: Array, angles: Array, tau: Array) -> Array:
-        values = self._generated(fields, angles, tau)
-        tau = np.where(np.isnan(values[0, 0]), 0.0, tau)
-        stretch = self.multiplier ** (tau - np.rint(tau * self.segments) / self.segments)
-        values[1] /= stretch
-        values[2] *= stretch
+    def _with_bundles(self, fields: Array, angles: Array, tau: Array) -> Array:
+        """`_generated`, for fields that start with K and the bundles. These lose their growth along the way."""
+        values, own = self._generated(fields, angles, tau), slice(1, len(self._fields))
+        late = np.where(np.isnan(values[0, 0]), 0.0, tau * self.segments - np.rint(tau * self.segments))
+        values[own] = scaled(values[own], self.iterate.rates[:, None, None] ** -late)
         return values
 
     def points_at(self, angles: Array, tau: Array) -> Array:
@@ -222,18 +261,28 @@ class Torus:
         return self._generated(self._fields[:1], angles, tau)[0]
 
     def bundle_points_at(self, angles: Array, tau: Array) -> Array:
-        """K-hat and both W-hat in that layout: (3, 2n, points)."""
-        return self._hyperbolic(self._fields, angles, tau)
+        """K-hat and both W-hat of the strongest real pair, in that layout: (3, 2n, points)."""
+        pair, values, rates = (
+            self.strongest_real_pair(),
+            self._with_bundles(self._fields, angles, tau),
+            self.iterate.rates,
+        )
+        # A complex bundle is a real one that turns with tau: by half a turn, if its multiplier is negative.
+        turning = np.multiply.outer(np.angle(rates[pair]) * self.segments, np.where(np.isnan(values[0, 0]), 0.0, tau))
+        start = np.angle(np.square(joined(self._fields[1:], rates)[pair, :, 0]).reshape(2, -1).sum(1)) / 2
+        real = (joined(values[1:], rates)[pair] * np.exp(1j * (turning - start[:, None]))[:, None]).real
+        return np.concatenate([values[:1], real])
 
     def frame_at(self, angles: Array, tau: Array) -> tuple[Array, Array]:
-        """K-hat and the paper's frame there, (2n columns, 2n, points), in the order L, N, W, Ws."""
+        """K-hat and the paper's frame there, (columns, 2n, points), in the order L, N, bundles."""
         iterate, grid = self.iterate, self.iterate.grid
         coefficients = grid.transform(self._fields[0])
         directions = [*np.eye(len(grid.shape))[: len(iterate.rho)], -iterate.external_speed]
         slopes = np.stack([grid.derivative(coefficients, direction) for direction in directions])
         slopes[-1] += iterate.fields.vector_field(self._fields[0], iterate.phases)
-        values = self._hyperbolic(np.concatenate([self._fields, slopes]), angles, tau)
-        return values[0], complete(values[3:], values[1:3], None, iterate.fields.omega(values[0]))
+        values = self._with_bundles(np.concatenate([self._fields, slopes]), angles, tau)
+        tangent, bundles = values[len(self._fields) :], values[1 : len(self._fields)]
+        return values[0], complete(tangent, bundles, iterate.rates, None, iterate.fields.omega(values[0]))
 
     @_with_angles
     def at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Array:
@@ -243,7 +292,7 @@ class Torus:
 
     @_with_angles
     def bundles_at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> tuple[Array, Array]:
-        """W-hat: the unstable and the stable direction, each of shape (..., 2n)."""
+        """W-hat: the unstable and the stable direction of the strongest real pair, each of shape (..., 2n)."""
         angles, along, shape = self._angles(theta, tau, phi)
         _, unstable, stable = (
             self.bundle_points_at(angles, along).swapaxes(1, 2).reshape(3, *shape, self.model.dimension)
@@ -252,9 +301,9 @@ class Torus:
 
     @_with_angles
     def centre_bundle_at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Array:
-        """A symplectic basis of the centre bundle, shape (..., 2n - 2, 2n): the tangents, then their conjugates."""
+        """A symplectic basis of the centre bundle, shape (..., vectors, 2n): the tangents, then their conjugates."""
         angles, along, shape = self._angles(theta, tau, phi)
-        frame = self.frame_at(angles, along)[1][:-2]
+        frame = self.frame_at(angles, along)[1][: 2 * len(self.iterate.rho) + 2]
         return np.moveaxis(frame, -1, 0).reshape(*shape, *frame.shape[:2])
 
 

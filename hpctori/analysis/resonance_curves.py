@@ -19,7 +19,7 @@ MAX_ORDER = 40
 def _energy_by_period(table: Sequence[Mapping[str, Any]]) -> dict[float, CubicSpline]:
     rows: dict[float, dict[float, float]] = defaultdict(dict)
     for torus in table:
-        if torus["circular_grid"]:
+        if torus["circular_grid"] and isinstance(torus["rho"], float):
             rows[torus["rho"]][torus["T"]] = torus["energy"]
     return {
         rho: CubicSpline(sorted(row), [row[period] for period in sorted(row)], extrapolate=False)

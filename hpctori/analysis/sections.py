@@ -52,7 +52,7 @@ def default_plane(torus: Torus) -> str:
 def cut(torus: Torus, plane: Plane, count: int | None = None) -> Section:
     count = count or (512 if sum(size > 1 for size in torus.grid) <= 1 else 4096)
     flow, angles = Flow(torus.model, torus.parameters), spread_angles(len(torus.grid), count)
-    steps, internal = max(_STEPS_PER_SEGMENT, _LEAST_STEPS // torus.segments), torus.model.degrees - 2
+    steps, internal = max(_STEPS_PER_SEGMENT, _LEAST_STEPS // torus.segments), len(torus.iterate.rho)
     duration, found, gaps = torus.period / torus.segments / steps, [], []
     here = Swarm(flow, torus.points_at(angles, np.zeros(count)), angles[internal:], epochs(torus, angles[internal:]))
     for tau in np.arange(1, torus.segments + 1) / torus.segments:

@@ -28,7 +28,7 @@ def trajectory(torus: Torus, times: ArrayLike, theta: float | Sequence[float] = 
 
     Each is read from the parameterization, so the motion stays on the torus over any span.
     """
-    laps, internal = np.ravel(times) / torus.period, torus.model.degrees - 2
+    laps, internal = np.ravel(times) / torus.period, len(torus.iterate.rho)
     if np.size(theta) not in (1, internal) or np.size(tau) not in (1, len(laps)):
         raise InputError(f"a trajectory starts at one point, which has one tau and {internal} in theta")
     start = np.zeros(len(torus.grid))
@@ -42,7 +42,7 @@ class Whisker:
 
     times: Array  # (trajectories, samples)
     states: Array  # (trajectories, samples, 2n)
-    theta: Array  # (trajectories, n - 2): with tau and phi, where on the torus each one starts
+    theta: Array  # (trajectories, internal angles): with tau and phi, where on the torus each one starts
     tau: Array
     phi: Array
     side: Array  # the sign of each one's offset along the bundle
@@ -95,7 +95,7 @@ def follow_whisker(
     elif abs(offset) < torus.torus_error:
         log.warning("%s is under the torus's own error, which then decides the side", option("offset", offset))
     signs, steps = np.repeat(_SIDES[side], count), max(1, int(np.ceil(_STEPS_PER_PERIOD * laps)))
-    internal, duration = torus.model.degrees - 2, span / steps * (1 if kind == "unstable" else -1)
+    internal, duration = len(torus.iterate.rho), span / steps * (1 if kind == "unstable" else -1)
     tau, *angles = np.tile(spread_angles(len(torus.grid) + 1, count), len(_SIDES[side]))
     where = np.reshape(angles, (len(angles), len(tau)))
     base, *bundles = torus.bundle_points_at(where, tau)
@@ -116,7 +116,9 @@ def follow_whisker(
         here = replace(following, points=np.where(on_plane, np.nan, following.points))
     whisker = Whisker(times.T, np.moveaxis(states, -1, 0), where[:internal].T, tau, phases.T, signs, on_plane, plane)
     growth = 1e-3 * span_in_position(torus) / max(abs(offset), 1e-300)
-    time_to_leave = torus.period * np.log(max(growth, 1)) / np.log(torus.multiplier)
+    time_to_leave = (
+        torus.period * np.log(max(growth, 1)) / np.log(abs(torus.multipliers[torus.strongest_real_pair()[0]]))
+    )
     if shortfall := _shortfall(whisker, span, extent or [np.nan], time_to_leave):
         log.warning("%s whisker: %s", kind, shortfall)
     return replace(whisker, shortfall=shortfall)
@@ -141,7 +143,7 @@ def manifold(
     offset: float = 1e-6,
     count: int = 60,
 ) -> Whisker:
-    """The unstable or the stable whisker, from `count` points a side at `offset` times the bundle.
+    """The unstable or the stable whisker of the strongest real pair, from `count` points a side at `offset` times the bundle.
 
     Trajectories run for `time` (by default 1.75 T, or 4 T with a plane), or to their first crossing of `plane`.
     """

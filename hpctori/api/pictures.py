@@ -71,6 +71,10 @@ def resonances(result: Path, model: str | None, order: int, circular: bool) -> "
     return plots.plot_resonances(open_for_command(result, model), order, circular)
 
 
+def multipliers(result: Path, model: str | None, circular: bool) -> "Figure":
+    return plots.plot_multipliers(open_for_command(result, model), circular)
+
+
 def in_space(tori: Sequence[Torus], gallery: bool, frame: str) -> "Figure":
     return plots.plot_gallery(tori, frame=frame) if gallery else plots.plot_tori(tori, frame=frame)
 

@@ -8,20 +8,29 @@ from pathlib import Path
 from typing import Any
 
 from hpctori import arguments
+from hpctori.errors import InputError
+from hpctori.families.amplitudes import of_one_torus
 from hpctori.models.model import Model
-from hpctori.models.registry import a_model, load_model
+from hpctori.models.registry import SHIPPED, a_model, load_model
 from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT, Units
 from hpctori.orbits.catalogue import read_orbit
 from hpctori.request.options import family_keys, solver_settings, system_keys
 from hpctori.request.request import Request
 from hpctori.request.single import compute, continued
 from hpctori.solver.settings import Settings
+from hpctori.text import nearest
 from hpctori.torus import Torus, a_torus
 
 _SOLVER_KEYS = tuple(Settings.model_fields)
 _values = arguments.named(arguments.number())
 _a_unit = arguments.number(LEAST_UNIT, GREATEST_UNIT)
 _a_state = arguments.several(arguments.number())
+
+
+def shipped_model(name: str) -> str:
+    if name.strip().lower() not in SHIPPED:
+        raise InputError(f"unknown model {name!r}; {nearest(name, SHIPPED)} (for your own, write a config)")
+    return name.strip().lower()
 
 
 def libration_request(
@@ -55,14 +64,18 @@ def catalogue_request(
     eccentricity: float | None,
     length_km: float | None,
     time_s: float | None,
+    model: str = "elliptic",
+    amplitude: Any = None,
     **keys: Any,
 ) -> Request:
     """For `torus_from_catalogue` and `hpctori torus --orbit`. The file gives mu, and the units that are not stated."""
     orbit = read_orbit(path, row)
     units = orbit.units.updated(Units(length_km, time_s))
     return Request(
-        system=system_keys(mu=orbit.mu, eccentricity=eccentricity, **units.as_keys()),
-        family=family_keys(kind="orbit", state=orbit.state, orbit_period=orbit.period, **keys),
+        system=system_keys(mu=orbit.mu, eccentricity=eccentricity, model=model, **units.as_keys()),
+        family=family_keys(
+            kind="orbit", state=orbit.state, orbit_period=orbit.period, amplitude=of_one_torus(amplitude), **keys
+        ),
         solver=solver_settings(solver),
     )
 
@@ -110,7 +123,7 @@ def torus_from_orbit(
     state: Sequence[float],
     period: float,
     *,
-    amplitude: float | None = None,
+    amplitude: float | Sequence[float] | None = None,
     rho: float | None = None,
     parameters: Mapping[str, float] | None = None,
     length_km: float | None = None,
@@ -121,7 +134,7 @@ def torus_from_orbit(
     model = load_model(model)
     request = Request(
         system=system_keys(model=model.name, parameters=model.values(parameters), length_km=length_km, time_s=time_s),
-        family=family_keys(kind="orbit", state=state, orbit_period=period, amplitude=amplitude, rho=rho),
+        family=family_keys(kind="orbit", state=state, orbit_period=period, amplitude=of_one_torus(amplitude), rho=rho),
         solver=solver_settings(solver),
     )
     return compute(request, model)
@@ -133,7 +146,7 @@ def torus_from_equilibrium(
     state: Sequence[float],
     *,
     orbit_size: float,
-    amplitude: float | None = None,
+    amplitude: float | Sequence[float] | None = None,
     mode: int = 0,
     rho: float | None = None,
     parameters: Mapping[str, float] | None = None,
@@ -144,7 +157,12 @@ def torus_from_equilibrium(
     request = Request(
         system=system_keys(model=model.name, parameters=model.values(parameters)),
         family=family_keys(
-            kind="equilibrium", state=state, orbit_size=orbit_size, amplitude=amplitude, mode=mode, rho=rho
+            kind="equilibrium",
+            state=state,
+            orbit_size=orbit_size,
+            amplitude=of_one_torus(amplitude),
+            mode=mode,
+            rho=rho,
         ),
         solver=solver_settings(solver),
     )
@@ -155,6 +173,7 @@ def torus_from_equilibrium(
     *_SOLVER_KEYS,
     path=arguments.path,
     row=arguments.whole(),
+    model=a_model,
     eccentricity=arguments.number(),
     length_km=_a_unit,
     time_s=_a_unit,
@@ -163,17 +182,20 @@ def torus_from_catalogue(
     path: str | Path,
     row: int,
     *,
-    amplitude: float,
+    amplitude: float | Sequence[float],
     rho: float | None = None,
+    period: float | None = None,
     eccentricity: float = 0.0,
+    model: str = "elliptic",
     length_km: float | None = None,
     time_s: float | None = None,
     **solver: Any,
 ) -> Torus:
     """A torus around an orbit of a file from JPL's catalogue, with that file's units. Rows count from 1."""
-    return compute(
-        catalogue_request(solver, Path(path), row, eccentricity, length_km, time_s, amplitude=amplitude, rho=rho)
-    )
+    chosen = load_model(model)
+    stated = eccentricity if eccentricity or "e" in chosen.parameters else None
+    units, keys = (length_km, time_s), {"rho": rho, "period": period}
+    return compute(catalogue_request(solver, Path(path), row, stated, *units, chosen.name, amplitude, **keys), chosen)
 
 
 @arguments.checked(*_SOLVER_KEYS, torus=a_torus, parameters=_values)

@@ -12,7 +12,7 @@ from math import prod
 from hpctori.families.rows import Quantity
 from hpctori.method.iterate import Iterate
 from hpctori.outcomes import Outcome
-from hpctori.request.stages import Lifting
+from hpctori.request.lifting import Lifting
 from hpctori.request.study import Study
 from hpctori.solver.neighbours import MOST_NEIGHBOURS, Neighbour, guess_from, is_smooth
 from hpctori.store.records import Entry, Record

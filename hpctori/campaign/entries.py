@@ -32,7 +32,7 @@ def failed(record: Record, failure: Failure, reached: Verified | None = None) ->
         last = reached.working
         segments, parameters = round(last.period / last.flight), tuple(last.parameters.values())
         record = replace(record, parameters=parameters, rate=last.stretch, grid=last.grid.shape, segments=segments)
-        record = _with_errors(record, reached)
+        record = _with_errors(record if last.has_real_pair else replace(record, rates=tuple(last.rates)), reached)
     return bare(record)
 
 

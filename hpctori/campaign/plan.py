@@ -17,8 +17,9 @@ def header_of(study: Study, block: int = 1) -> Header:
     return replace(header, block=block)
 
 
-def _pending(family: Family, torus: int, row: int, rhos: tuple[float, ...], value: float) -> Record:
-    return Record(torus, row, Outcome.PENDING, rho=rhos, **{family.quantity.value: value})  # type: ignore[arg-type]
+def _pending(family: Family, torus: int, row: int, span: Span, value: float) -> Record:
+    record = Record(torus, row, Outcome.PENDING, span.label, rho=span.rhos, T=span.period)
+    return replace(record, **{family.quantity.value: value})  # type: ignore[arg-type]
 
 
 def _value(family: Family, record: Record) -> float:
@@ -33,7 +34,7 @@ def plan(family: Family, spans: list[Span] | None = None) -> list[Record]:
         spans.append(family.span(row))
     family.warn_of_rows(spans)
     tori = [(row, value) for row, values in enumerate(family.values(spans)) for value in values]
-    return [_pending(family, torus, row, spans[row].rhos, value) for torus, (row, value) in enumerate(tori)]
+    return [_pending(family, torus, row, spans[row], value) for torus, (row, value) in enumerate(tori)]
 
 
 def planned_row(family: Family, records: Sequence[Record]) -> Row:
@@ -44,7 +45,7 @@ def planned_row(family: Family, records: Sequence[Record]) -> Row:
 def spans_as_records(family: Family, spans: Sequence[Span]) -> list[Record]:
     """For the checkpoint of an unfinished plan: one record for the start of each row, and one for its end."""
     return [
-        _pending(family, 2 * row + side, row, span.rhos, value)
+        _pending(family, 2 * row + side, row, span, value)
         for row, span in enumerate(spans)
         for side, value in enumerate((span.start, span.end))
     ]
@@ -52,4 +53,7 @@ def spans_as_records(family: Family, spans: Sequence[Span]) -> list[Record]:
 
 def spans_in(family: Family, records: Sequence[Record]) -> list[Span]:
     pairs = zip(records[::2], records[1::2], strict=False)
-    return [Span(start.rho, _value(family, start), _value(family, end)) for start, end in pairs]
+    return [
+        Span(start.rho, _value(family, start), _value(family, end), period=start.T, label=start.detail)
+        for start, end in pairs
+    ]

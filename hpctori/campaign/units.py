@@ -14,7 +14,8 @@ from hpctori.errors import Failure
 from hpctori.method.iterate import Iterate
 from hpctori.outcomes import Outcome
 from hpctori.parallel.group import SERIAL, Group
-from hpctori.request.stages import Lifting, grow
+from hpctori.request.lifting import Lifting, Origin
+from hpctori.request.stages import grow
 from hpctori.request.study import Study
 from hpctori.solver.verification import Verified
 from hpctori.store.packing import unpack
@@ -65,7 +66,7 @@ class Units:
         row, on_flow = planned_row(self.study.family, planned), self._counter("circular torus")
         for place, entrance, result in grow(self.study, row, self.effort, self.group, known, on_flow):
             seconds = self._seconds_since(start)
-            record = replace(planned[place], entrance=entrance, effort=self.effort, cpu_seconds=seconds)
+            record = replace(planned[place], detail="", entrance=entrance, effort=self.effort, cpu_seconds=seconds)
             if isinstance(result, Failure):
                 yield failed(record, result)
             else:
@@ -89,26 +90,30 @@ class Units:
         start, earlier = time.process_time(), saved[0].record.cpu_seconds if saved else 0.0
         torus = self.unpacked(circular)
         verified = Verified(torus, source.torus_error, source.bundle_error, torus)
-        lifting = Lifting(self.study, verified, source.amplitude, self.effort, self.group)
-        lift, solver = lifting.lift, lifting.solver
+        lifting = Lifting(
+            self.study, Origin(verified, source.row, source.amplitude, source.entrance), self.effort, self.group
+        )
 
         def as_it_was_solved(entry: Entry) -> Iterate:
-            is_halved = entry.record.segments < source.segments
+            is_halved = lifting.is_direct and entry.record.segments < source.segments
             return replace(self.unpacked(entry), reversal=lifting.reversal if is_halved else None)
 
         def place() -> list[str]:
-            here = lift.progress.newest.parameters
+            here = lifting.lift.progress.newest.parameters
             return [f"{name} = {here[name]:.4g} of {end:.4g}" for name, end in self.study.problem.legs.items()]
 
         def timed() -> Record:
-            return replace(record, cpu_seconds=earlier + self._seconds_since(start), spent=solver.spent)
+            seconds = earlier + self._seconds_since(start)
+            return replace(record, cpu_seconds=seconds, spent=lifting.solver.spent, entrance=lifting.route)
 
+        lifting.on_flow = self._counter("lift", place)
         if saved:
-            lift.progress, solver.spent = progress_in(saved, lift.progress, as_it_was_solved), saved[0].record.spent
-        solver.on_flow = self._counter("lift", place)
+            lifting.take(saved[0].record.entrance)
+            lifting.lift.progress = progress_in(saved, lifting.lift.progress, as_it_was_solved)
+            lifting.solver.spent = saved[0].record.spent
         guess = predecessors.guess(source, lifting) if predecessors and not saved else None
         try:
-            verified = lifting.run(guess, lambda: note_step(partial(under_way, timed(), lift.progress)))
+            verified = lifting.run(guess, lambda: note_step(partial(under_way, timed(), lifting.lift.progress)))
         except Failure as failure:
-            return failed(timed(), failure, lift.progress.anchor)
-        return succeeded(timed(), verified, Outcome.LIFTED)
+            return failed(timed(), failure, lifting.furthest)
+        return succeeded(replace(timed(), detail=lifting.choice), verified, Outcome.LIFTED)

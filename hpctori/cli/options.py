@@ -45,6 +45,20 @@ def parsed(pattern: str, form: str, convert: Callable[[str], Any]) -> Callable[.
     return callback
 
 
+def numbers(_context: click.Context, _parameter: click.Parameter, text: str | None) -> float | list[float] | None:
+    """A click callback for one number, or several with commas between them."""
+    if text is None:
+        return None
+    parts = [part.strip() for part in text.split(",")]
+    try:
+        values = list(map(float, parts))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a number, or several with commas between them.") from None
+    if any(re.fullmatch(r"0\d+", part) for part in parts):
+        raise click.BadParameter(f"{text!r} has a decimal comma: write a point. A comma separates two numbers.")
+    return values if len(values) > 1 else values[0]
+
+
 def together(*decorators: Callable[..., Any]) -> Callable[..., Any]:
     """Several options as one decorator."""
 

@@ -9,6 +9,7 @@ import click
 
 import hpctori
 from hpctori import api
+from hpctori.multipliers import from_polar_form, pairs_text
 from hpctori.text import command_line, multiplier_text, one_line
 
 if TYPE_CHECKING:
@@ -38,10 +39,18 @@ def _cell(value: Any, form: str) -> str:
 _TWICE = "twice around its periodic orbit, whose multiplier is negative"
 
 
+def _has_other_pairs(row: dict[str, Any]) -> bool:
+    """Whether the largest modulus does not tell all about its multipliers."""
+    pairs = row["multipliers"]
+    return pairs is not None and (len(pairs) != 2 or any(part["turns"] for part in pairs))
+
+
 def _figures(row: dict[str, Any], prefix: str, forms: tuple[str, str], digits: int) -> dict[str, str]:
     """rho, T and the multiplier of the torus or, with the prefix `orbit_`, of one revolution."""
     rho, period, multiplier = (row[prefix + key] for key in ("rho", "T", "multiplier"))
     shown = "-" if multiplier is None else multiplier_text(multiplier, row["bundle_error"], digits)
+    if _has_other_pairs(row):
+        shown = pairs_text(list(map(from_polar_form, row["multipliers"])), row["bundle_error"], digits)
     return {"rho": _cell(rho, forms[0]), "T": _cell(period, forms[1]), "multiplier": shown}
 
 
@@ -54,10 +63,12 @@ def print_torus(result: "Result") -> None:
         {
             **row["parameters_reached"],
             **({"revolutions": f"2: it goes {_TWICE}"} if doubled else {}),
-            "rho": figures["rho"],
+            **({"rho": figures["rho"]} if row["rho"] != [] else {}),
             "T": figures["T"],
+            **({"frequencies": row["detail"]} if row["detail"] and row["outcome"] == "lifted" else {}),
             "energy": row["energy"],
-            "multiplier": figures["multiplier"],
+            "multipliers" if _has_other_pairs(row) else "multiplier": figures["multiplier"],
+            "stability": "linearly stable" if row["stable"] else "unstable",
             "grid": _cell(row["grid"], "d"),
             "torus error": _cell(row["torus_error"], ".1e"),
             "bundle error": _cell(row["bundle_error"], ".1e"),
@@ -66,14 +77,17 @@ def print_torus(result: "Result") -> None:
     )
 
 
-def _listed(row: dict[str, Any], doubled: bool) -> dict[str, str]:
+def _listed(row: dict[str, Any], doubled: bool, shown: set[str]) -> dict[str, str]:
     figures, own = (_figures(row, prefix, (".6f", ".5f"), 6) for prefix in ("", "orbit_"))
     return {
         "id": str(row["id"]),
+        **({"orbit": row["label"] or "-"} if "label" in shown else {}),
+        **({"amplitude": _cell(row["amplitude"], "g")} if "label" in shown else {}),
         "rho": figures["rho"],
         "T": figures["T"],
         "energy": _cell(row["energy"], ".8f"),
         "multiplier": figures["multiplier"],
+        **({"stable": {True: "yes", False: "no", None: "-"}[row["stable"]]} if "stable" in shown else {}),
         **({f"orbit_{name}": text for name, text in own.items()} if doubled else {}),
         "grid": _cell(row["grid"], "d"),
         "torus_error": _cell(row["torus_error"], ".1e"),
@@ -83,7 +97,8 @@ def _listed(row: dict[str, Any], doubled: bool) -> dict[str, str]:
 
 def _print_listing(rows: list[dict[str, Any]]) -> None:
     doubled = any(row["revolutions"] == 2 for row in rows)
-    listed = [_listed(row, doubled) for row in rows]
+    shown = {key for key in ("label", "stable") if any(row[key] for row in rows)}
+    listed = [_listed(row, doubled, shown) for row in rows]
     lines = [list(listed[0]), *(list(cells.values()) for cells in listed)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for *cells, outcome in lines:

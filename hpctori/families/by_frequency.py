@@ -9,10 +9,11 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from hpctori.advice import accepts
+from hpctori.families.cutting import segments_for
 from hpctori.families.family import Family, require_few_enough
 from hpctori.families.rotation_numbers import Rhos, RotationNumbers
 from hpctori.families.rows import Quantity, Row, Span
-from hpctori.families.seed import revolutions_around, segments_for
+from hpctori.families.seed import revolutions_around
 from hpctori.keys import MAX_TORI, AnyCase, Positives
 from hpctori.orbits.libration import LibrationPoint
 from hpctori.orbits.orbit import Orbit
@@ -65,9 +66,9 @@ class ByFrequency(Family):
             self._found[rho] = self.find_orbits(rho)
         return self._found[rho]
 
-    def value_on(self, orbit: Orbit) -> float:
-        """The `quantity` of a periodic orbit."""
-        return orbit.period if self.quantity == Quantity.PERIOD else orbit.energy
+    def value_on(self, orbit: Orbit, rho: float) -> float:
+        """The `quantity` of the tori of this rho, where they shrink to a periodic orbit."""
+        return revolutions_around(orbit) * orbit.period if self.quantity == Quantity.PERIOD else orbit.energy
 
     @property
     def wanted(self) -> list[float]:
@@ -107,8 +108,8 @@ class ByFrequency(Family):
     def row(self, row: int, rhos: tuple[float, ...], values: Sequence[float]) -> Row:
         orbits = self.orbits(rhos[0])
         if len(values) == 1:  # a lone torus is reached from the nearer end
-            orbits = sorted(orbits, key=lambda orbit: abs(self.value_on(orbit) - values[0]))
-        return Row(orbits, rhos, self.quantity, values)
+            orbits = sorted(orbits, key=lambda orbit: abs(self.value_on(orbit, rhos[0]) - values[0]))
+        return Row(orbits, rhos, self.quantity, values, row, ends=[self.value_on(orbit, rhos[0]) for orbit in orbits])
 
 
 def shares(lengths: Sequence[float], total: int) -> list[int]:

@@ -3,16 +3,19 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 from hpctori.advice import on_command_line
 from hpctori.arrays import Array
 from hpctori.errors import InputError
-from hpctori.families.rows import Quantity, Row, Span
+from hpctori.families.rows import Quantity, Row, Span, Spare
 from hpctori.families.seed import first_torus
 from hpctori.keys import MAX_TORI, Table
 from hpctori.method.iterate import Iterate
 from hpctori.models.problem import Problem
 from hpctori.orbits.orbit import Orbit
+from hpctori.solver.amplitude import Sizing
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
 
@@ -32,6 +35,11 @@ class Family(ABC):
     def __init__(self, keys: Keys, problem: Problem, settings: Settings) -> None:
         self.keys, self.problem, self.settings = keys, problem, settings
 
+    @classmethod
+    def with_files_read(cls, keys: Any, directory: Path) -> tuple[Any, dict[str, Any]]:
+        """The keys with what the files that they name hold, and the keys of [system] that those files imply."""
+        return keys, {}
+
     # Checks. They run on every rank before any work, so they must be quick.
 
     @abstractmethod
@@ -45,6 +53,10 @@ class Family(ABC):
     def given_state(self) -> Array | None:
         """A state near the tori, at which a user's model is tested. A kind without one takes shipped models only."""
         return None
+
+    def internal_angles(self) -> int:
+        """Of every torus. It is asked only if the user has fixed the grid."""
+        return self.problem.model.degrees - 2
 
     # The plan: which tori there are.
 
@@ -82,6 +94,14 @@ class Family(ABC):
     def seed(self, orbit: Orbit, row: Row, solver: Solver) -> Iterate:
         """The first torus around one of the row's orbits."""
         return first_torus(orbit, solver, row.rho)
+
+    def sizing(self, row: int) -> Sizing | None:
+        """For a row of amplitudes, what they mean."""
+        return None
+
+    def spares(self, row: int) -> list[Spare]:
+        """For such a row: first its own orbit, and then any that may stand in for it."""
+        return []
 
 
 def require_few_enough(tori: int) -> None:

@@ -1,9 +1,11 @@
 """Rows. A row is a sequence of circular tori that grow from one periodic orbit, each from the ones before it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from math import nan
 
+from hpctori.errors import Failure
 from hpctori.orbits.orbit import Orbit
 
 
@@ -23,6 +25,8 @@ class Span:
     start: float
     end: float  # infinite if the row has no known end
     revolutions: int = 1  # of its tori around the orbit
+    period: float = nan  # of the orbit, if the tori keep it
+    label: str = ""  # how the user names the orbit
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,19 @@ class Row:
     rhos: tuple[float, ...]
     quantity: Quantity
     values: Sequence[float]
+    index: int = 0  # in its family
+    failure: Failure | None = None  # why it has no orbits
+    ends: Sequence[float] = ()  # the period or the energy at each orbit
 
     @property
     def rho(self) -> float | None:
         """The rotation number that is held along the row. If there is not just one, the energy is held instead."""
         return self.rhos[0] if len(self.rhos) == 1 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Spare:
+    """An orbit around which a torus may be grown at its period, if the usual way fails."""
+
+    move: float  # the share by which that period differs from the one of the row's own orbit
+    orbit: Callable[[], Orbit]  # may raise Failure

@@ -5,12 +5,12 @@ Trajectories that cannot be followed come back as NaN.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
 
-from hpctori.arrays import Array, spread
+from hpctori.arrays import Array, combine, spread
 from hpctori.flow.kernels import Kernel, parameter_kernel, variational_kernel
 from hpctori.models.model import Model
 
@@ -18,6 +18,8 @@ FINEST = 2.3e-16
 # Tangent vectors of length 1 would force the integrator to take short steps. Their equation is linear, so they are
 # scaled to this length for the flow, and back again.
 _VECTOR_SIZE = 1e-4
+# The step of a difference quotient, in a parameter.
+_DIFFERENCE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ class Flow:
 
     def transport(self, points: Array, vectors: Array, phases: Array, duration: float | Array) -> Array:
         """The image of the points, then the images of the vectors under its differential: (1 + c, 2n, ...)."""
+        if len(vectors) > (size := self.model.dimension):
+            units = np.broadcast_to(spread(np.eye(size), vectors), (size, *points.shape))
+            images = self.transport(points, units, phases, duration)
+            return np.concatenate([images[:1], combine(images[1:], vectors.swapaxes(0, 1))])
         scale = _VECTOR_SIZE / np.maximum(np.abs(vectors).max(1, keepdims=True), 1e-100)
         kernel = variational_kernel(self.model, len(vectors), self.accuracy)
         images = self._run(kernel, np.concatenate([points[None], vectors * scale]), phases, duration)
@@ -71,3 +77,13 @@ class Flow:
         kernel = parameter_kernel(self.model, name, len(vectors), self.accuracy)
         blocks = np.concatenate([points[None], vectors * _VECTOR_SIZE, velocity[None], np.zeros_like(vectors)])
         return self._run(kernel, blocks, phases, duration)[2 + len(vectors) :] / _VECTOR_SIZE
+
+    def second_difference(
+        self, name: str, points: Array, velocity: Array, vectors: Array, phases: Array, duration: float
+    ) -> Array:
+        """`second_variation` to about six digits. It needs no integrator of its own, however many the vectors are."""
+        if not len(vectors):
+            return vectors
+        beside = replace(self, parameters={**self.parameters, name: self.parameters[name] + _DIFFERENCE})
+        images = beside.transport(points + _DIFFERENCE * velocity, vectors, phases, duration)
+        return (images - self.transport(points, vectors, phases, duration))[1:] / _DIFFERENCE

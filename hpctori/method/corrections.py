@@ -1,19 +1,22 @@
 """The linearized invariance equations, solved in the frame (sections 3.2.1 and 3.2.2).
 
 A Newton step and a tangent solve the same equations with different right-hand sides. In the frame's
-order (L, N, W, Ws), the paper's components are xi = (xi1, xi3, xi2, xi4).
+order (L, N, W), the paper's components are xi = (xi1, xi3, xi2, xi4). `method.bundles` has the equations of W.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from hpctori.arrays import Array, apply, combine, products, spread
 from hpctori.errors import Failure
+from hpctori.method.bundles import NormalLimits, bundle_change, quotients
 from hpctori.method.holds import Holds, conjugates, frequencies, shortfall
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
+from hpctori.method.pairs import joined, real_pair, split
 from hpctori.outcomes import Outcome
 
 
@@ -24,7 +27,17 @@ class Change:
     points: Array
     frequencies: Array  # of (rho, T)
     bundles: Array
-    rate: float
+    rates: Array  # a real pair has only the first, which decides the second
+
+
+class Refinement(NamedTuple):
+    """A solve is refined at most so many `rounds`, until this `share` of the error is left."""
+
+    rounds: int
+    share: float = 0.0
+
+
+NEVER, ONCE = Refinement(0), Refinement(1)
 
 
 class ReducedSystem:
@@ -39,9 +52,15 @@ class ReducedSystem:
     """
 
     def __init__(
-        self, at: Linearization, filter_factor: float, shares: Array, least_divisor: float | Array, refines: bool = True
+        self,
+        at: Linearization,
+        filter_factor: float,
+        shares: Array,
+        least_divisor: float | Array,
+        refinement: Refinement = ONCE,
+        limits: NormalLimits | None = None,
     ) -> None:
-        self._at, self._refines = at, refines
+        self._at, self._refinement, self._limits = at, refinement, limits or NormalLimits()
         self._rotation = rotation = at.rotation
         self._grid = at.iterate.grid
         self._d = len(at.torsion)
@@ -50,13 +69,24 @@ class ReducedSystem:
         self._tangential = rotation.inverse_divisors * ((shares > 0) & self._kept)
         self._least_divisor = least_divisor
 
-    def _large_divisors(self, left: float, right: float) -> Array:
-        return self._rotation.large_divisors(left, right) * self._kept
-
     @cached_property
-    def _hyperbolic(self) -> tuple[Array, Array]:
-        rate = self._at.iterate.rate
-        return self._large_divisors(rate, 1), self._large_divisors(1 / rate, 1)
+    def _hyperbolic(self) -> Array:
+        return np.stack([self._rotation.large_divisors(rate, 1) * self._kept for rate in self._at.iterate.rates])
+
+    def _across(self, eta: Array) -> Array:
+        """The components of xi along N, less their mean, and along the bundles."""
+        d, rotation, rates = self._d, self._rotation, self._at.iterate.rates
+        if self._at.iterate.has_real_pair:
+            parts = rotation.diagonalize(eta)
+            parts[:d] *= self._normal
+            parts[d:] *= self._hyperbolic
+            return rotation.restore(parts)
+        waves = rotation.two_sided
+        # Joined, a vector's parts along the fields are the conjugates of its parts along the bundles.
+        divisors = np.subtract.outer(rates.conj(), waves.eigenvalues)
+        solved = self._kept & (abs(divisors) > self._limits.least_divisor)
+        along_bundles = waves.restore(quotients(waves.diagonalize(joined(eta[d:], rates)), divisors, solved))
+        return np.concatenate([rotation.restore(rotation.diagonalize(eta[:d]) * self._normal), split(along_bundles)])
 
     def _mean_motion(self, wanted: Array, changes: Holds) -> tuple[Array, Array]:
         """Solve mean(S) mean(xi3) + (-drho, dT) / m = wanted, where `changes` fixes half the unknowns.
@@ -78,12 +108,8 @@ class ReducedSystem:
     def _torus_coordinates(self, error: Array, changes: Holds) -> tuple[Array, Array]:
         d, rotation, torsion = self._d, self._rotation, self._at.torsion
         eta = -apply(self._at.coframe, error)
-        parts = rotation.diagonalize(eta[d:])
-        parts[:d] *= self._normal
-        parts[d] *= self._hyperbolic[0]
-        parts[d + 1] *= self._hyperbolic[1]
         xi = np.empty_like(eta)
-        xi[d:] = rotation.restore(parts)
+        xi[d:] = self._across(eta[d:])
 
         forcing = eta[:d] - apply(torsion, xi[d : 2 * d])
         mean, frequency_changes = self._mean_motion(self._grid.mean(forcing), changes)
@@ -92,23 +118,52 @@ class ReducedSystem:
         xi[:d] = rotation.restore(rotation.diagonalize(forcing) * self._tangential)
         return xi, frequency_changes
 
+    def _refined(self, error: Array, changes: Holds) -> tuple[Array, Array]:
+        """`_torus_coordinates`, and then the same for what that leaves over.
+
+        One round is iterative refinement. More are the conjugate residual method, with the reduced system as its
+        preconditioner. scipy's cannot sum over the ranks.
+        """
+        at, (rounds, share), unchanged = self._at, self._refinement, dict.fromkeys(changes, 0.0)
+        xi, frequency_changes = self._torus_coordinates(error, changes)
+        if not rounds:
+            return xi, frequency_changes
+        left = at.left_over(error, xi)
+        if rounds == 1:
+            more, further_changes = self._torus_coordinates(left, unchanged)
+            return xi + more, frequency_changes + further_changes
+
+        def dot(one: Array, other: Array) -> float:
+            return float(self._grid.mean((one * other).sum(0)))
+
+        enough, directions = share**2 * dot(error, error), list[tuple[Array, Array, Array]]()
+        while len(directions) < rounds and dot(left, left) > enough:
+            more, further = self._torus_coordinates(left, unchanged)
+            gain = left - at.left_over(left, more)
+            for earlier in directions:
+                weight = dot(gain, earlier[0]) / dot(earlier[0], earlier[0])
+                gain, more, further = (
+                    new - weight * old for new, old in zip((gain, more, further), earlier, strict=True)
+                )
+            if not dot(gain, gain) > 0:
+                break
+            directions.append((gain, more, further))
+            weight = dot(left, gain) / dot(gain, gain)
+            left, xi, frequency_changes = left - weight * gain, xi + weight * more, frequency_changes + weight * further
+        return xi, frequency_changes
+
     def torus(self, error: Array, changes: Holds, drift: Array | float = 0.0) -> tuple[Array, Array]:
         """The change of K, and of (rho, T), that cancels `error` and changes the held quantities as told.
 
         The paper corrects the torus, flows it again, and then corrects the bundles. We correct both from one flow,
         so the bundles are a step behind the torus, and the frame makes the equations only nearly triangular. The
-        flow has measured by how much (the defects). One round of iterative refinement with them keeps the
-        convergence quadratic, if the system `refines`.
+        flow has measured by how much (the defects). Refining the solve with them keeps the convergence
+        quadratic.
 
         The mean of xi1 only shifts the angles. We choose it so that the change plus `drift`, which is how far a
         predictor has moved the torus, is orthogonal to L on average.
         """
-        xi, frequency_changes = self._torus_coordinates(error, changes)
-        if self._refines:
-            left_over = combine(self._at.defects, xi[self._d :, None])[0]
-            more, further_changes = self._torus_coordinates(left_over, dict.fromkeys(changes, 0.0))
-            xi, frequency_changes = xi + more, frequency_changes + further_changes
-
+        xi, frequency_changes = self._refined(error, changes)
         if self._at.iterate.reversal is not None:  # the symmetry fixes the phases
             return self._in_space(xi), frequency_changes
         tangent = self._at.frame[: self._d]
@@ -117,25 +172,9 @@ class ReducedSystem:
         xi[: self._d] -= spread(np.linalg.solve(gram, overlap[:, 0]), xi)
         return self._in_space(xi), frequency_changes
 
-    def bundles(self, errors: Array) -> tuple[Array, float]:
-        """The change of (W, Ws), and of the rate, that cancels their `errors`. A halved torus needs only W's."""
-        d, rotation, rate = self._d, self._rotation, self._at.iterate.rate
-        changes, rate_change = np.zeros_like(errors), 0.0
-        small = rotation.small_divisors(self._least_divisor) * self._kept
-        for own, stretch in enumerate((rate, 1 / rate) if self._at.iterate.reversal is None else (rate,)):
-            eta = -apply(self._at.coframe, errors[own])
-            if own == 0:
-                rate_change = -float(self._grid.mean(eta[2 * d]))
-            central = self._large_divisors(1, stretch)
-            parts = rotation.diagonalize(eta[d:])
-            parts[:d] *= central
-            parts[d + own] *= small / stretch
-            parts[d + 1 - own] *= self._large_divisors(1 / stretch, stretch)
-            xi = np.empty_like(eta)
-            xi[d:] = rotation.restore(parts)
-            xi[:d] = rotation.restore(rotation.diagonalize(eta[:d] - apply(self._at.torsion, xi[d : 2 * d])) * central)
-            changes[own] = self._in_space(xi)
-        return changes, rate_change
+    def bundles(self, errors: Array) -> tuple[Array, Array]:
+        """The change of the bundles, and of their rates, that cancels their `errors`."""
+        return bundle_change(self._at, errors, self._kept, self._least_divisor, self._limits)
 
     def _in_space(self, xi: Array) -> Array:
         return combine(self._at.frame, xi[:, None])[0]
@@ -143,18 +182,20 @@ class ReducedSystem:
 
 def newton_correction(at: Linearization, system: ReducedSystem, holds: Holds, drift: Array | float = 0.0) -> Change:
     """Algorithms 3.2.1 and 3.2.2, from one flow."""
-    return Change(*system.torus(at.residual, shortfall(at.iterate, holds), drift), *system.bundles(at.defects[-2:]))
+    of_torus = system.torus(at.residual, shortfall(at.iterate, holds), drift)
+    return Change(*of_torus, *system.bundles(at.defects[len(at.torsion) :]))
 
 
 def added(iterate: Iterate, change: Change, step: float = 1.0) -> Iterate:
     """The plain sum of the iterate and `step` times the change."""
+    rates = iterate.rates + step * change.rates
     return replace(
         iterate,
         points=iterate.points + step * change.points,
         rho=iterate.rho + step * change.frequencies[:-1],
         period=float(iterate.period + step * change.frequencies[-1]),
         bundles=iterate.bundles + step * change.bundles,
-        rate=iterate.rate + step * change.rate,
+        rates=real_pair(rates[0]) if iterate.has_real_pair else rates,
     )
 
 
@@ -169,8 +210,7 @@ def tidied(iterate: Iterate) -> Iterate:
         centre = (centre + iterate.mirrored_centres(reversal)) / 2
         unstable = grid.transform(iterate.bundles[0]) * grid.below_nyquist
         bundles = grid.values(np.stack([unstable, reversal.stable_sign * iterate.mirrored(unstable, reversal)]))
-    bundles /= spread(np.sqrt(grid.mean(np.square(bundles).sum(1))), bundles)
-    return replace(iterate, points=centre + grid.values(offsets), bundles=bundles)
+    return replace(iterate, points=centre + grid.values(offsets), bundles=iterate.normalized(bundles))
 
 
 def moved(iterate: Iterate, change: Change, step: float = 1.0) -> Iterate:

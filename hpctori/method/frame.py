@@ -1,13 +1,13 @@
-"""The adapted symplectic frame P = (L, N, W, Ws) of section 3.1.
+"""The adapted symplectic frame P = (L, N, W) of section 3.1.
 
-L = (D_theta K, X_H - D_phi K alpha) spans the torus, W and Ws are the bundles, and N is conjugate to L:
+L = (D_theta K, X_H - D_phi K alpha) spans the torus, W are the bundles, and N is conjugate to L:
 N^T Omega L = I. We depart from the paper twice.
 
 * The paper's N = J L (L^T G L)^-1 has poles near the real axis, so the frame would need several times the
   torus's grid. We predict a smooth N from the earlier tori (see `normals`), and here only make it symplectic
   with the rest of the frame.
-* The paper rebuilds the stable bundle at each step, from L. We correct Ws as we do W, so that it meets the
-  tolerance even where the derivatives of K do not, and the torsion needs no blocks S2 to S4.
+* The paper rebuilds the stable bundle at each step, from L. We correct every bundle alike, so that each meets
+  the tolerance even where the derivatives of K do not, and the torsion needs no blocks S2 to S4.
 """
 
 from collections.abc import Callable
@@ -16,12 +16,13 @@ import numpy as np
 
 from hpctori.arrays import Array, combine, inverse, products, spread
 from hpctori.method.iterate import Iterate
+from hpctori.method.pairs import joined, split
 
 Omega = Callable[[Array], Array]
 
 
 def tangents(iterate: Iterate, points: Array, coefficients: Array, time: float = 0.0) -> Array:
-    """L, shape (n - 1, 2n, segments, *slab), from the values and the coefficients of K after it has flowed a `time`."""
+    """L, shape (d, 2n, segments, *slab), from the values and the coefficients of K after it has flowed a `time`."""
     grid = iterate.grid
     phases = iterate.phases + spread(time * iterate.external_speed[len(iterate.rho) :], iterate.phases)
     along_flow = iterate.fields.vector_field(points, phases)
@@ -31,27 +32,32 @@ def tangents(iterate: Iterate, points: Array, coefficients: Array, time: float =
     return np.stack([*(grid.derivative(coefficients, e) for e in directions), along_flow])
 
 
-def _hyperbolic_rows(bundles: Array, omega: Omega) -> Array:
-    """The covectors that measure a vector's parts along W and along Ws."""
+def _bundle_rows(fields: Array, rates: Array, omega: Omega) -> Array:
+    """The covectors that measure a vector's part along each field of the bundles."""
+    bundles = joined(fields, rates)
     turned = omega(bundles)
-    area = np.einsum("i...,i...->...", bundles[1], turned[0])
-    return np.stack([-turned[1], turned[0]]) / area
+    if len(bundles) == 2:
+        rows = np.stack([-turned[1], turned[0]]) / np.einsum("i...,i...->...", bundles[1], turned[0])
+    else:
+        areas = np.moveaxis(products(turned, bundles), (0, 1), (-1, -2))
+        rows = combine(turned, np.moveaxis(np.linalg.inv(areas), (-2, -1), (0, 1)))
+    return split(rows.conj()) if np.iscomplexobj(rows) else rows
 
 
-def complete(tangent: Array, bundles: Array, guess: Array | None, omega: Omega) -> Array:
-    """The frame, shape (2n, 2n, ...) with columns first, in the order L, N, W, Ws.
+def complete(tangent: Array, bundles: Array, rates: Array, guess: Array | None, omega: Omega) -> Array:
+    """The frame, with columns first: L, N, and the fields of the bundles.
 
     Without a `guess` for N it starts from the paper's Omega L.
     """
     normal = omega(tangent) if guess is None else guess
-    normal = normal - combine(bundles, products(_hyperbolic_rows(bundles, omega), normal))
+    normal = normal - combine(bundles, products(_bundle_rows(bundles, rates, omega), normal))
     normal = combine(normal, inverse(products(omega(tangent), normal)))
     normal -= combine(tangent, products(normal, omega(normal)) / 2)
     return np.concatenate([tangent, normal, bundles])
 
 
-def coframe(frame: Array, omega: Omega) -> Array:
-    """The rows of P^-1, which symplecticity gives without a solve."""
-    d = len(frame) // 2 - 1
+def coframe(frame: Array, rates: Array, omega: Omega) -> Array:
+    """The rows of P^-1, which symplecticity gives without a solve. There is one for each column of the frame."""
+    d = (frame.shape[1] - len(rates)) // 2
     turned = omega(frame[: 2 * d])
-    return np.concatenate([-turned[d:], turned[:d], _hyperbolic_rows(frame[2 * d :], omega)])
+    return np.concatenate([-turned[d:], turned[:d], _bundle_rows(frame[2 * d :], rates, omega)])

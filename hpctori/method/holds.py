@@ -1,7 +1,7 @@
 """The quantities that single out one torus of a family.
 
-A torus has n - 1 frequencies (rho and T), and as many quantities conjugate to them (the actions and the energy).
-To *hold* a quantity is to prescribe its value while Newton's method runs. Holding any n - 1 of them fixes the torus,
+A torus has d frequencies of its own (rho and T), and as many quantities conjugate to them (the actions and the energy).
+To *hold* a quantity is to prescribe its value while Newton's method runs. Holding any d of them fixes the torus,
 and the others become unknowns. The paper always holds the frequencies.
 """
 

@@ -36,24 +36,37 @@ class Iterate:
     """The unknowns of the multiple-shooting equations (section 3.4), for i modulo m:
 
         flow(T/m) K[i](theta, phi) = K[i+1](theta + rho/m, phi + alpha/m)
-        Dflow(T/m) W[i](theta, phi) = rate W[i+1](theta + rho/m, phi + alpha/m)
+        Dflow(T/m) W[j, i](theta, phi) = rates[j] W[j, i+1](theta + rho/m, phi + alpha/m)
 
-    The grid has n - 2 internal angles, then the external ones. A torus with the model's reflection S obeys
+    The torus has d frequencies of its own, from 1 to n, and n - d normal pairs. The grid has d - 1 internal angles, then
+    the external ones.
+
+    Two symmetries are used, on a torus with one real pair. With the model's reflection S, it obeys
     K[i + m/2](theta, phi) = S K[i](theta + half_turn, phi), and only the first m/2 segments, `held_segments`, are
-    stored and flowed. A torus with a `reversal` is *halved*: its segments are flowed only half-way.
+    stored and flowed. With a `reversal` it is *halved*: its segments are flowed only half-way.
     """
 
     model: Model
     parameters: dict[str, float]
-    rho: Array  # (n - 2,)
+    rho: Array  # (d - 1,)
     period: float
-    rate: float  # the unstable stretch over one segment
+    rates: Array  # over one segment, one for each bundle
     grid: Grid
     points: Array  # (2n, segments, *slab)
-    bundles: Array  # (2, 2n, segments, *slab): unstable, stable
-    normals: Array | None = None  # (n - 1, 2n, segments, *slab): a smooth guess for the frame's N
-    half_turn: Array | None = None  # (n - 2,), each 0 or 1/2
+    bundles: Array  # (fields, 2n, segments, *slab), as `method.pairs` holds them
+    normals: Array | None = None  # (d, 2n, segments, *slab): a smooth guess for the frame's N
+    half_turn: Array | None = None  # (d - 1,), each 0 or 1/2
     reversal: Reversal | None = None
+
+    @property
+    def has_real_pair(self) -> bool:
+        """Whether it is of the paper's type: its only bundles are an unstable and a stable one, and they are real."""
+        return len(self.rates) == 2 and not np.iscomplexobj(self.rates)
+
+    @cached_property
+    def rate(self) -> float:
+        """The greatest stretch of a bundle over one segment."""
+        return float(np.abs(self.rates).max(initial=1.0))
 
     @property
     def held_segments(self) -> int:
@@ -75,8 +88,8 @@ class Iterate:
 
     @property
     def stretch(self) -> float:
-        """The unstable stretch over one flight."""
-        return self.rate if self.reversal is None else float(np.sqrt(abs(self.rate)))
+        """The `rate` over one flight."""
+        return self.rate if self.reversal is None else float(np.sqrt(self.rate))
 
     @property
     def trajectories(self) -> int:
@@ -85,7 +98,7 @@ class Iterate:
 
     @property
     def stacked(self) -> Array:
-        """A new array of K, W and Ws: (3, 2n, segments, *slab)."""
+        """A new array of K and the bundles: (fields, 2n, segments, *slab)."""
         return np.concatenate([self.points[None], self.bundles])
 
     @property
@@ -179,10 +192,17 @@ class Iterate:
         return centres[:, ::-1] * self._backward_factors[0]
 
     def along_angles(self, field: Array) -> Array:
-        """D_theta of a vector field: (n - 2, 2n, segments, *slab)."""
+        """D_theta of a vector field: (d - 1, 2n, segments, *slab)."""
         coefficients = self.grid.transform(field)
         directions = np.eye(len(self.grid.shape))[: len(self.rho)]
         return np.reshape([self.grid.derivative(coefficients, e) for e in directions], (len(directions), *field.shape))
+
+    def normalized(self, bundles: Array) -> Array:
+        """Each at a root-mean-square length of 1."""
+        squares = self.grid.mean(np.square(bundles).sum(1))
+        if np.iscomplexobj(self.rates):
+            squares = np.tile(squares.reshape(2, -1).sum(0), 2)
+        return bundles / spread(np.sqrt(squares), bundles)
 
     def actions(self) -> Array:
         """For each internal angle, the loop integral of the action form."""

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpctori.arrays import Array, combine, products
+from hpctori.arrays import Array, apply, combine, products
 from hpctori.errors import Failure
 from hpctori.flow.maps import Flow
 from hpctori.method.frame import coframe, complete, tangents
 from hpctori.method.iterate import Iterate
+from hpctori.method.pairs import joined, misfit, scaled
 from hpctori.outcomes import Outcome
 from hpctori.rotation import Rotation
 
@@ -22,22 +23,33 @@ class Linearization:
 
     iterate: Iterate
     rotation: Rotation
-    frame: Array  # P, (2n, 2n, ...)
+    frame: Array  # P, (columns, 2n, ...)
     coframe: Array  # P^-1 after the rotation
-    torsion: Array  # S1, (n - 1, n - 1, ...)
+    torsion: Array  # S1, (d, d, ...)
     residual: Array  # the invariance error E^K, (2n, ...)
-    defects: Array  # (n + 1, 2n, ...): how far N, W and Ws are from following the reduced dynamics
+    defects: Array  # (columns - d, 2n, ...): how far N and the bundles are from following the reduced dynamics
     torus_error: float
     bundle_error: float
+    # Only without a real pair. They are what else the reduced system leaves out: see `left_over`.
+    ahead: Array | None = None  # P after the rotation
+    tangent_defects: Array | None = None
 
+    def left_over(self, error: Array, xi: Array) -> Array:
+        """The part of `error` that is truly left, to first order, when `xi` cancels it in the reduced system."""
+        left = combine(self.defects, xi[len(self.torsion) :, None])[0]
+        if self.ahead is not None and self.tangent_defects is not None:
+            left += combine(self.tangent_defects, xi[: len(self.torsion), None])[0]
+            left += error - combine(self.ahead, apply(self.coframe, error)[:, None])[0]
+        return left
 
-def bundle_misfit(images: Array, expected: Array, rate: float) -> Array:
-    """The error in both bundles at each point. Where an image is shorter than 1, the error is relative to it."""
-    misfits = []
-    for image, bundle, stretch in zip(images, expected, (rate, 1 / rate), strict=True):
-        size = np.minimum(1.0, stretch * np.abs(bundle).max(0))
-        misfits.append(np.abs(image - stretch * bundle).max(0) / size)
-    return np.stack(misfits)
+    @property
+    def with_joined_bundles(self) -> tuple[Array, Array]:
+        """The frame and the coframe as square matrices, which are complex if the bundles are."""
+        if not np.iscomplexobj(rates := self.iterate.rates):
+            return self.frame, self.coframe
+        centre = 2 * len(self.torsion)
+        columns, rows = joined(self.frame[centre:], rates), joined(self.coframe[centre:], rates).conj()
+        return np.concatenate([self.frame[:centre], columns]), np.concatenate([self.coframe[:centre], rows])
 
 
 def _at_the_next_segment(iterate: Iterate, coefficients: Array, frame: Array) -> tuple[Array, ...]:
@@ -48,7 +60,7 @@ def _at_the_next_segment(iterate: Iterate, coefficients: Array, frame: Array) ->
 def _half_way(iterate: Iterate, images: Array) -> tuple[Array, ...]:
     """The same for a halved torus: they are what the backward flow makes of the next segment."""
     assert iterate.reversal is not None
-    grid, d = iterate.grid, iterate.model.degrees - 1
+    grid, d = iterate.grid, len(iterate.rho) + 1
     own_centre = grid.centres(images[0])
     centre, coefficients = (
         iterate.backward_centres(own_centre),
@@ -65,15 +77,15 @@ def _half_way(iterate: Iterate, images: Array) -> tuple[Array, ...]:
 
 def linearize(iterate: Iterate, accuracy: float) -> Linearization:
     """Flow the grid with its frame. `accuracy` is the tolerance of the integrator."""
-    grid, fields, d = iterate.grid, iterate.fields, iterate.model.degrees - 1
+    grid, fields, d = iterate.grid, iterate.fields, len(iterate.rho) + 1
     coefficients = grid.transform(iterate.points - iterate.centre)
     tangent = tangents(iterate, iterate.points, coefficients)
-    frame = complete(tangent, iterate.bundles, iterate.normals, fields.omega(iterate.points))
+    frame = complete(tangent, iterate.bundles, iterate.rates, iterate.normals, fields.omega(iterate.points))
 
     # The flow carries L to the rotated L, up to derivatives of the invariance error, which a Newton step neglects. So
-    # only the other n + 1 columns are flowed.
-    flow = Flow(iterate.model, iterate.parameters, accuracy)
-    images = flow.transport(iterate.points, frame[d:], iterate.phases, iterate.flight)
+    # with a real pair only the other columns are flowed. Complex bundles take the whole differential in any case.
+    flow, first = Flow(iterate.model, iterate.parameters, accuracy), d if iterate.has_real_pair else 0
+    images = flow.transport(iterate.points, frame[first:], iterate.phases, iterate.flight)
     if iterate.reversal is None:
         iterate.close(images)
         centre_ahead, offset_ahead, ahead = _at_the_next_segment(iterate, coefficients, frame)
@@ -84,11 +96,12 @@ def linearize(iterate: Iterate, accuracy: float) -> Linearization:
     if not np.isfinite(torus_error):
         raise Failure(Outcome.COLLISION, "a trajectory from the torus meets a singularity or runs away")
 
-    rows = coframe(ahead, fields.omega(centre_ahead + offset_ahead))
-    defects = images[1:]
+    rows = coframe(ahead, iterate.rates, fields.omega(centre_ahead + offset_ahead))
+    defects = images[1 + d - first :]
     torsion = products(rows[:d], defects[:d])
-    bundle_error = grid.largest(bundle_misfit(defects[d:], ahead[2 * d :], iterate.rate))
+    bundle_error = grid.largest(misfit(defects[d:], ahead[2 * d :], iterate.rates))
     defects[:d] -= ahead[d : 2 * d] + combine(ahead[:d], torsion)
-    defects[d] -= iterate.rate * ahead[2 * d]
-    defects[d + 1] -= ahead[2 * d + 1] / iterate.rate
-    return Linearization(iterate, iterate.rotation, frame, rows, torsion, residual, defects, torus_error, bundle_error)
+    defects[d:] -= scaled(ahead[2 * d :], iterate.rates)
+    rest = () if iterate.has_real_pair else (ahead, images[1 : d + 1] - ahead[:d])
+    errors = torus_error, bundle_error
+    return Linearization(iterate, iterate.rotation, frame, rows, torsion, residual, defects, *errors, *rest)

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array, apply, spread
+from hpctori.arrays import TWO_PI, Array, apply, combine, spread
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
+from hpctori.method.pairs import joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,3 +46,19 @@ def modes_of(at: Linearization, error: Array) -> Modes:
     slide[-1] /= iterate.period  # from time to turns of tau
     bends = 2 * TWO_PI * np.sqrt(np.square(slide).sum(0) * sum(np.square(k) for k in kappa[:d]))
     return Modes(kappa, rotation.divisor_sizes, errors, bends)
+
+
+def normal_modes_of(at: Linearization, error: Array) -> tuple[Array, Array]:
+    """For complex bundles: the error's modes along each, and their divisors, as `TwoSided.diagonalize` lays them out."""
+    rates, waves = at.iterate.rates, at.rotation.two_sided
+    along = apply(at.with_joined_bundles[1][2 * len(at.torsion) :], error)
+    return waves.diagonalize(along), np.subtract.outer(rates, waves.eigenvalues)
+
+
+def without_normal_resonances(at: Linearization, least_divisor: float | Array) -> Array:
+    """The invariance error, less its modes along complex bundles that have divisors under the least."""
+    assert at.ahead is not None
+    parts, divisors = normal_modes_of(at, at.residual)
+    resonant = at.rotation.two_sided.restore(parts * (abs(divisors) <= least_divisor))
+    bundles = joined(at.ahead[2 * len(at.torsion) :], at.iterate.rates)
+    return at.residual - combine(bundles, resonant[:, None])[0].real

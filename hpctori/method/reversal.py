@@ -11,10 +11,11 @@ from itertools import product
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array, spread
+from hpctori.arrays import TWO_PI, Array
 from hpctori.flow.fields import Fields
 from hpctori.method.corrections import tidied
 from hpctori.method.iterate import Iterate, Reversal
+from hpctori.method.pairs import real_pair
 
 
 def reversors(all_fields: Sequence[Fields], points: Array, phases: Array, tolerance: float) -> Array:
@@ -45,7 +46,7 @@ def about_its_axis(iterate: Iterate, signs: Array, first: int) -> Reversal:
 
 def reversal_of(iterate: Iterate, signs: Array, tolerance: float) -> Reversal | None:
     """None unless the torus can be halved, and is its own mirror image to within this share of its thickness."""
-    if iterate.held_segments % 2:
+    if iterate.held_segments % 2 or not iterate.has_real_pair:
         return None
     for first in range(2 if iterate.half_turn is None else 1):
         turned, grid = _from_segment(iterate, first), iterate.grid
@@ -68,7 +69,7 @@ def halved(iterate: Iterate, reversal: Reversal) -> Iterate:
     """Every second segment of the torus, made exactly symmetric."""
     iterate = _from_segment(iterate, reversal.first)
     points, bundles = iterate.points[:, ::2], iterate.bundles[:, :, ::2]
-    even = tidied(replace(iterate, points=points, bundles=bundles, rate=iterate.rate**2, reversal=reversal))
+    even = tidied(replace(iterate, points=points, bundles=bundles, rates=iterate.rates**2, reversal=reversal))
     return replace(even, normals=None if iterate.normals is None else even.symmetric(iterate.normals[:, :, ::2]))
 
 
@@ -88,6 +89,6 @@ def restored(iterate: Iterate, images: Array, offset: Array) -> Iterate:
     axis = -1 - len(grid.shape)
     points = np.stack([iterate.points, middle], axis).reshape(len(middle), -1, *middle.shape[2:])
     bundles = np.stack([iterate.bundles, bundles], axis).reshape(2, *points.shape)
-    bundles /= spread(np.sqrt(grid.mean(np.square(bundles).sum(1))), bundles)
-    whole = replace(iterate, points=points, bundles=bundles, normals=None, rate=rate, reversal=None)
+    bundles = iterate.normalized(bundles)
+    whole = replace(iterate, points=points, bundles=bundles, normals=None, rates=real_pair(rate), reversal=None)
     return _from_segment(whole, -iterate.reversal.first)

@@ -10,7 +10,7 @@ from itertools import count
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array, apply, combine
+from hpctori.arrays import TWO_PI, Array, apply, combine, spread
 from hpctori.errors import Failure
 from hpctori.flow.maps import Flow
 from hpctori.fourier import Grid
@@ -18,6 +18,7 @@ from hpctori.method.corrections import Change, added, tidied
 from hpctori.method.frame import coframe
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
+from hpctori.method.pairs import scaled
 from hpctori.outcomes import Outcome
 
 
@@ -45,7 +46,7 @@ def slid(at: Linearization, change: Change, resonant: Array, onto: Grid, accurac
     """
     start, d, rotation = at.iterate, len(at.torsion), at.rotation
     grid = start.grid
-    along = apply(coframe(at.frame, start.fields.omega(start.points))[:d], change.points)
+    along = apply(coframe(at.frame, start.rates, start.fields.omega(start.points))[:d], change.points)
     shift = rotation.restore(rotation.diagonalize(along) * resonant)
     if not grid.largest(shift[-1]) < start.flight:
         raise Failure(Outcome.NO_CONVERGENCE, "Newton's method diverges")
@@ -57,7 +58,7 @@ def slid(at: Linearization, change: Change, resonant: Array, onto: Grid, accurac
     # A slide along the flow turns the external angles too, so it starts from a point at which they are earlier.
     time, offsets = shift[-1], straight.points - straight.centre
     vectors = np.concatenate([straight.normals, straight.bundles])
-    sizes = np.reshape([grid.largest(vector) for vector in vectors], (-1,) + (1,) * offsets.ndim)
+    sizes = np.reshape([grid.largest(vector) or 1.0 for vector in vectors], (-1,) + (1,) * offsets.ndim)
     vectors /= sizes
     directions = [*np.eye(len(grid.shape))[: d - 1], -start.external_speed]
     for direction, distance in zip(directions, shift, strict=True):
@@ -67,7 +68,6 @@ def slid(at: Linearization, change: Change, resonant: Array, onto: Grid, accurac
     phases = straight.phases - np.multiply.outer(start.external_speed[d - 1 :], time)
     flow = Flow(start.model, start.parameters, accuracy)
     images = flow.transport(straight.centre + offsets, vectors * sizes, phases, time)
-    growth = start.rate ** (time / start.duration)
-    bundles = np.stack([images[-2] / growth, images[-1] * growth])
-    normals = grid.resolved(images[1:-2])
+    bundles = scaled(images[d + 1 :], spread(start.rates, vectors) ** (-time / start.duration))
+    normals = grid.resolved(images[1 : d + 1])
     return tidied(replace(straight, points=images[0], bundles=bundles, normals=normals))

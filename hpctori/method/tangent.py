@@ -20,7 +20,7 @@ def _in_the_error(iterate: Iterate, change: Array, of_partners: Array) -> Array:
 def tangent_in_parameter(
     at: Linearization, system: ReducedSystem, name: str, slopes: Holds, accuracy: float, bundle_accuracy: float
 ) -> Change:
-    """The derivatives of K, the bundles and the rate by the parameter `name`.
+    """The derivatives of K, the bundles and the rates by the parameter `name`.
 
     `slopes` are the derivatives that the held quantities are to have. The accuracies are those of the two flows.
     """
@@ -28,13 +28,17 @@ def tangent_in_parameter(
     model, parameters, phases, duration = iterate.model, iterate.parameters, iterate.phases, iterate.flight
     by_parameter = Flow(model, parameters, accuracy).by_parameter(name, start, phases, duration)
     points, frequencies = system.torus(_in_the_error(iterate, by_parameter, by_parameter), slopes)
+    if not iterate.has_real_pair:
+        bending = Flow(model, parameters).second_difference(name, start, points, iterate.bundles, phases, duration)
+        return Change(points, frequencies, *system.bundles(bending))
     flow = Flow(model, parameters, bundle_accuracy)
     bending = flow.second_variation(name, start, points, iterate.bundles, phases, duration)
-    weights = np.array([iterate.rate, 1 / iterate.rate]) * (iterate.reversal.stable_sign if iterate.reversal else 0)
+    weights = iterate.rates * (iterate.reversal.stable_sign if iterate.reversal else 0)
     of_bundles = _in_the_error(iterate, bending, spread(weights, bending) * bending[::-1])
     return Change(points, frequencies, *system.bundles(of_bundles))
 
 
 def tangent_along_family(at: Linearization, system: ReducedSystem, slopes: Holds) -> Change:
     """The derivative of K as the held quantities change. It needs no flow, and leaves the bundles as they are."""
-    return Change(*system.torus(np.zeros_like(at.residual), slopes), np.zeros_like(at.iterate.bundles), 0.0)
+    unchanged = np.zeros_like(at.iterate.bundles), np.zeros_like(at.iterate.rates)
+    return Change(*system.torus(np.zeros_like(at.residual), slopes), *unchanged)

@@ -14,11 +14,12 @@ from weakref import WeakKeyDictionary
 from hpctori import advice, arguments
 from hpctori.errors import HpctoriError, InputError
 from hpctori.models.model import Model
+from hpctori.models.quasi_bicircular import QUASI_BICIRCULAR
 from hpctori.models.solar import BICIRCULAR, ELLIPTIC_WITH_SUN
 from hpctori.models.three_body import CIRCULAR, ELLIPTIC
 from hpctori.text import nearest
 
-SHIPPED = {model.name: model for model in (CIRCULAR, ELLIPTIC, BICIRCULAR, ELLIPTIC_WITH_SUN)}
+SHIPPED = {model.name: model for model in (CIRCULAR, ELLIPTIC, BICIRCULAR, QUASI_BICIRCULAR, ELLIPTIC_WITH_SUN)}
 
 # Loading changes sys.path and sys.modules for a moment.
 _LOADING = threading.RLock()

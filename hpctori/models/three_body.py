@@ -18,13 +18,17 @@ Vector = Sequence[Expression]
 Parameters = Mapping[str, Expression]
 
 
+def gravity(state: Vector, mu: Expression) -> Expression:
+    """Minus the potential of the two primaries."""
+    x, off_axis = state[0], state[1] ** 2 + state[2] ** 2
+    return (1 - mu) * ((x - mu) ** 2 + off_axis) ** -0.5 + mu * ((x + 1 - mu) ** 2 + off_axis) ** -0.5
+
+
 def pulsating_hamiltonian(state: Vector, mu: Expression, pulse: Expression) -> Expression:
     """`pulse` is 1 / (1 + e cos f)."""
     x, y, z, px, py, pz = state
-    off_axis = y**2 + z**2
-    gravity = (1 - mu) * ((x - mu) ** 2 + off_axis) ** -0.5 + mu * ((x + 1 - mu) ** 2 + off_axis) ** -0.5
     kinetic = ((px + y) ** 2 + (py - x) ** 2 + pz**2 + z**2) / 2
-    return kinetic - pulse * ((x**2 + off_axis) / 2 + gravity)
+    return kinetic - pulse * ((x**2 + (y**2 + z**2)) / 2 + gravity(state, mu))
 
 
 def _circular(state: Vector, _angles: Vector, parameters: Parameters) -> Expression:

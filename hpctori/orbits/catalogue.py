@@ -142,18 +142,32 @@ def _units(cells: dict[str, Any], period: float, where: str) -> Units:
     return next(published, Units(None, seconds))
 
 
+class Catalogue:
+    """The data rows of a file, counted from 1. A row is checked when it is asked for."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, text = path, read_text(path, MAX_BYTES)
+        try:
+            self._rows = _json_rows(text, path) if text.lstrip().startswith(("{", "[")) else _csv_rows(text, path)
+        except csv.Error as error:
+            raise InputError(f"{path} is not a JPL catalogue: {error}") from None
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def orbit(self, row: int) -> CatalogueOrbit:
+        if not 1 <= row <= len(self):
+            extent = f"its rows are 1 to {len(self)}" if self._rows else "it has no data"
+            raise InputError(f"{self.path} has no row {row}; {extent}")
+        return _orbit(self._rows[row - 1], self.path, row)
+
+
 def read_orbit(path: Path, row: int) -> CatalogueOrbit:
-    """The orbit in a data row, counted from 1."""
-    text = read_text(path, MAX_BYTES)
-    try:
-        rows = _json_rows(text, path) if text.lstrip().startswith(("{", "[")) else _csv_rows(text, path)
-    except csv.Error as error:
-        raise InputError(f"{path} is not a JPL catalogue: {error}") from None
-    if not 1 <= row <= len(rows):
-        raise InputError(
-            f"{path} has no row {row}; " + (f"its rows are 1 to {len(rows)}" if rows else "it has no data")
-        )
-    cells, where = rows[row - 1], f"{path}, row {row}"
+    return Catalogue(path).orbit(row)
+
+
+def _orbit(cells: dict[str, Any], path: Path, row: int) -> CatalogueOrbit:
+    where = f"{path}, row {row}"
     if cells["broken"]:
         raise InputError(f"{where} has another number of fields than the header")
     if missing := [name for name in _NEEDED if name not in cells]:

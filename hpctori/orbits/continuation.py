@@ -1,6 +1,7 @@
 """One-parameter families of periodic orbits, followed by pseudo-arclength."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import islice, pairwise, takewhile
 
 import numpy as np
@@ -9,10 +10,15 @@ from hpctori.arrays import TWO_PI, Array
 from hpctori.errors import Failure
 from hpctori.orbits.orbit import Orbit, corrected, on_plane
 from hpctori.orbits.roots import root_between
+from hpctori.outcomes import Outcome
 
 _MAX_ORBITS = 400
 # The orbits of a walk only bracket the ones that are wanted, so their gaps may be this share of a step.
 _ROUGH = 1e-5
+# A correction of over this share of a step is a jump to another family. Orbits closer than the second figure are one.
+_JUMP, _SAME = 0.15, 1e-7
+# Toward a given period, as a share of the orbit's size.
+_FIRST_STRIDE = 0.1
 
 
 def family(orbit: Orbit, heading: Array, step: float, longest: float) -> Iterator[Orbit]:
@@ -31,8 +37,7 @@ def family(orbit: Orbit, heading: Array, step: float, longest: float) -> Iterato
             guess = orbit.unknowns + step * direction
             try:
                 following = corrected(orbit.at(guess), on_plane(guess, heading), _ROUGH * step)
-                # A long correction means a jump to another family.
-                if np.linalg.norm((following.unknowns - guess)[:-1]) < 0.15 * step:
+                if np.linalg.norm((following.unknowns - guess)[:-1]) < _JUMP * step:
                     break
             except Failure:
                 pass
@@ -85,6 +90,33 @@ def with_rho(orbit: Orbit, rho: float) -> Orbit | None:
         nearby = islice(family(orbit, sign * heading, size / 200, size / 10), 40)
         found += islice(crossings(takewhile(lambda other: abs(gap(other)) < abs(gap(orbit)) + 0.2, nearby), gap), 1)
     return min(found, key=lambda other: np.linalg.norm(other.unknowns - orbit.unknowns), default=None)
+
+
+def with_period(orbit: Orbit, period: float) -> Orbit:
+    """The orbit of the same family that has this period. Raises Failure if the period turns back before that."""
+    heading = np.eye(len(orbit.unknowns))[-1]
+    orbit = min(
+        (orbit.resampled(orbit.segments, delay) for delay in (0.0, 0.5)), key=lambda cut: abs(cut.transitions).max()
+    )
+    step = _FIRST_STRIDE * orbit.size
+    for _ in range(_MAX_ORBITS):
+        along = orbit.along_family
+        slope, left = np.linalg.norm(along[:-1]) / max(abs(along[-1]), 1e-300), period - orbit.period
+        stride = min(step, slope * abs(left))
+        change = np.sign(left * along[-1]) * stride * along / np.linalg.norm(along[:-1])
+        step = stride / 2
+        with suppress(Failure):
+            guess = orbit.unknowns + change
+            following = corrected(orbit.at(guess), on_plane(guess, heading))
+            if np.linalg.norm(following.unknowns - guess) < max(_JUMP * stride, _SAME):
+                if stride == slope * abs(left):
+                    return following
+                orbit, step = following, 1.5 * stride
+        if step < _SAME:
+            break
+    raise Failure(
+        Outcome.FOLD, f"the orbit's family cannot be followed to T = {period:.9g}: it gets to {orbit.period:.9g}"
+    )
 
 
 def has_twist(orbit: Orbit) -> bool:

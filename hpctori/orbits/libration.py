@@ -75,10 +75,23 @@ class LibrationPoint:
             orbits = self._with_peak()
         return list(crossings(orbits, with_rotation(rho))) if 0 < rho < 0.5 else []
 
-    def rhos_of_two_verticals(self) -> tuple[float, float]:
-        """Along the vertical family rho rises and then falls. This is the range that it passes through twice."""
-        known = [orbit.rho for orbit in self._with_peak() if orbit.rho is not None]
-        return known[0], max(known)
+    @property
+    def rho(self) -> float:
+        """The rotation number of the smallest vertical orbits. Along their family it rises, and then falls to 0."""
+        return self.planar_mode[0] / self.vertical_mode[0] - 1
+
+    def greatest_rho(self) -> float:
+        """Of the vertical orbits."""
+        return max(orbit.rho or 0 for orbit in self._with_peak())
+
+    def planar_with(self, rho: float) -> Orbit | None:
+        """The planar orbit with this rotation number, before the halo bifurcation."""
+        # The last one has lost its elliptic pair, and brackets the smallest rho.
+        orbits = self.planar_orbits()
+        elliptic = [next(orbits)]
+        while elliptic[-1].rho is not None and (orbit := next(orbits, None)):
+            elliptic.append(orbit)
+        return next(crossings(elliptic, with_rotation(rho)), None)
 
     @cached_property
     def halo_bifurcation(self) -> Orbit:

@@ -141,6 +141,41 @@ class Orbit:
             (values[i].real, vectors[:, i].real, vectors[:, j].real) for i, j in zip(unstable, partners, strict=True)
         ]
 
+    def normal_modes(self) -> list[tuple[complex, Array]]:
+        """Each multiplier with its eigenvector, pair by pair.
+
+        The pairs off the unit circle come first, from the most unstable down, each with its unstable half first. The
+        elliptic ones follow as in `elliptic_modes`. A pair that is neither, at a bifurcation, is left out.
+        """
+        values, vectors = (part.astype(complex) for part in self._normal_spectrum)
+        unstable = np.flatnonzero(abs(values) > 1 + 1e3 * _PARABOLIC)
+        modes = [
+            (complex(values[j]), vectors[:, j])
+            for i in sorted(unstable, key=lambda i: (-abs(values[i]), -values[i].imag))
+            for j in (i, np.argmin(abs(values - 1 / values[i])))
+        ]
+        for rho, vector in self.elliptic_modes():
+            modes += [(np.exp(1j * TWO_PI * rho), vector), (np.exp(-1j * TWO_PI * rho), vector.conj())]
+        return modes
+
+    @property
+    def is_saddle_centre(self) -> bool:
+        """Whether it is of the paper's type: one real pair, and all the others elliptic."""
+        return (len(self.elliptic_modes()), len(self.hyperbolic_modes())) == (self.model.degrees - 2, 1)
+
+    @property
+    def normal_type(self) -> str:
+        """Such as "1 hyperbolic pair and 1 elliptic pair"."""
+        real, elliptic = len(self.hyperbolic_modes()), len(self.elliptic_modes())
+        quadruples = (len(self.normal_modes()) // 2 - real - elliptic) // 2
+        counts = {"hyperbolic pair": real, "complex quadruple": quadruples, "elliptic pair": elliptic}
+        counts["parabolic pair"] = self.model.degrees - 1 - real - elliptic - 2 * quadruples
+        return " and ".join(f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count)
+
+    @property
+    def listed_multipliers(self) -> str:
+        return ", ".join(f"{value.real if value.imag == 0 else value:.5g}" for value in self.multipliers)
+
     @property
     def rho(self) -> float | None:
         """The normal rotation number, or None without an elliptic pair."""

@@ -101,6 +101,9 @@ class Group:
 
     def sum(self, values: Any) -> Any:
         # Reduced in rank order on every rank, so that all of them take the same decisions.
+        if np.iscomplexobj(values):
+            real, imaginary = self.sum([np.real(values), np.imag(values)])
+            return real + 1j * imaginary
         values = np.asarray(values, float)
         return values[()] if self.size == 1 else self.stack(values).sum(0)
 

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from hpctori import arguments
+from hpctori.advice import on_command_line
 from hpctori.analysis.resonance_curves import resonance_curves
 from hpctori.errors import InputError
 from hpctori.outcomes import FAILURES, Outcome
@@ -27,7 +28,7 @@ _LABELS = {
     "time": "CPU seconds",
 }
 # The commonest verdicts have the plainest marks.
-_MARKERS = dict(zip(FAILURES, "*osD^X<P>vphHd"[: len(FAILURES)], strict=True))
+_MARKERS = dict(zip(FAILURES, "*osD^X<P>vphH8d"[: len(FAILURES)], strict=True))
 _BACKGROUNDS = {Outcome.LIFTED: "#b9cde5", Outcome.COMPUTED: COLOURS[1], Outcome.PENDING: "#dddddd"}
 
 _CURVE_COLOURS = (*COLOURS, "#a6a600", "#0b2a5b")
@@ -54,6 +55,9 @@ def _plane(result: Result, circular: bool) -> tuple[Figure, Axes, list[Row]]:
     rows: list[Row] = [row for row in result.table() if row["circular_grid" if circular else "energy"] is not None]
     if not rows:
         raise InputError(f"{result.path} has no circular torus, by whose energy an atlas places each torus")
+    if not all(isinstance(row["rho"], float) for row in rows):
+        other = "`hpctori plot multipliers`" if on_command_line() else "plot_multipliers"
+        raise InputError(f"an atlas shows one rotation number, and {result.path} has other tori: draw it with {other}")
     figure = new_figure(7.2, 4.8)
     axes = figure.add_subplot(xlabel="energy of the circular torus, $h$", ylabel=r"rotation number, $\rho$")
     axes.update_datalim([(row["energy"], row["rho"]) for row in rows])

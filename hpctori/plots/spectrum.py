@@ -1,5 +1,7 @@
 """How fast a torus's Fourier coefficients fall."""
 
+from itertools import cycle
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -7,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from hpctori import arguments
 from hpctori.errors import InputError
 from hpctori.fourier import Grid
+from hpctori.method.pairs import split
 from hpctori.plots.style import COLOURS, caption, new_figure
 from hpctori.solver.settings import Settings
 from hpctori.torus import Torus, a_torus
@@ -15,15 +18,19 @@ from hpctori.torus import Torus, a_torus
 @arguments.checked(torus=a_torus)
 def plot_spectrum(torus: Torus) -> Figure:
     """For each angle, the size of K and of the bundles at each wave number."""
-    grid, internal = Grid(torus.grid), torus.model.degrees - 2
+    grid, internal = Grid(torus.grid), len(torus.iterate.rho)
     angles = [angle for angle, size in enumerate(grid.shape) if size > 1]
     if not angles:
         raise InputError("this torus is a periodic orbit, and has no spectrum")
     figure = new_figure(1 + 3.8 * len(angles), 4)
     panels = figure.subplots(1, len(angles), sharey=True, squeeze=False)[0]
-    fields = {"$K$": torus.K, "$W$, unstable": torus.W, "$W$, stable": torus.W_stable}
-    for (label, field), colour, marker in zip(fields.items(), COLOURS, "o+x", strict=False):
-        spectra = grid.spectra(grid.transform(np.moveaxis(field, -1, 0)))
+    names = ["$W$, unstable", "$W$, stable"] if torus.iterate.has_real_pair else []
+    names = names or [f"$W_{{{j + 1}}}$" for j in range(len(torus.multipliers))]
+    fields = {"$K$": torus.K[None]} | {
+        name: split(bundle[None]) for name, bundle in zip(names, torus.bundles, strict=True)
+    }
+    for (label, field), colour, marker in zip(fields.items(), cycle(COLOURS), cycle("o+x1234")):
+        spectra = grid.spectra(grid.transform(np.moveaxis(field, -1, 1)))
         for axes, angle in zip(panels, angles, strict=True):
             sizes = spectra[angle][
                 : int(Settings().filter_factor * grid.shape[angle]) + 1

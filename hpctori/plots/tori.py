@@ -32,7 +32,7 @@ def _curves_on(torus: Torus, frame: Frame, direction: Array, laps: float, count:
     starts = spread_angles(len(torus.grid), count)
     angles = starts[:, :, None] + np.multiply.outer(direction, along)[:, None]
     points = torus.points_at(angles.reshape(len(angles), count * len(along)), np.tile(laps * along, count))
-    times = epochs(torus, starts[torus.model.degrees - 2 :])[:, None] + laps * torus.period * along
+    times = epochs(torus, starts[len(torus.iterate.rho) :])[:, None] + laps * torus.period * along
     return frame.positions(times, points.T)
 
 
@@ -49,7 +49,7 @@ def _sweep(torus: Torus, frame: Frame, direction: Array, laps: float, count: int
 
 
 def _torus_curves(torus: Torus, frame: Frame, colour: str, label: str | None) -> list[Curves]:
-    forced = max(torus.grid[torus.model.degrees - 2 :], default=1) > 1
+    forced = max(torus.grid[len(torus.iterate.rho) :], default=1) > 1
     first_angle = np.eye(max(1, len(torus.grid)))[0, : len(torus.grid)]
     generator = _sweep(torus, frame, first_angle, 0.0, 16 if forced else 1)
     surface = _sweep(torus, frame, torus.turns, 1.0, 200 if forced else 120)

@@ -2,10 +2,14 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hpctori.errors import InputError
+from hpctori.families.kinds import family_class
+from hpctori.families.kinds.catalogue import RowRange
+from hpctori.families.periods import PeriodRange
 from hpctori.families.rotation_numbers import RhoRange
 from hpctori.keys import Table
 from hpctori.request.family import family_key_names
@@ -30,6 +34,8 @@ def config_keys() -> dict[Place, list[str]]:
         ("system",): _names(SystemKeys),
         ("family",): family_key_names(),
         ("family", "rho"): _names(RhoRange),
+        ("family", "period"): _names(PeriodRange),
+        ("family", "row"): _names(RowRange),
         ("solver",): _names(Settings),
     }
 
@@ -43,14 +49,19 @@ def _explain(place: Place, fault: Fault) -> str:
     return f"unknown key {key}; {nearest(place[-1], tables.get(place[:-1], ()))}"
 
 
-def parse_config(data: Mapping[str, Any]) -> Request:
-    return validated(Request.model_validate, data, (), _explain)
+def parse_config(data: Mapping[str, Any], directory: Path = Path()) -> Request:
+    """The files that [family] names are looked for in `directory`, and what they hold becomes part of the request."""
+    request = validated(Request.model_validate, data, (), _explain)
+    keys, implied = family_class(request.family.kind).with_files_read(request.family.own, directory)
+    return request.model_copy(
+        update={"family": replace(request.family, own=keys), "system": request.system.given(implied)}
+    )
 
 
 def read_config(path: Path) -> Request:
     text = read_text(path, MAX_BYTES)
     try:
-        return parse_config(tomllib.loads(text))
+        return parse_config(tomllib.loads(text), path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:

@@ -6,13 +6,17 @@ from copy import deepcopy
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
+import numpy as np
+
 from hpctori import progress
 from hpctori.advice import accepts, option, tolerance_over
 from hpctori.errors import Failure, InputError
+from hpctori.families.amplitudes import of_one_torus
 from hpctori.models.model import Model
 from hpctori.outcomes import Outcome
 from hpctori.request.config import parse_config
-from hpctori.request.stages import Lifting, grow, only_row
+from hpctori.request.lifting import Lifting, Origin
+from hpctori.request.stages import grow, only_row
 from hpctori.request.study import Study
 from hpctori.solver.budget import Purse
 
@@ -46,8 +50,15 @@ def _other_tori(family: Mapping[str, Any]) -> Iterator[Change]:
     elif (energy := family.get("energy")) is not None:
         scale = _ENERGY_CHANGES * abs(energy + 1.5)
         yield from (("family", "energy", -1.5 + float(f"{energy + 1.5 + scale * change:.5g}")) for change in _CHANGES)
-    elif family.get("amplitude"):
-        yield from (("family", "amplitude", float(f"{family['amplitude'][0] * by:.3g}")) for by in _AMPLITUDE_FACTORS)
+    elif family.get("amplitude") and np.any(amplitude := family["amplitude"][0]):
+        for by in _AMPLITUDE_FACTORS:
+            yield (
+                "family",
+                "amplitude",
+                np.vectorize(lambda size: float(f"{size:.3g}"))(by * np.array(amplitude)).tolist(),
+            )
+    elif family.get("orbit_period") and accepts("orbit"):  # the command, whose --period names another orbit
+        yield from (("family", "period", float(f"{family['orbit_period'] * (1 + change):.5g}")) for change in _CHANGES)
 
 
 def _weaker_forcing(study: Study, reached: Mapping[str, float]) -> Iterator[Change]:
@@ -64,16 +75,16 @@ def _weaker_forcing(study: Study, reached: Mapping[str, float]) -> Iterator[Chan
 def _succeeds(config: dict[str, Any], change: Change, model: Model, effort: float, purse: Purse) -> bool:
     table, key, value = change
     config = deepcopy(config)
-    config[table][key] = value
+    config[table][key] = of_one_torus(value) if key == "amplitude" else value
     config["solver"]["effort"] = min(config["solver"]["effort"], effort)  # more effort would take the same path
     progress.show("trying nearby", detail=option(key, value))
     with suppress(Failure, InputError):
         study = Study(parse_config(config), model)
         row, effort = only_row(study.family), study.settings.effort
-        ((_, _, circular),) = grow(study, row, effort, on_flow=purse.note)
+        ((_, entrance, circular),) = grow(study, row, effort, on_flow=purse.note)
         if not isinstance(circular, Failure):
-            lifting = Lifting(study, circular, row.values[0], effort)
-            lifting.solver.on_flow = purse.note
+            lifting = Lifting(study, Origin(circular, row.index, row.values[0], entrance), effort)
+            lifting.on_flow = purse.note
             return not lifting.run().rough_bundles
     return False
 

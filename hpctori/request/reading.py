@@ -77,8 +77,8 @@ def validated(
         return validate(_normalized(table, place))
     except pydantic.ValidationError as error:
         lines = [
-            # pydantic puts the form that `rho` has into its path.
-            explain((*place, *(str(part) for part in fault["loc"] if part not in ("list", "range"))), fault)
+            # pydantic puts the form that a key has into its path.
+            explain((*place, *(str(part) for part in fault["loc"] if part not in ("one", "list", "range"))), fault)
             for fault in sorted(error.errors(), key=lambda fault: not is_unknown_key(fault))
         ]
         raise InputError("\n".join(lines[:_MOST_FAULTS])) from None

@@ -15,9 +15,10 @@ from hpctori.models.model import Model
 from hpctori.models.registry import is_shipped
 from hpctori.models.systems import Units, system_with
 from hpctori.outcomes import Outcome
+from hpctori.request.lifting import Lifting, Origin
 from hpctori.request.nearby import nearby_success, short_of, tried
 from hpctori.request.request import Request
-from hpctori.request.stages import Lifting, grow, only_row
+from hpctori.request.stages import grow, only_row
 from hpctori.request.study import Study, require_grid_angles
 from hpctori.request.system import check_three_body
 from hpctori.solver.budget import lift_solver
@@ -38,19 +39,21 @@ def compute(request: Request, model: Model | None = None) -> Torus:
     study.warn()
     row = only_row(study.family, warn=True)
 
-    ((_, _, circular),) = grow(study, row, effort)
+    ((_, entrance, circular),) = grow(study, row, effort)
     if isinstance(circular, Failure):
         advice = remedy(Outcome.NO_CIRCULAR_TORUS, request.as_data(), detail=f"{circular.cause}: {circular.detail}")
         raise Failure(circular.outcome, circular.detail, advice + nearby_success(study, circular, {}))
 
-    lifting = Lifting(study, circular, row.values[0], effort)
+    lifting = Lifting(study, Origin(circular, row.index, row.values[0], entrance), effort)
     try:
         lifted = lifting.run()
     except Failure as failure:
-        anchor = lifting.lift.progress.anchor
+        anchor = lifting.furthest
         advice = remedy(failure.outcome, request.as_data(), detail=failure.detail)
         advice += nearby_success(study, failure, anchor.working.parameters)
         raise Failure(failure.outcome, failure.detail + _how_far(anchor, study.problem.legs), advice) from None
+    if lifting.choice:
+        log.warning("%s: T = %.9g and rho = %s", lifting.choice, lifted.iterate.period, lifted.iterate.rho.tolist())
     provenance = Provenance(request.solver.model_dump(mode="json"), request.system.units, circular.iterate.energy())
     return _as_torus(lifted, provenance)
 

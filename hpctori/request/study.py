@@ -25,7 +25,6 @@ class Study:
     def __init__(self, request: Request, model: Model | None = None, directory: Path = Path()) -> None:
         self.request, self.settings = request, request.solver
         problem = problem_of(request.system, model or load_model(request.system.model, directory))
-        _check_grid(self.settings, problem)
 
         kind, keys = family_class(request.family.kind), request.family.own
         family = kind(keys, problem, self.settings)
@@ -40,6 +39,8 @@ class Study:
             family = kind(keys, replace(problem, model=sound), self.settings)
             self._cautions += faults
         self.family, self.problem, self.model = family, family.problem, family.problem.model
+        if self.settings.grid:
+            _check_grid(self.settings, problem, family.internal_angles())
 
     def warn(self) -> None:
         """Log the warnings about the request. Only one rank should."""
@@ -49,14 +50,17 @@ class Study:
 
 def require_grid_angles(settings: Settings, angles: int) -> None:
     if settings.grid is not None and len(settings.grid) != angles:
-        raise InputError(f"the grid needs {angles} sizes, one for each angle of the generator, such as 64x16")
+        example = f", such as {'x'.join(['64', *['16'] * (angles - 1)])}" * bool(angles)
+        raise InputError(
+            f"the grid needs {angles} size{'s' * (angles != 1)}, one for each angle of the generator{example}"
+        )
 
 
-def _check_grid(settings: Settings, problem: Problem) -> None:
+def _check_grid(settings: Settings, problem: Problem, internal: int) -> None:
     model, grid = problem.model, settings.grid or ()
-    require_grid_angles(settings, model.degrees - 2 + len(model.frequencies))
+    require_grid_angles(settings, internal + len(model.frequencies))
     forced = any(problem.target[name] for name in model.forcing)
-    if min(grid if forced else grid[: model.degrees - 2], default=4) < 4:
+    if min(grid if forced else grid[:internal], default=4) < 4:
         raise InputError("the grid needs at least 4 points in each angle that the torus depends on")
 
 

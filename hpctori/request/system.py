@@ -1,6 +1,7 @@
 """The [system] table: the model, and the parameters from which and to which its tori are lifted."""
 
 from collections.abc import Iterator, Mapping
+from math import isclose
 from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -43,6 +44,18 @@ class SystemKeys(Table):
     @property
     def units(self) -> Units:
         return Units(self.length_km, self.time_s)
+
+    def given(self, implied: Mapping[str, Any]) -> Self:
+        """With the mu and the units of a catalogue. A named system then gives only its eccentricity."""
+        if not implied:
+            return self
+        named, stated = self.name or system_with(implied["mu"]), self.parameters.get("mu", self.mu)
+        if named != system_with(implied["mu"]) or not isclose(stated or implied["mu"], implied["mu"], rel_tol=1e-4):
+            raise InputError(f"the catalogue has mu = {implied['mu']:.10g}, and [system] names another: leave that out")
+        units = {key: value for key, value in implied.items() if key != "mu" and getattr(self, key) is None}
+        if self.name is None:
+            return self.model_copy(update={"mu": stated or implied["mu"], **units})
+        return self.model_copy(update={"parameters": {"mu": implied["mu"], **self.parameters}, **units})
 
     def as_data(self) -> dict[str, Any]:
         """Units that are not stated are left out, as format version 1 has no such keys."""

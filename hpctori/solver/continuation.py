@@ -23,7 +23,7 @@ from hpctori.solver.controller import Ending
 from hpctori.solver.goals import Goal
 from hpctori.solver.newton import converge
 from hpctori.solver.predictor import extrapolate
-from hpctori.solver.resolution import greatest, has_one_angle, least_divisors, rough_bounds
+from hpctori.solver.resolution import greatest, has_one_angle, least_divisors, rough_bounds, waypoint_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
@@ -42,6 +42,8 @@ _TANGENT_ERROR = 1e-7
 _STEP_BACK = 1e-3
 # A straight line predicts a thin resonance badly, so the tangent of a sketch leaves out divisors under this.
 _LEAST_DIVISOR_OF_A_TANGENT = 0.03
+# A correction is long if it is over this share of the step that it corrects.
+_LONG_CORRECTION = 0.1
 
 
 @dataclass(frozen=True)
@@ -136,10 +138,23 @@ def _shorter_step_may_help(failure: Failure, settings: Settings) -> bool:
     return failure.outcome in (Outcome.NO_CONVERGENCE, Outcome.COLLISION, Outcome.RESONANCE)
 
 
+def _require_same_branch(here: Iterate, guess: Iterate, reached: Iterate) -> None:
+    """Where a pair of multipliers passes through 1, two families meet, and a long correction lands on the other."""
+    before, after = (np.prod(1 - torus.rates**torus.segments) for torus in (here, reached))
+    if (after * np.conj(before)).real < 0:
+        predicted = guess.on(reached.grid).points
+        correction, stride = (
+            reached.grid.largest(reached.points - predicted),
+            here.grid.largest(guess.points - here.points),
+        )
+        if correction > _LONG_CORRECTION * stride:
+            raise Failure(Outcome.NO_CONVERGENCE, "Newton's method leaves the family for one that branches off it")
+
+
 def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint:
     """One step, shortened until it succeeds."""
     settings, step = solver.settings, waypoint.step
-    bounds = rough_bounds(waypoint.trail[-1], settings)
+    bounds = waypoint_bounds(waypoint.trail[-1], settings)
     positions, trail = list(map(goal.position, waypoint.trail)), on_one_grid(waypoint.trail, settings)
     here, values = trail[-1], measure(trail[-1], goal.holds)
     sketch, least = not has_one_angle(here.grid.shape), min(step, goal.least_step(positions[-1]))
@@ -156,7 +171,8 @@ def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint:
         holds = {quantity: end - (1 - step) * (end - values[quantity]) for quantity, end in goal.holds.items()}
         try:
             ending = Ending.IN_REACH if sketch and step == 1 else Ending.EXPECTED
-            converged = converge(guess, holds, bounds, solver, drift, ending=ending, sketch=sketch)
+            converged = converge(guess, holds, bounds, solver, drift, ending=ending, sketch=sketch, in_passing=True)
+            _require_same_branch(here, guess, converged.iterate)
         except Failure as failure:
             if not _shorter_step_may_help(failure, settings):
                 raise

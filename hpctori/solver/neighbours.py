@@ -15,6 +15,7 @@ from hpctori.arrays import Array
 from hpctori.errors import Failure
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
+from hpctori.method.pairs import real_pair
 from hpctori.solver.predictor import lagrange_weights
 from hpctori.solver.resolution import Shape
 from hpctori.solver.solver import Solver
@@ -56,8 +57,8 @@ def guess_from(neighbours: Sequence[Neighbour], circular: Iterate) -> Iterate:
     ):
         fields += weight * other.lifted.grid.resampled(other.change, nearest.grid)
         growth += weight * other.growth
-    rate = float(circular.rate * np.exp(growth))
-    return replace(start, parameters=nearest.parameters, points=fields[0], bundles=fields[1:], rate=rate)
+    rates = real_pair(circular.rate * np.exp(growth))
+    return replace(start, parameters=nearest.parameters, points=fields[0], bundles=fields[1:], rates=rates)
 
 
 def polished(guess: Iterate, holds: Holds, solver: Solver) -> Verified | None:

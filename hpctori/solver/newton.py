@@ -1,7 +1,7 @@
 """Newton's method on the torus and its bundles. `hpctori.method` gives each step, and the controller each decision."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 
 import numpy as np
@@ -14,12 +14,13 @@ from hpctori.method.corrections import ReducedSystem, moved, newton_correction
 from hpctori.method.holds import Holds, conjugates, shortfall
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, linearize
+from hpctori.method.modes import without_normal_resonances
 from hpctori.method.sliding import slid
 from hpctori.outcomes import Outcome
 from hpctori.solver.accuracy import round_off
 from hpctori.solver.controller import Accept, Controller, Ending, GoOn, Reading
 from hpctori.solver.resolution import Bounds, spare_from, step_tails
-from hpctori.solver.selection import Selection, select
+from hpctori.solver.selection import Selection, normal_limits, select, thin_resonances
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
 from hpctori.solver.trimming import filtered
@@ -51,12 +52,13 @@ def converge(
     *,
     ending: Ending = Ending.PROVEN,
     sketch: bool = False,
+    in_passing: bool = False,
 ) -> Converged:
     """Correct `iterate` until its errors on the grid are within the bounds, or raise Failure.
 
     `drift` is how far a predictor has moved the torus. The first step undoes the part of it that is only a shift of
     the phases, which would otherwise grow with each extrapolation. A `sketch` leaves out the resonances that would
-    bend it much, and its bounds grow by their error.
+    bend it much, and its bounds grow by their error. A torus `in_passing` leaves out its thin normal resonances.
     """
     settings = solver.settings
     controller = Controller(bounds, settings, predicted=drift is not None, ending=ending)
@@ -70,7 +72,11 @@ def converge(
                 raise
             # It is the correction that has sent the points astray, and not the torus that meets a singularity.
             raise Failure(Outcome.NO_CONVERGENCE, "Newton's method diverges") from None
-        selection = select(at, bounds, settings, sketch)
+        limits = normal_limits(iterate, in_passing)
+        if in_passing and np.iscomplexobj(iterate.rates) and len(iterate.rates):
+            residual = without_normal_resonances(at, thin_resonances(iterate))
+            at = replace(at, residual=residual, torus_error=iterate.grid.largest(residual))
+        selection = select(at, bounds, settings, sketch, limits)
         errors = at.torus_error, at.bundle_error
         log.debug("grid %s: errors %.1e, %.1e; bend %.1g", iterate.grid.shape, *errors, selection.bend)
         allowed = bounds * min(1 + selection.excused / bounds.torus, _MOST_EXCUSED)
@@ -85,7 +91,7 @@ def converge(
             solver.require(2 * iterate.held_segments * prod(decision.shape))  # a step there, and a flow to check it
             grid = Grid(decision.shape, grid.owners)
         iterate, drift = newton_step(at, holds, selection, settings, drift, grid, accuracy), None
-        if cutoff := spare_from(at.iterate.grid.shape, settings):
+        if (cutoff := spare_from(at.iterate.grid.shape, settings)) and (iterate.has_real_pair or not selection.needs):
             iterate = filtered(iterate, cutoff * at.iterate.grid.size / grid.size)
         if isinstance(decision, Accept):
             return Converged(iterate, at, controller.steps + 1)
@@ -103,7 +109,7 @@ def newton_step(
 ) -> Iterate:
     """The corrected torus, on the grid `onto` if there is one. A slide flows the points, with this accuracy."""
     system = ReducedSystem(
-        at, settings.filter_factor, selection.shares, selection.least_divisor, not selection.is_slight
+        at, settings.filter_factor, selection.shares, selection.least_divisor, selection.refinement, selection.limits
     )
     change, onto = newton_correction(at, system, holds, 0.0 if drift is None else drift), onto or at.iterate.grid
     if not selection.needs:

@@ -29,5 +29,6 @@ def extrapolate(trail: Sequence[Iterate], positions: Sequence[float], position: 
         return _lagrange([node for node in nodes if node[1] is not None], position)
 
     fields = {name: field(name) for name in ("points", "bundles", "normals", "rho", "period")}
-    rates = [(place, np.log(iterate.rate)) for place, iterate in zip(positions, trail, strict=True)]
-    return replace(trail[-1], **fields, rate=float(np.exp(_lagrange(rates, position))))
+    last = trail[-1]
+    growths = [(place, np.log(iterate.rates / last.rates)) for place, iterate in zip(positions, trail, strict=True)]
+    return replace(last, **fields, rates=last.rates * np.exp(_lagrange(growths, position)))

@@ -1,20 +1,22 @@
 """The largest radius of a torus, all along its periodic orbit.
 
-A ring is the torus at one tau and phi. Its radius is the largest distance in position from its centre. In a close
-approach a ring is drawn out along the orbit, briefly and to several times its usual size.
+A ring is the torus at one tau and phi, or the curve on it along which one internal angle turns. Its radius is the
+largest distance in position from its centre. In a close approach a ring is drawn out along the orbit, briefly and to
+several times its usual size.
 """
 
 from math import ceil
-from typing import Any
 
 import numpy as np
 
 from hpctori.arrays import Array, spread
 from hpctori.flow.maps import Flow
-from hpctori.fourier import Grid, fast_size
+from hpctori.fourier import Grid, fast_size, interpolate
 from hpctori.method.iterate import Iterate
 
 _SAMPLES_PER_PERIOD = 96
+# The most rings that are sampled in each of the other angles, if there is one and if there are several.
+_RINGS, _RINGS_IN_SEVERAL = 24, 10
 # The largest radius lies between the samples, so an optimizer starts from the highest few of them: this many times
 # along the orbit, and at each of those times this many places on the rings.
 _PEAKS_ALONG, _PEAKS_ACROSS = 6, 4
@@ -29,12 +31,14 @@ def _peaks(values: Array, least_share: float, count: int) -> list[tuple[int, ...
 
 
 class _Rings:
-    def __init__(self, iterate: Iterate) -> None:
-        self._iterate, self._internal = iterate, len(iterate.rho)
-        sizes, least = iterate.grid.shape, 64 if self._internal == 1 else 16
+    def __init__(self, iterate: Iterate, along: list[int]) -> None:
+        self._iterate, self._internal, self._along = iterate, len(iterate.rho), along
+        sizes, least = iterate.grid.shape, 64 if len(along) == 1 else 16
+        most = _RINGS if len(sizes) - len(along) == 1 else _RINGS_IN_SEVERAL
         # The flow distorts a ring, so it needs more points than where its segment starts.
-        self.grid = Grid([*(fast_size(max(1.5 * n, least)) for n in sizes[: self._internal]), *sizes[self._internal :]])
-        self.points = Grid(sizes).resampled(iterate.grid.whole(iterate.points), self.grid)
+        self.grid = Grid([fast_size(max(1.5 * n, least)) if i in along else min(n, most) for i, n in enumerate(sizes)])
+        self._whole = iterate.grid.whole(iterate.points)
+        self.points = Grid(sizes).resampled(self._whole, self.grid)
 
     def flowed(self, points: Array, phases: Array, start: float, duration: float) -> Array:
         iterate = self._iterate
@@ -44,22 +48,19 @@ class _Rings:
     def distances(self, points: Array) -> Array:
         """The distance of each point, (2n, segments, *grid), from the centre of its ring."""
         positions = points[: self._iterate.model.degrees]
-        return np.linalg.norm(positions - positions.mean(self.grid.axes[: self._internal], keepdims=True), axis=0)
+        return np.linalg.norm(positions - positions.mean(tuple(2 + i for i in self._along), keepdims=True), axis=0)
 
     def climb(self, segment: int, time: float, place: tuple[int, ...], step: float) -> float:
         """The top of the peak near a sample. A `step` of 0 keeps to the start of the segment."""
         from scipy.optimize import minimize  # slow to load, and most runs need no amplitude
 
-        points, internal = self.points[:, [segment]], self._internal
-        centre = points.mean(self.grid.axes, keepdims=True)
-        coefficients = self.grid.transform(points - centre)
-        one_ring: Any = (..., *[slice(1)] * (len(place) - internal))
+        ring = Grid([size if i in self._along else 1 for i, size in enumerate(self.grid.shape)])
 
         def distance(move: Array) -> float:
-            angles = (place + move[1:]) / self.grid.shape
-            ring = centre + self.grid.values(coefficients * self.grid.phases(angles))[one_ring]
-            phases = angles[internal:].reshape(-1, *[1] * (ring.ndim - 1))
-            return float(self.distances(self.flowed(ring, phases, 0.0, time + step * move[0])).flat[0])
+            angles = ring.angles + spread((place + move[1:]) / self.grid.shape, ring.angles)
+            points = interpolate(self._whole[:, segment], angles.reshape(len(angles), -1)).reshape(-1, 1, *ring.shape)
+            flowed = self.flowed(points, angles[self._internal :, None], 0.0, time + step * move[0])
+            return float(self.distances(flowed).flat[0])
 
         start, reach = np.zeros(1 + len(place)), self._iterate.duration / step if step else 1.0
         sampled, bounds = distance(start), [(-reach, reach), *[(None, None)] * len(place)]
@@ -68,11 +69,15 @@ class _Rings:
         return float(np.fmax(sampled, -top.fun * sampled))
 
 
-def largest_radius(iterate: Iterate, *, along_flow: bool = True) -> float:
-    """The amplitude. Without `along_flow` it looks only where the segments start, which needs no equations."""
+def largest_radius(iterate: Iterate, angle: int | None = None, *, along_flow: bool = True) -> float:
+    """The amplitude, in one internal angle or in all together.
+
+    Without `along_flow` it looks only where the segments start, which needs no equations.
+    """
     if not len(iterate.rho):
         return 0.0
-    rings, steps = _Rings(iterate), ceil(_SAMPLES_PER_PERIOD / iterate.segments) if along_flow else 1
+    rings = _Rings(iterate, list(range(len(iterate.rho))) if angle is None else [angle])
+    steps = ceil(_SAMPLES_PER_PERIOD / iterate.segments) if along_flow else 1
     step, phases = along_flow * iterate.duration / steps, rings.grid.angles[len(iterate.rho) :, None]
     points, samples = rings.points, [rings.distances(rings.points)]
     for i in range(steps - 1):

@@ -14,6 +14,7 @@ from hpctori.arrays import Array
 from hpctori.fourier import Grid, fast_size
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
+from hpctori.method.pairs import scaled
 from hpctori.solver.accuracy import round_off
 from hpctori.solver.settings import Settings
 
@@ -36,6 +37,8 @@ SAFE_DIVISOR = 0.5
 _SPILL = 0.3
 # The error of a torus on the way to a goal, as a share of its thickness. See `rough_bounds`.
 _ROUGH, _ROUGH_WITH_ONE_ANGLE = 1e-5, 1e-7
+# The same for a lifted orbit, the least that it is, and the error of its bundles, which keep their normal resonances.
+_ROUGH_ORBIT, _LEAST_OF_AN_ORBIT, _ROUGH_BUNDLES_OF_AN_ORBIT = 1e-4, 1e-7, 0.1
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,13 @@ def rough_bounds(iterate: Iterate, settings: Settings) -> Bounds:
     return Bounds(max(share * iterate.thickness, min(settings.tolerance, 1e-9)), 100 * share)
 
 
+def waypoint_bounds(iterate: Iterate, settings: Settings) -> Bounds:
+    """The bounds of a continuation's steps. They are looser for an orbit, whose shape is simple and easy to predict."""
+    if len(iterate.rho) or iterate.has_real_pair:
+        return rough_bounds(iterate, settings)
+    return Bounds(max(_ROUGH_ORBIT * iterate.thickness, _LEAST_OF_AN_ORBIT), _ROUGH_BUNDLES_OF_AN_ORBIT)
+
+
 def is_too_fine_to_polish(sketch: Shape, settings: Settings) -> bool:
     """Whether a torus needs more than the largest grid, if its sketch, with half the digits, needs this one."""
     return not settings.grid and 2 * max(sketch, default=0) > settings.max_grid
@@ -120,8 +130,10 @@ def step_tails(at: Linearization, unresolved: Array, bounds: Bounds, settings: S
     """
     grid = at.iterate.grid
     of_torus = np.maximum(_tails(grid, at.residual, settings), unresolved)
-    # The stable bundle's error counts relative to its image, which is shorter by the rate.
-    of_bundles = _tails(grid, np.stack([at.defects[-2], at.defects[-1] * at.iterate.rate]), settings)
+    # A stable bundle's error counts relative to its image, which is shorter.
+    rates = at.iterate.rates
+    weights = np.maximum(1, 1 / abs(rates)).astype(rates.dtype)
+    of_bundles = _tails(grid, scaled(at.defects[len(at.torsion) :], weights), settings)
     tail_bound = bounds.torus * (settings.tail_tolerance or settings.tolerance) / settings.tolerance
     tails = np.stack([of_torus, of_bundles])
     tails *= tails > _NOISE * np.reshape(round_off(at.iterate), (2, 1))

@@ -9,6 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from hpctori.arrays import Array
+from hpctori.method.bundles import NormalLimits
+from hpctori.method.corrections import NEVER, ONCE, Refinement
+from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
 from hpctori.method.modes import Modes, modes_of
 from hpctori.solver.obstacles import Wave
@@ -37,11 +40,17 @@ _STRAIGHT_BEND = 1e-3
 _HARMONICS_DOWN_TO = 0.03
 # The largest value of a wave in the error over its amplitude. Errors gather where the torus bends most.
 _PEAK = 2.8
+# A normal resonance is stepped over within this angle, in radians over a whole period.
+_THIN = 0.05
+# Two bundles that a resonance couples mix by at most 1. A mode that asks for far more is noise.
+_MOST_MIXING = 3.0
+# Near a normal resonance the bundles are a poor frame until the very end, so a solve is refined many times.
+_THOROUGH = Refinement(15, 1e-3)
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    is_slight: bool  # whether the error is so small that a rough solve removes enough of it
+    refinement: Refinement
     shares: Array  # of each mode's error, to be corrected
     least_divisor: Array  # for the length of the bundles
     sliding: Array  # the modes to slide by, if the step is a slide
@@ -50,6 +59,7 @@ class Selection:
     worst: Wave | None  # the most bent of the modes that must be corrected
     excused: float  # about the largest value of the error that a sketch may keep
     unresolved: Array  # for each angle, that of the modes which need a finer grid in it
+    limits: NormalLimits
 
 
 def _most_bent(at: Linearization, modes: Modes, among: Array) -> Wave | None:
@@ -76,13 +86,33 @@ def _top_harmonics(at: Linearization, modes: Modes, bends: Array, down_to: float
     return [iterate.grid.largest(counts * k) for k in kappa]
 
 
-def select(at: Linearization, bounds: Bounds, settings: Settings, sketch: bool = False) -> Selection:
+def thin_resonances(iterate: Iterate) -> Array:
+    """For each mode, the divisor under which a continuation steps over a normal resonance.
+
+    A normal frequency drifts on the way, and the torus has a pole wherever it meets a mode. That is narrow, except in
+    the mean and the first harmonics, which the forcing drives directly.
+    """
+    return np.where(sum(map(abs, iterate.grid.modes)) > 1, _THIN / iterate.segments, 0.0)
+
+
+def normal_limits(iterate: Iterate, in_passing: bool = False) -> NormalLimits:
+    if iterate.has_real_pair:
+        return NormalLimits()
+    # Along a bundle the error is divided only once, so the grid bears the square of the divisor that it bears along N.
+    least = np.maximum(np.square(greatest(least_divisors(iterate))), in_passing * thin_resonances(iterate))
+    return NormalLimits(least, _MOST_MIXING, mixes_exactly=True)
+
+
+def select(
+    at: Linearization, bounds: Bounds, settings: Settings, sketch: bool = False, limits: NormalLimits | None = None
+) -> Selection:
     iterate, grid = at.iterate, at.iterate.grid
     kept, least = grid.kept(settings.filter_factor), least_divisors(iterate)
     least_of_all = greatest(least)
+    limits = limits or normal_limits(iterate)
     small = kept & (at.rotation.divisor_sizes < SAFE_DIVISOR)
     if at.torus_error <= bounds.torus:  # any further bend would only disturb the bundles
-        return Selection(True, kept & ~small, least_of_all, small, 0.0, (), None, 0.0, np.zeros(len(least)))
+        return Selection(NEVER, kept & ~small, least_of_all, small, 0.0, (), None, 0.0, np.zeros(len(least)), limits)
 
     modes = modes_of(at, at.residual)
     errors, bends = modes.errors, modes.bends
@@ -105,4 +135,5 @@ def select(at: Linearization, bounds: Bounds, settings: Settings, sketch: bool =
     well_inside = least_of_all < np.maximum(modes.divisors, _WELL_INSIDE)
     worst = None if sketch else _most_bent(at, modes, matters & well_inside)
     sliding = kept & (modes.divisors < _SLIDING_DIVISOR)
-    return Selection(False, shares, least_of_all, sliding, bend, needs, worst, sizes[0], sizes[1:])
+    refinement = ONCE if iterate.has_real_pair else _THOROUGH
+    return Selection(refinement, shares, least_of_all, sliding, bend, needs, worst, sizes[0], sizes[1:], limits)

@@ -10,7 +10,7 @@ from hpctori.errors import Failure
 from hpctori.flow.maps import Flow
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
-from hpctori.method.linearization import bundle_misfit
+from hpctori.method.pairs import misfit
 from hpctori.method.reversal import restored
 from hpctori.outcomes import Outcome
 from hpctori.solver.accuracy import accuracy_for, round_off
@@ -64,7 +64,7 @@ def _cell_centre(iterate: Iterate) -> Array:
 
 
 def _coefficients_between(iterate: Iterate) -> Array:
-    """Of K less its centre, W and Ws, shifted to the centres of the cells."""
+    """Of K less its centre, and of the bundles, shifted to the centres of the cells."""
     fields = iterate.stacked
     fields[0] -= iterate.centre
     return iterate.grid.transform(fields) * iterate.grid.phases(_cell_centre(iterate))
@@ -91,7 +91,7 @@ def measured(iterate: Iterate, accuracy: float) -> tuple[Iterate, float, float]:
         images[:, :, kept], images[:, :, dropped] = of_kept, _images(iterate, coefficients, accuracy, dropped)
     images, ahead = iterate.close(images), iterate.rotation.advance(coefficients)
     residual = (images[0] - np.roll(iterate.centre, -1, 1)) - ahead[0]
-    return iterate, grid.largest(residual), grid.largest(bundle_misfit(images[1:], ahead[1:], iterate.rate))
+    return iterate, grid.largest(residual), grid.largest(misfit(images[1:], ahead[1:], iterate.rates))
 
 
 def _tolerances(iterate: Iterate, settings: Settings) -> Bounds:

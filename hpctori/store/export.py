@@ -12,26 +12,30 @@ from hpctori.arrays import Array
 from hpctori.errors import InputError
 from hpctori.fourier import Grid
 from hpctori.method.iterate import Iterate
+from hpctori.method.pairs import real_pair, split
 from hpctori.models.frames import Frame
 from hpctori.models.registry import is_shipped
 from hpctori.models.systems import Scale
 from hpctori.models.three_body import ELLIPTIC
+from hpctori.multipliers import from_polar_form
 from hpctori.store.atomic import replacing
 from hpctori.text import one_line, spreadsheet_safe
 from hpctori.torus import Torus
 
+# Version 2 is of a torus without the keys W, W_stable and multiplier.
 NPZ_VERSION = 1
 _LAST_COLUMNS = ("revolutions", "orbit_rho", "orbit_T", "orbit_multiplier")
+_NEWEST_COLUMNS = ("label", "amplitude", "stable", "multipliers", "circular_multipliers")
 
 
 def _as_keys(scale: Scale | None) -> dict[str, Any]:
     return {} if scale is None else {"length_km": scale.length_km, "time_s": scale.time_s}
 
 
-def write_arrays(path: Path, arrays: Mapping[str, Any], frame: Frame) -> None:
+def write_arrays(path: Path, arrays: Mapping[str, Any], frame: Frame, version: int = NPZ_VERSION) -> None:
     with replacing(path) as temporary, temporary.open("wb") as file:
         np.savez(
-            file, **{**arrays, **_as_keys(frame.scale)}, frame="\n".join(frame.description), format_version=NPZ_VERSION
+            file, **{**arrays, **_as_keys(frame.scale)}, frame="\n".join(frame.description), format_version=version
         )
 
 
@@ -40,41 +44,49 @@ def write_torus(path: Path, torus: Torus) -> None:
     prefix = "" if is_shipped(torus.model) else "parameter_"
     arrays = {prefix + name: value for name, value in torus.parameters.items()} | {
         "K": torus.K,
-        "W": torus.W,
-        "W_stable": torus.W_stable,
+        "bundles": torus.bundles,
+        "rates": torus.iterate.rates.astype(complex),
         "rho": torus.rho,
         "T": torus.period,
-        "multiplier": torus.multiplier,
         "revolutions": torus.revolutions,
         "model": torus.model.name,
         "frequencies": np.array(torus.model.frequencies, float),
     }
-    write_arrays(path, arrays, torus.output_frame())
+    if torus.iterate.has_real_pair:
+        arrays |= {"W": torus.W, "W_stable": torus.W_stable, "multiplier": torus.multiplier}
+    write_arrays(path, arrays, torus.output_frame(), NPZ_VERSION + (not torus.iterate.has_real_pair))
+
+
+def _bundles_in(file: Mapping[str, Array]) -> tuple[Array, Array]:
+    if "W" in file or "bundles" not in file:
+        rate = float(file["multiplier"]) ** (1 / len(file["K"])) if float(file["multiplier"]) > 0 else np.nan
+        return np.stack([file["W"], file["W_stable"]]).astype(float), real_pair(rate)
+    return file["bundles"].astype(complex), file["rates"].astype(complex)
 
 
 def read_torus(path: Path) -> Torus:
     """A torus of the elliptic problem from an NPZ file, ours or another program's. Nothing vouches for it yet."""
     try:
         with np.load(path, allow_pickle=False) as file:
-            fields = np.moveaxis(np.stack([file[key] for key in ("K", "W", "W_stable")]).astype(float), -1, 1)
-            mu, e, rho, period, multiplier = (float(file[key]) for key in ("mu", "e", "rho", "T", "multiplier"))
-            model = str(file.get("model", ELLIPTIC.name))
-    except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
+            points, (bundles, rates) = file["K"].astype(float), _bundles_in(file)
+            fields = np.ascontiguousarray(np.moveaxis(np.concatenate([points[None], split(bundles)]), -1, 1))
+            mu, e, period = (float(file[key]) for key in ("mu", "e", "T"))
+            rho, model = np.ravel(file["rho"]).astype(float), str(file.get("model", ELLIPTIC.name))
+    except (OSError, ValueError, KeyError, TypeError, EOFError, ZeroDivisionError, BadZipFile) as error:
         raise InputError(f"{path} is not an exported torus of the elliptic problem: {error}") from None
-    finite = np.isfinite(fields).all() and np.isfinite([mu, e, rho, period, multiplier]).all()
+    finite = all(np.isfinite(part).all() for part in (fields, rho, rates, [mu, e, period]))
+    shapes = (fields.ndim - 4, fields.shape[1], rates.shape) == (len(rho), 6, (len(bundles),))
     if (
         model != ELLIPTIC.name
-        or fields.ndim != 5
-        or fields.shape[1] != 6
-        or not finite
-        or min(multiplier, period, fields.size) <= 0
+        or not (finite and shapes and len(bundles) == 4 - 2 * len(rho))
+        or min(period, fields.size) <= 0
     ):
-        raise InputError(f"{path} must hold finite arrays of shape (m, N1, N2, 6), of the elliptic problem")
-    fields, rate = np.ascontiguousarray(fields), multiplier ** (1 / fields.shape[2])
-    iterate = Iterate(
-        ELLIPTIC, {"mu": mu, "e": e}, np.array([rho]), period, rate, Grid(fields.shape[3:]), fields[0], fields[1:]
-    )
-    return Torus(iterate, np.nan, np.nan)
+        raise InputError(
+            f"{path} must hold finite arrays of shape (m, N1, N2, 6), of the elliptic problem: "
+            "with one axis like N1 for each rho, and two bundles for each rho that it has fewer than 2"
+        )
+    grid = Grid(fields.shape[3:])
+    return Torus(Iterate(ELLIPTIC, {"mu": mu, "e": e}, rho, period, rates, grid, fields[0], fields[1:]), np.nan, np.nan)
 
 
 def write_numbers(path: Path, comments: Iterable[str], columns: Sequence[str], rows: Array) -> None:
@@ -89,7 +101,12 @@ def _cells(name: str, value: Any, width: int) -> dict[str, Any]:
     if isinstance(value, dict):
         return {f"{key}_reached": number for key, number in value.items() if key != "e"}
     if name.endswith("grid"):
-        return {f"{name.removesuffix('grid')}N{i + 1}": value and value[i] for i in range(width)}
+        return {
+            f"{name.removesuffix('grid')}N{i + 1}": size
+            for i, size in enumerate([*(value or ()), *[None] * width][:width])
+        }
+    if name.endswith("multipliers"):
+        return {name: None if value is None else f"({' '.join(f'{from_polar_form(part):.15g}' for part in value)})"}
     if isinstance(value, list):
         return {name: f"({' '.join(map(str, value))})"}
     return {name: spreadsheet_safe(value) if isinstance(value, str) else value}
@@ -97,11 +114,13 @@ def _cells(name: str, value: Any, width: int) -> dict[str, Any]:
 
 def write_table(path: Path, table: Sequence[Mapping[str, Any]], angles: int, scale: Scale | None = None) -> None:
     """Its figures are in the model's units, which the last two columns state if they are known."""
-    rows = [{key: cell for item in row.items() for key, cell in _cells(*item, angles).items()} for row in table]
+    width = max(len(row[key] or ()) for row in table for key in ("grid", "circular_grid")) or angles
+    rows = [{key: cell for item in row.items() for key, cell in _cells(*item, width).items()} for row in table]
     units = _as_keys(scale)
     rows = [row | units for row in rows]
     # Programs may count the columns, so the newer ones come last.
-    columns = sorted({key: None for row in rows for key in row}, key=lambda key: key in (*_LAST_COLUMNS, *units))
+    names = {key: None for row in rows for key in row}
+    columns = sorted(names, key=lambda key: (key in _NEWEST_COLUMNS, key in (*_LAST_COLUMNS, *units)))
     with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(map(spreadsheet_safe, columns))

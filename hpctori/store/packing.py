@@ -10,6 +10,7 @@ from hpctori.errors import InputError
 from hpctori.flow.checks import fingerprint
 from hpctori.fourier import shared_grid
 from hpctori.method.iterate import Iterate
+from hpctori.method.pairs import real_pair
 from hpctori.models.model import Model
 from hpctori.models.registry import SHIPPED, MissingEquations, is_shipped
 from hpctori.parallel.group import SERIAL, Group
@@ -78,6 +79,7 @@ def pack(record: Record, iterate: Iterate, *, normals: bool) -> Entry:
         T=iterate.period,
         parameters=tuple(iterate.parameters.values()),
         rate=iterate.rate,
+        rates=() if iterate.has_real_pair else tuple(iterate.rates.tolist()),
         grid=iterate.grid.shape,
         segments=iterate.segments,
         held_segments=iterate.held_segments,
@@ -92,15 +94,17 @@ def unpack(entry: Entry, header: Header, model: Model, group: Group = SERIAL) ->
     record = entry.record
     grid = shared_grid(record.grid, group)
     fields = grid.slab(entry.load().reshape(record.shape(header)))
+    rates = real_pair(record.rate) if record.has_real_pair(header) else np.array(record.rates, complex)
+    normals_from = 1 + (2 if record.has_real_pair(header) else 2 * len(rates))
     return Iterate(
         model,
         dict(zip(header.start, record.parameters, strict=True)),
         np.array(record.rho),
         record.T,
-        record.rate,
+        rates,
         grid,
         points=fields[0],
-        bundles=fields[1:3],
-        normals=fields[3:] if len(fields) > 3 else None,
+        bundles=fields[1:normals_from],
+        normals=fields[normals_from:] if len(fields) > normals_from else None,
         half_turn=np.array(record.half_turn) if record.held_segments < record.segments else None,
     )

@@ -54,13 +54,18 @@ class Record:
     segments: int = 0
     held_segments: int = 0
     half_turn: tuple[float, ...] = ()
-    fields: int = 0  # vector fields stored: K, W, Ws, and then any normals
+    fields: int = 0  # vector fields stored: K, the bundles, and then any normals
     entrance: int = 0
     effort: float = 0.0
     cpu_seconds: float = 0.0
     step: float = nan
     spent: float = 0.0
     checksum: int = 0
+    rates: tuple[complex, ...] = ()  # unless the torus has one real pair
+
+    def has_real_pair(self, header: Header) -> bool:
+        """Of a torus that has been computed."""
+        return not self.rates and len(self.grid) - len(header.frequencies) == header.degrees - 2
 
     def shape(self, header: Header) -> tuple[int, ...]:
         return (self.fields, 2 * header.degrees, self.held_segments, *self.grid)

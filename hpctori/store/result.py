@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from hpctori import arguments
 from hpctori.advice import on_command_line, option
 from hpctori.errors import DamagedFile, InputError, MissingFile, UnreadableFile
+from hpctori.multipliers import are_stable, in_polar_form
 from hpctori.outcomes import Outcome
 from hpctori.resonances import named_in, resonance_of
 from hpctori.revolutions import one_revolution, revolutions_in
@@ -128,10 +129,18 @@ class Result:
         """One dictionary for each planned torus. docs/file-format.md lists the keys."""
         return [self._row(torus) for torus in sorted(self._contents.plan)]
 
+    def _multipliers(self, record: Record) -> list[complex] | None:
+        if not record.segments:
+            return None
+        rates = (record.rate, 1 / record.rate) if record.has_real_pair(self.header) else record.rates
+        return [complex(rate**record.segments) for rate in rates]
+
     def _revolutions(self, planned: Record, last: Record) -> int | None:
         if not last.segments:
             return None
-        if planned.rho:  # the plan has the periodic orbit's
+        if not last.has_real_pair(self.header):
+            return 1
+        if planned.rho and isnan(planned.amplitude):  # the plan has the periodic orbit's
             return 2 if last.rho[0] > 1.5 * planned.rho[0] else 1
         for stage in (self._contents.circular, self._contents.lifted):
             if (entry := stage.get(planned.id)) and (record := entry.record).fields:
@@ -154,6 +163,7 @@ class Result:
         multiplier, revolutions = last.rate**last.segments if last.segments else nan, self._revolutions(planned, last)
         own = one_revolution(last.rho, last.T, multiplier) if revolutions == 2 else (list(last.rho), last.T, multiplier)
         own_figures = (own[0][0] if len(rho) == 1 else own[0], own[1], own[2]) if revolutions else (None,) * 3
+        multipliers, before = self._multipliers(last), self._multipliers(circular)
         return {
             "id": torus,
             "row": planned.row,
@@ -177,6 +187,11 @@ class Result:
             "circular_cpu_seconds": circular.cpu_seconds,
             "revolutions": revolutions,
             **dict(zip(("orbit_rho", "orbit_T", "orbit_multiplier"), own_figures, strict=True)),
+            "label": planned.detail or None,
+            "amplitude": _known(planned.amplitude),
+            "stable": None if multipliers is None else are_stable(multipliers, _known(last.bundle_error)),
+            "multipliers": multipliers and list(map(in_polar_form, multipliers)),
+            "circular_multipliers": before and list(map(in_polar_form, before)),
         }
 
     @arguments.checked(circular=arguments.flag)

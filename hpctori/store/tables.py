@@ -17,16 +17,17 @@ _SEAL = "row_checksum"  # from version 2, the last column: the CRC-32 of the oth
 
 
 def row_type(header: Header, version: int) -> np.dtype:
-    internal = header.degrees - 2
+    internal = header.degrees - (1 if version > 2 else 2)
     lengths = {
         "rho": internal,
         "half_turn": internal,
         "parameters": len(header.start),
         "grid": internal + len(header.frequencies),
+        "rates": 2 * internal * (version > 2),
     }
     columns: list[tuple[Any, ...]] = []
     for field in dataclasses.fields(Record):
-        kind = "<i8" if field.type is int or field.name == "grid" else "<f8"
+        kind = "<i8" if field.type is int or field.name == "grid" else "<c16" if field.name == "rates" else "<f8"
         if field.name in _TEXT_BYTES:
             columns.append((field.name, f"S{_TEXT_BYTES[field.name]}"))
         elif lengths.get(field.name) != 0:  # HDF5 has no empty arrays
@@ -35,11 +36,13 @@ def row_type(header: Header, version: int) -> np.dtype:
 
 
 def as_table(records: Sequence[Record], header: Header, version: int) -> Array:
+    """A tuple that is shorter than its column is padded: with zeros for a grid, and otherwise with NaN."""
     table = np.zeros(len(records), row_type(header, version))
     for name in (field.name for field in dataclasses.fields(Record) if records and field.name in table.dtype.names):
         values, column = [getattr(record, name) for record in records], table[name]
         if column.ndim > 1:
-            values = [value or (0 if column.dtype.kind == "i" else np.nan,) * column.shape[1] for value in values]
+            padding = (0 if column.dtype.kind == "i" else np.nan,) * column.shape[1]
+            values = [(*value, *padding[len(value) :]) for value in values]
         column[...] = [value.encode("ascii", "replace") for value in values] if name in _TEXT_BYTES else values
     sizes = [record.size(header) for record in records]
     table["offset"] = np.cumsum(sizes) - sizes
@@ -55,9 +58,11 @@ def as_records(table: Array) -> list[Record]:
         elif field.name in _TEXT_BYTES:
             kind = Outcome if field.name == "outcome" else str
             columns.append([kind(text.decode("ascii", "replace")) for text in table[field.name].tolist()])
+        elif (column := table[field.name]).ndim > 1:
+            lengths = (column > 0 if column.dtype.kind == "i" else ~np.isnan(column)).sum(1).tolist()
+            columns.append([tuple(values[:length]) for values, length in zip(column.tolist(), lengths, strict=True)])
         else:
-            values = table[field.name].tolist()
-            columns.append(list(map(tuple, values)) if table[field.name].ndim > 1 else values)
+            columns.append(column.tolist())
     return [Record(*values) for values in zip(*columns, strict=True)]
 
 

@@ -15,7 +15,7 @@ from hpctori.solver.solver import Solver
 from hpctori.solver.trimming import trimmed
 from hpctori.solver.verification import finish
 from hpctori.validation.backends import Backend
-from hpctori.validation.dense import DenseSystem, for_dense, odd_shape, require_memory
+from hpctori.validation.dense import DenseSystem, for_dense, odd_shape, require_memory, unknowns_at_a_point
 
 # Small divisors turn a residual into a larger distance, so both methods go further than the stored torus did.
 _TOLERANCE = 1e-11
@@ -23,19 +23,20 @@ _PERTURBATION = 1e-5
 
 
 def perturbed(iterate: Iterate, size: float = _PERTURBATION) -> Iterate:
-    """With a smooth, seeded error of this relative size in K, the bundles and the rate."""
+    """With a smooth, seeded error of this relative size in K, the bundles and the rates."""
     random, grid = np.random.default_rng(2), iterate.grid
     waves = sum(
         np.cos(TWO_PI * (angle + random.random())) for angle, n in zip(grid.angles, grid.shape, strict=True) if n > 1
     )
-    noise = spread(random.uniform(-size, size, (3, *iterate.points.shape[:2])), iterate.bundles) * (1 + waves)
+    noise = spread(random.uniform(-size, size, iterate.stacked.shape[:3]), iterate.bundles) * (1 + waves)
+    rates = iterate.rates * (1 + size) ** np.resize([1, -1], len(iterate.rates))
     points = iterate.points + noise[0] * (iterate.thickness or 1e-2)
-    return replace(iterate, points=points, bundles=iterate.bundles + noise[1:], rate=iterate.rate * (1 + size))
+    return replace(iterate, points=points, bundles=iterate.bundles + noise[1:], rates=rates)
 
 
 def compare(stored: Iterate, tolerance: float, backend: Backend, memory: float) -> dict[str, float]:
     """Raises TooLarge, at once, if the stored grid is too large for a dense solve."""
-    factor, size = Settings().filter_factor, (stored.segments, stored.model.dimension, memory)
+    factor, size = Settings().filter_factor, (stored.segments, unknowns_at_a_point(stored), memory)
     require_memory(odd_shape(stored.grid.shape, factor), *size)
     start = perturbed(with_fresh_normals(stored, Settings()))
     for goal in (min(tolerance, _TOLERANCE), tolerance):
@@ -49,13 +50,17 @@ def compare(stored: Iterate, tolerance: float, backend: Backend, memory: float) 
                 raise
     system = DenseSystem(for_dense(start, shape), backend, memory)
     dense = system.solve()
+
+    def multiplier_error(torus: Iterate) -> float:
+        return float(abs((torus.rates / dense.iterate.rates)[::2] ** stored.segments - 1).max(initial=0))
+
     return {
         "comparison_tolerance": goal,
         "dense_unknowns": system.points.size,
         "dense_residual": dense.residual,
         "dense_unfolding": dense.unfolding,
         "dense_distance": system.distance(for_dense(fast, shape), dense.iterate),
-        "dense_multiplier_error": abs((fast.rate / dense.iterate.rate) ** stored.segments - 1),
+        "dense_multiplier_error": multiplier_error(fast),
         "stored_distance": system.distance(for_dense(stored, shape), dense.iterate),
-        "stored_multiplier_error": abs((stored.rate / dense.iterate.rate) ** stored.segments - 1),
+        "stored_multiplier_error": multiplier_error(stored),
     }

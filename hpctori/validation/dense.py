@@ -1,10 +1,10 @@
 """Newton's method on the collocated invariance equations, with no frame and no cohomological equation.
 
-The unknowns are K, or W and the rate, at every grid point of every segment. Three things make the system
+The unknowns are K, or one bundle and its rate, at every grid point of every segment. Three things make the system
 singular, and each is removed exactly, not by a least-squares cut-off:
 
-* n - 1 phases move K without changing the torus. Each gets a phase condition.
-* The flow keeps n - 1 actions, so as many equations follow from the others. Each gets an unfolding
+* The d phases move K without changing the torus. Each gets a phase condition.
+* The flow keeps d actions, so as many equations follow from the others. Each gets an unfolding
   unknown, which pushes across the tori and comes out as zero.
 * On an even grid, a shift has no real action on the Nyquist mode. The grid is odd.
 """
@@ -21,16 +21,23 @@ from hpctori.errors import Failure, InputError, TooLarge
 from hpctori.flow.maps import Flow
 from hpctori.fourier import Grid
 from hpctori.method.iterate import Iterate
+from hpctori.method.pairs import joined, split
 from hpctori.outcomes import Outcome
 from hpctori.validation.backends import Backend, Solve, scipy_backend
 
 DEFAULT_MEMORY = 1.5e9
 _MAX_STEPS = 25
+_COMPLEX_UNITS = np.array([[[1.0, 0.0], [0.0, 1.0]], [[0.0, -1.0], [1.0, 0.0]]])
 
 
 def odd_shape(shape: Sequence[int], filter_factor: float) -> tuple[int, ...]:
     """The least grid that holds the modes which the filter keeps."""
     return tuple(2 * int(filter_factor * size) + 1 for size in shape)
+
+
+def unknowns_at_a_point(iterate: Iterate) -> int:
+    """In the largest system. A complex bundle has twice those of K."""
+    return iterate.model.dimension * (2 if len(iterate.bundles) > len(iterate.rates) else 1)
 
 
 def require_memory(shape: Sequence[int], segments: int, dimension: int, limit: float = DEFAULT_MEMORY) -> None:
@@ -55,7 +62,7 @@ def _as_rows(field: Array) -> Array:
 
 @dataclass(frozen=True)
 class DenseSolution:
-    iterate: Iterate  # with K, W and the rate corrected
+    iterate: Iterate  # with K corrected, and the first bundle and the rates of each pair
     residual: float
     unfolding: float
 
@@ -67,7 +74,7 @@ class DenseSystem:
         shape, m = start.grid.shape, start.segments
         if start.half_turn is not None or not all(size % 2 for size in shape):
             raise InputError("the dense solver needs every segment, on a grid of odd sizes")
-        require_memory(shape, m, start.model.dimension, memory)
+        require_memory(shape, m, unknowns_at_a_point(start), memory)
         self.start, self._backend = start, backend
         within: Array = np.eye(1)
         for size, turn in zip(shape, start.turns, strict=True):
@@ -78,7 +85,7 @@ class DenseSystem:
         self.phase_directions = self._tangents()
 
     def _tangents(self) -> Array:
-        """The n - 1 ways to slide along the torus, as unit vectors of unknowns."""
+        """The d ways to slide along the torus, as unit vectors of unknowns."""
         start = self.start
         slopes = [
             np.moveaxis(np.tensordot(_interpolation(size, 0, 1), start.points, (1, axis)), 0, axis)
@@ -94,11 +101,13 @@ class DenseSystem:
         mean = rows.mean(0)  # kept out of the sums, for round-off
         return mean + self._shift @ (rows - mean)
 
-    def _factor(self, transitions: Array, rate: float, columns: Array, rows: Array) -> Solve:
+    def _factor(self, transitions: Array, rate: Array, columns: Array, rows: Array) -> Solve:
         """Factor the matrix Dflow - rate Shift, bordered with the extra unknowns and equations."""
         count, size = len(transitions), transitions.shape[1]
         diagonal = sparse.bsr_array((transitions, np.arange(count), np.arange(count + 1)))
-        square = diagonal - rate * sparse.kron(self._shift, sparse.eye_array(size), format="csr")
+        square = diagonal - sparse.kron(
+            self._shift, sparse.kron(rate, sparse.eye_array(size // len(rate)), "csr"), "csr"
+        )
         return self._backend(
             sparse.block_array([[square, sparse.csr_array(columns.T)], [sparse.csr_array(rows), None]], format="csr")
         )
@@ -139,36 +148,53 @@ class DenseSystem:
             return np.append(gaps.ravel() + unknowns[count:] @ across, tangents @ (points - start).ravel())
 
         def factor(unknowns: Array) -> Solve:
-            return self._factor(self._transitions(unknowns[:count].reshape(start.shape)), 1.0, across, tangents)
+            return self._factor(self._transitions(unknowns[:count].reshape(start.shape)), np.eye(1), across, tangents)
 
         unknowns, error = self._newton(np.append(start, np.zeros(len(tangents))), equations, factor, steps)
         return unknowns[:count].reshape(start.shape), error, float(abs(unknowns[count:] @ across).max())
 
-    def solve_bundle(self, points: Array, steps: int = _MAX_STEPS) -> tuple[Array, float]:
-        """W as (points, 2n) and the rate, over the torus `points`. The length of W is held."""
-        transitions, start = self._transitions(points), _as_rows(self.start.bundles[0])
-        length = start.ravel() / np.square(start).sum()
+    def solve_bundle(self, points: Array, which: int = 0, steps: int = _MAX_STEPS) -> tuple[Array, complex]:
+        """A bundle as (points, 2n) and its rate, over the torus `points`. Its length and its phase are held.
+
+        A complex number is taken as a real vector of two, and a product with it as a matrix.
+        """
+        rate, fields = self.start.rates[which], self.start.bundles[which :: len(self.start.rates)]
+        units = _COMPLEX_UNITS if len(fields) == 2 else np.ones((1, 1, 1))
+        start, count = np.hstack([_as_rows(field) for field in fields]), len(units)
+        transitions = np.kron(np.eye(count), self._transitions(points))
+
+        def multiples(bundle: Array) -> Array:
+            """The bundle times each unit, as flat rows."""
+            return np.einsum("uab,pbi->upai", units, bundle.reshape(len(start), count, -1)).reshape(count, -1)
+
+        held = multiples(start) / np.square(start).sum()
 
         def equations(unknowns: Array) -> Array:
-            bundle = unknowns[:-1].reshape(start.shape)
-            gaps = np.einsum("pij,pj->pi", transitions, bundle) - unknowns[-1] * self._ahead(bundle)
-            return np.append(gaps, length @ unknowns[:-1] - 1)
+            bundle = unknowns[:-count].reshape(start.shape)
+            gaps = np.einsum("pij,pj->pi", transitions, bundle).ravel() - unknowns[-count:] @ multiples(
+                self._ahead(bundle)
+            )
+            return np.append(gaps, held @ (bundle - start).ravel())
 
         def factor(unknowns: Array) -> Solve:
-            by_rate = -self._ahead(unknowns[:-1].reshape(start.shape)).reshape(1, -1)
-            return self._factor(transitions, unknowns[-1], by_rate, length[None])
+            by_rate = -multiples(self._ahead(unknowns[:-count].reshape(start.shape)))
+            return self._factor(transitions, np.tensordot(unknowns[-count:], units, 1), by_rate, held)
 
-        unknowns, _ = self._newton(np.append(start, self.start.rate), equations, factor, steps)
-        return unknowns[:-1].reshape(start.shape), float(unknowns[-1])
+        unknowns, _ = self._newton(np.append(start, [rate.real, rate.imag][:count]), equations, factor, steps)
+        parts = np.array([1, 1j] if count == 2 else [1])
+        return np.einsum("a,pai->pi", parts, unknowns[:-count].reshape(len(start), count, -1)), unknowns[
+            -count:
+        ] @ parts
 
     def solve(self, steps: int = _MAX_STEPS) -> DenseSolution:
         points, residual, unfolding = self.solve_torus(steps)
-        bundle, rate = self.solve_bundle(points, steps)
-        shape = self.start.points.shape
-        bundles = np.stack([bundle.T.reshape(shape), self.start.bundles[1]])
-        return DenseSolution(
-            replace(self.start, points=points.T.reshape(shape), bundles=bundles, rate=rate), residual, unfolding
-        )
+        shape, rates = self.start.points.shape, self.start.rates.copy()
+        bundles = joined(self.start.bundles, rates).copy()
+        for first in range(0, len(rates), 2):
+            bundle, rate = self.solve_bundle(points, first, steps)
+            bundles[first], rates[first : first + 2] = bundle.T.reshape(shape), (rate, 1 / rate)
+        solved = replace(self.start, points=points.T.reshape(shape), bundles=split(bundles), rates=rates)
+        return DenseSolution(solved, residual, unfolding)
 
     def distance(self, one: Iterate, other: Iterate) -> float:
         """Between two close tori on this grid, once the shift of phases that best explains it is taken away."""

@@ -5,6 +5,7 @@ import numpy as np
 from hpctori.arrays import Array
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
+from hpctori.method.pairs import joined
 from hpctori.torus import Torus
 
 _POINTS_PER_SEGMENT = 256
@@ -18,24 +19,28 @@ def _relative(form: Array, frame: Array) -> Array:
 
 def identity_errors(torus: Torus) -> dict[str, float]:
     """Each figure is zero on an exact torus, except `torsion_condition`, which is only finite."""
-    m, d = torus.segments, torus.model.degrees - 1
+    m, d, rates = torus.segments, len(torus.iterate.rho) + 1, torus.iterate.rates
     tau = np.repeat(np.arange(m) / m, _POINTS_PER_SEGMENT)
     angles = np.random.default_rng(1).random((len(torus.grid), len(tau)))
-    points, columns = torus.frame_at(angles, tau)
-    ahead = np.transpose(torus.frame_at(angles + torus.turns[:, None] / m, tau + 1 / m)[1])
-    frame = np.transpose(columns)  # (points, 2n, columns), in the order L, N, W, Ws
+
+    def frame_at(angles: Array, tau: Array) -> tuple[Array, Array]:
+        points, fields = torus.frame_at(angles, tau)
+        return points, np.concatenate([fields[: 2 * d], joined(fields[2 * d :], rates)])
+
+    points, columns = frame_at(angles, tau)
+    ahead = np.transpose(frame_at(angles + torus.turns[:, None] / m, tau + 1 / m)[1])
+    frame = np.transpose(columns)  # (points, 2n, columns), in the order L, N, bundles
 
     turned = np.transpose(Fields(torus.model, torus.parameters).omega(points)(columns))
-    form = frame.swapaxes(1, 2) @ turned
+    form, first = frame.swapaxes(1, 2) @ turned, np.arange(2 * d, len(columns), 2)  # the first bundle of each pair
     standard = np.zeros_like(form)
-    standard[:, d : 2 * d, :d], standard[:, -1, -2] = np.eye(d), form[:, -1, -2].mean()
+    standard[:, d : 2 * d, :d], standard[:, first + 1, first] = np.eye(d), form[:, first + 1, first].mean(0)
     errors = _relative(form - standard + standard.swapaxes(1, 2), frame)
-    lagrangian = [*range(d), 2 * d]
+    lagrangian = [*range(d), *first]
 
     images = Flow(torus.model, torus.parameters).differential(points, angles[d - 1 :], torus.period / m)[1] @ frame
-    torsion = np.linalg.solve(ahead, images)[:, :d, d : 2 * d]
-    rate = torus.multiplier ** (1 / m)
-    reduced = np.tile(np.diag([*[1.0] * (2 * d), rate, 1 / rate]), (len(tau), 1, 1))
+    torsion = np.linalg.solve(ahead, images)[:, :d, d : 2 * d].real
+    reduced = np.tile(np.diag([*[1.0] * (2 * d), *rates]), (len(tau), 1, 1))
     reduced[:, :d, d : 2 * d] = torsion
     # The torsion's natural size is that of N over that of L, which differs from one entry to the next.
     along = np.linalg.norm(frame[:, :, :d], axis=1)

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from hpctori.arrays import TWO_PI, Array
 from hpctori.flow.fields import Fields
 from hpctori.fourier import interpolate
-from hpctori.method.linearization import bundle_misfit
+from hpctori.method.pairs import misfit, split
 from hpctori.torus import Torus
 
 _MAX_EVALUATIONS = 200_000
@@ -34,15 +34,16 @@ def _integrate(fields: Fields, blocks: Array, phases: Array, duration: float) ->
 def invariance_errors(torus: Torus, samples: int = 32) -> tuple[float, float]:
     """The largest errors of the torus and of its bundles, over `samples` points of each segment."""
     m, random = torus.segments, np.random.default_rng(0)
-    stored = np.moveaxis(np.stack([torus.K, torus.W, torus.W_stable]), -1, 1)
+    bundles = torus.bundles.real if torus.iterate.has_real_pair else torus.bundles
+    stored = np.moveaxis(np.concatenate([torus.K[None], split(bundles)]), -1, 1)
 
     def on_segment(i: int, angles: Array) -> Array:
-        return interpolate(stored[:, :, i % m].reshape(-1, *torus.grid), angles).reshape(3, -1, samples)
+        return interpolate(stored[:, :, i % m].reshape(-1, *torus.grid), angles).reshape(len(stored), -1, samples)
 
     angles = random.random((m, len(torus.grid), samples))
     start = np.concatenate([on_segment(i, angles[i]) for i in range(m)], -1)
     expected = np.concatenate([on_segment(i + 1, angles[i] + torus.turns[:, None] / m) for i in range(m)], -1)
-    phases = np.concatenate(list(angles), -1)[torus.model.degrees - 2 :]
+    phases = np.concatenate(list(angles), -1)[len(torus.iterate.rho) :]
     images = _integrate(Fields(torus.model, torus.parameters), start, phases, torus.period / m)
-    misfit = bundle_misfit(images[1:], expected[1:], torus.multiplier ** (1 / m))
-    return float(abs(images[0] - expected[0]).max()), float(misfit.max())
+    of_bundles = misfit(images[1:], expected[1:], torus.iterate.rates)
+    return float(abs(images[0] - expected[0]).max()), float(of_bundles.max(initial=0))

@@ -79,6 +79,18 @@ def resonances(result: Path, order: int, circular: bool, model: str | None) -> "
 
 
 @picture
+@options.result_argument
+def multipliers(result: Path, circular: bool, model: str | None) -> "Figure":
+    """The normal multipliers of a family against its period, with the gaps where tori failed.
+
+    \b
+    Example:
+      hpctori plot multipliers results -o multipliers.png
+    """
+    return api.pictures.multipliers(result, model, circular)
+
+
+@picture
 @several_tori
 @click.option("--gallery", is_flag=True, help="Give each torus a panel of its own.")
 @options.frame_options

@@ -9,6 +9,7 @@ import click
 
 import hpctori
 from hpctori import api
+from hpctori.advice import joined_values
 from hpctori.cli import options
 from hpctori.cli.options import PATH, POSITIVE
 from hpctori.cli.summaries import print_torus
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from hpctori.request.request import Request
 
 _BY_ORBIT = {"orbit", "row", "amplitude"}
-_BY_RHO = ("system", "mu", "point", "family", "branch", "rho", "period", "energy")
+_BY_RHO = ("system", "mu", "point", "family", "branch", "rho", "energy")
 _OF_THE_SOLVER = ("tolerance", "grid", "max_grid", "segments", "effort", "max_bend")
 
 
@@ -27,16 +28,25 @@ _OF_THE_SOLVER = ("tolerance", "grid", "max_grid", "segments", "effort", "max_be
 @click.option("--system", help="sun-earth (the default), earth-moon, sun-jupiter, ...; sets mu and the eccentricity.")
 @click.option("--mu", type=float, help="The mass ratio. Alone, it means eccentricity 0.")
 @click.option("--eccentricity", type=float)
+@click.option("--model", metavar="NAME", help="elliptic (the default), bicircular, quasi-bicircular, ...")
 @options.unit_options
 @click.option("--point", metavar="L1|L2", help="[default: L1]")
 @click.option("--family", type=click.Choice(["lissajous", "quasi-halo"], False), help="[default: lissajous]")
 @click.option("--branch", metavar="north|south", help="Of the halo orbits.  [default: north]")
 @click.option("--rho", type=float, help="The rotation number.")
-@click.option("--period", type=float, metavar="T", help="The flying time.")
+@click.option(
+    "--period", type=float, metavar="T", help="The flying time. With --orbit, it picks an orbit of the row's family."
+)
 @click.option("--energy", type=float, metavar="H", help="The energy of the circular torus.")
 @click.option("--orbit", type=PATH, metavar="CATALOGUE", help="A file from JPL's catalogue of periodic orbits.")
 @click.option("--row", type=int, metavar="N", help="The catalogue's data row, counted from 1.")
-@click.option("--amplitude", type=float, help="The torus's largest radius in position, all along the orbit.")
+@click.option(
+    "--amplitude",
+    metavar="A[,A2]",
+    callback=options.numbers,
+    help="The largest radius in position, all along the orbit: in each elliptic pair, or one for all. "
+    "0 lifts the orbit itself.",
+)
 @click.option("--tolerance", type=float, metavar="EPS", help="The bound on the torus's error.  [default: 1e-9]")
 @click.option(
     "--grid",
@@ -59,6 +69,7 @@ def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> No
     Examples:
       hpctori torus --system sun-earth --rho 0.08983702918486776 --period 3.6 -o torus.h5
       hpctori torus --orbit halos.csv --row 20 --amplitude 0.002 -o torus.h5
+      hpctori torus --orbit halos.csv --row 20 --amplitude 0 --eccentricity 0.0549 -o orbit.h5
     """
     job = replace(start_job(max_time), restart=_this_command())
     request = job.world.on_leader(lambda: _request(flags))
@@ -77,7 +88,8 @@ def _request(flags: dict[str, Any]) -> "Request":
     """Checks which flags go together."""
     given = {name for name, value in flags.items() if value is not None}
     solver = {name: flags[name] for name in _OF_THE_SOLVER if name in given}
-    shared = {name: flags[name] for name in ("eccentricity", "length_km", "time_s")}
+    shared = {name: flags[name] for name in ("eccentricity", "length_km", "time_s", "period")}
+    shared["model"] = api.tori.shipped_model(flags["model"] or "elliptic")
     if given & _BY_ORBIT:
         if missing := sorted(_BY_ORBIT - given):
             raise InputError(f"--orbit, --row and --amplitude go together; --{missing[0]} is missing")
@@ -97,5 +109,8 @@ def _this_command() -> list[str]:
         if value is True:
             words.append(option.opts[0])
         elif value is not None and value is not False and option.name != "max_time":
-            words += [option.opts[0], "x".join(map(str, value)) if isinstance(value, list) else str(value)]
+            words += [
+                option.opts[0],
+                joined_values(option.name or "", value) if isinstance(value, list) else str(value),
+            ]
     return ["hpctori", context.command.name or "", *words]

@@ -9,6 +9,7 @@ KINDS = {
     "lissajous": "hpctori.families.kinds.lissajous:Lissajous",
     "quasi-halo": "hpctori.families.kinds.quasi_halo:QuasiHalo",
     "orbit": "hpctori.families.kinds.orbit:AroundOrbit",
+    "catalogue": "hpctori.families.kinds.catalogue:FromCatalogue",
     "equilibrium": "hpctori.families.kinds.equilibrium:AroundEquilibrium",
 }
 

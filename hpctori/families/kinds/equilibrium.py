@@ -27,11 +27,8 @@ class AroundEquilibrium(ByAmplitude):
         fields = Fields(model, parameters)
         equilibrium = equilibrium_near(fields, self.given_state())
         modes = centre_modes(fields, equilibrium)
-        if len(modes) != model.degrees - 1:
-            raise InputError(
-                f"the equilibrium at {equilibrium.round(9).tolist()} has {len(modes)} centre modes. Partially "
-                f"hyperbolic tori grow from one with {model.degrees - 1} centres and one saddle"
-            )
+        if not modes:
+            raise InputError(f"the equilibrium at {equilibrium.round(9).tolist()} has no centre mode, and so no orbits")
         if mode >= len(modes):
             raise InputError(f"mode = {mode}, but the equilibrium's centre modes are 0 to {len(modes) - 1}")
         if (orbit := lyapunov_orbit(model, parameters, equilibrium, modes[mode], size)) is None:

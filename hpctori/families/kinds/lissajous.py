@@ -1,24 +1,43 @@
-"""Lissajous tori. A row runs between the two vertical Lyapunov orbits that have its rotation number."""
+"""Lissajous tori. A row ends at the larger vertical Lyapunov orbit that has its rotation number.
+
+It starts at the smaller one. Under the libration point's own rho there is none, and it starts at a planar orbit.
+"""
 
 from collections.abc import Sequence
 
 from hpctori.errors import InputError
 from hpctori.families.by_frequency import ByFrequency, rho_range_text
+from hpctori.families.planar_side import around_a_planar_orbit, first_torus_from_the_plane
+from hpctori.families.rows import Quantity, Row
+from hpctori.method.iterate import Iterate
 from hpctori.orbits.orbit import Orbit
+from hpctori.solver.solver import Solver
+
+
+def _is_planar(orbit: Orbit) -> bool:
+    return bool(abs(orbit.points[2]).max() < 1e-6 * orbit.size)
 
 
 class Lissajous(ByFrequency):
     def find_orbits(self, rho: float) -> Sequence[Orbit]:
         orbits = self.point.verticals_with(rho)
+        if len(orbits) == 1 and (planar := self.point.planar_with(around_a_planar_orbit(rho))):
+            return [planar, *orbits]
         if len(orbits) < 2:
+            valid = rho_range_text(0, self.point.greatest_rho())
+            own = f", except at the point's own value, {self.point.rho:.7g}" * (len(orbits) == 1)
             raise InputError(
-                f"rho = {rho:.10g} has no row of Lissajous tori at {self.keys.point}: a row joins two vertical orbits "
-                f"with that rotation number, which exist for {rho_range_text(*self.point.rhos_of_two_verticals())}"
+                f"rho = {rho:.10g} has no row of Lissajous tori at {self.keys.point}: a row ends at a vertical orbit "
+                f"with that rotation number, and rows exist for {valid}{own}"
             )
         return orbits[:2]
 
+    def value_on(self, orbit: Orbit, rho: float) -> float:
+        is_exchanged = self.quantity == Quantity.PERIOD and _is_planar(orbit)
+        return (1 + rho) * orbit.period if is_exchanged else super().value_on(orbit, rho)
+
     def ends(self, rho: float) -> tuple[float, float]:
-        start, end = map(self.value_on, self.orbits(rho))
+        start, end = (self.value_on(orbit, rho) for orbit in self.orbits(rho))
         name, (low, high) = self.quantity.value, sorted((start, end))
         if outside := [value for value in self.wanted if not low < value < high]:
             raise InputError(
@@ -26,3 +45,8 @@ class Lissajous(ByFrequency):
                 f"the valid range is {low:.9g} < {name} < {high:.9g}"
             )
         return start, end
+
+    def seed(self, orbit: Orbit, row: Row, solver: Solver) -> Iterate:
+        if _is_planar(orbit):
+            return first_torus_from_the_plane(orbit, row.rhos[0], solver)
+        return super().seed(orbit, row, solver)

@@ -1,0 +1,75 @@
+"""Tori around the orbits in some rows of a file from JPL's catalogue."""
+
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Discriminator, Field, PositiveInt, Tag
+
+from hpctori.errors import InputError
+from hpctori.families.around_orbits import AroundOrbits
+from hpctori.families.rows import Span
+from hpctori.keys import MAX_ROWS, OneOrMore, Table
+from hpctori.orbits.catalogue import Catalogue
+from hpctori.orbits.orbit import Orbit, corrected, through
+
+
+class RowRange(Table):
+    first: PositiveInt = Field(default=1, alias="from")
+    to: PositiveInt | None = None  # by default, the last
+    step: PositiveInt = 1
+
+
+Rows = Annotated[
+    Annotated[Annotated[list[PositiveInt], Field(min_length=1)], Tag("list")] | Annotated[RowRange, Tag("range")],
+    Discriminator(lambda value: "range" if isinstance(value, dict | RowRange) else "list"),
+    OneOrMore,
+]
+_Line = Annotated[list[float], Field(min_length=8, max_length=8)]  # a row, a state in the paper's frame, and a period
+
+
+class FromCatalogue(AroundOrbits):
+    class Keys(AroundOrbits.Keys):
+        orbit: str
+        row: Rows | None = None  # by default, all
+        orbits: Annotated[list[_Line], Field(min_length=1, max_length=MAX_ROWS)] | None = None  # what the rows hold
+
+    keys: Keys
+
+    @classmethod
+    def with_files_read(cls, keys: Keys, directory: Path) -> tuple[Keys, dict[str, Any]]:
+        if keys.orbits is not None:
+            return keys, {}
+        catalogue, key = Catalogue(directory / Path(keys.orbit).expanduser()), keys.row or RowRange()
+        rows = (
+            key if isinstance(key, list) else range(key.first, (key.to or max(key.first, len(catalogue))) + 1, key.step)
+        )
+        if not 0 < len(rows) <= MAX_ROWS:
+            raise InputError(f"family.row names {len(rows)} rows; it must name from 1 to {MAX_ROWS}")
+        first, *_ = found = [catalogue.orbit(row) for row in rows]
+        if other := [row for row, orbit in zip(rows, found, strict=True) if orbit.mu != first.mu]:
+            raise InputError(f"{catalogue.path}: rows {rows[0]} and {other[0]} have different mass ratios")
+        lines = [[float(row), *orbit.state.tolist(), orbit.period] for row, orbit in zip(rows, found, strict=True)]
+        return keys.model_copy(update={"orbits": lines}), {"mu": first.mu, **first.units.as_keys()}
+
+    @cached_property
+    def _found(self) -> dict[int, Orbit]:
+        return {}
+
+    @property
+    def orbit_count(self) -> int:
+        return len(self.keys.orbits or ())
+
+    def period(self, index: int) -> float:
+        return (self.keys.orbits or [])[index][-1]
+
+    def span(self, row: int) -> Span:
+        return replace(super().span(row), label=f"row {(self.keys.orbits or [])[self.index(row)][0]:.0f}")
+
+    def orbit(self, index: int) -> Orbit:
+        if index not in self._found:
+            _, *state, period = (self.keys.orbits or [])[index]
+            self._found[index] = corrected(through(self.problem.model, self.problem.start, np.array(state), period))
+        return self._found[index]

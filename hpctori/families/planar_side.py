@@ -1,0 +1,63 @@
+"""The seed of a Lissajous row that starts at a planar orbit.
+
+A Lissajous torus has a planar and a vertical oscillation. Its flying time is the vertical period, and its generator
+follows the planar one. Around a planar orbit a seed comes the other way round, so its angles are exchanged.
+"""
+
+import numpy as np
+
+from hpctori.arrays import TWO_PI, Array
+from hpctori.families.seed import first_torus
+from hpctori.flow.maps import Flow
+from hpctori.fourier import Grid, interpolate
+from hpctori.method.holds import holding
+from hpctori.method.iterate import Iterate
+from hpctori.method.oscillations import folded
+from hpctori.method.pairs import real_pair, scaled
+from hpctori.orbits.orbit import Orbit
+from hpctori.solver.newton import converge
+from hpctori.solver.resolution import Bounds
+from hpctori.solver.smoothing import with_fresh_normals
+from hpctori.solver.solver import Solver
+from hpctori.solver.trimming import trimmed
+
+# The points on the generator, before it is trimmed, and how exactly it must keep the model's reflection.
+_POINTS, _SYMMETRIC = 128, 1e-3
+# The errors to which the seed is converged, as a share of its height and in its bundles.
+_ERROR, _BUNDLE_ERROR = 1e-6, 1e-5
+
+
+def around_a_planar_orbit(rho: float) -> float:
+    """The rotation number of the planar orbit at which the row of this rho starts."""
+    return rho / (1 + rho)
+
+
+def _exchanged(torus: Iterate, rho: float, phase: float) -> Iterate:
+    """K'[i](theta) is the given torus at theta - phase and at tau = theta + i/m."""
+    m, grid = torus.segments, Grid([_POINTS, *torus.grid.shape[1:]])
+    theta = np.broadcast_to(grid.angles[0], (m, *grid.shape))
+    along = m * theta + np.arange(m).reshape(-1, *[1] * len(grid.shape))  # tau, in segments
+    late, nearest = along - np.rint(along), np.rint(along) % m
+    angles = np.zeros((len(grid.shape), *theta.shape))
+    angles[0] = theta - phase - torus.rho[0] * late / m
+    fields: Array = np.empty((3, len(torus.points), *theta.shape))
+    for i in range(m):
+        on_segment = interpolate(torus.stacked[:, :, i].reshape(-1, *torus.grid.shape), angles[:, nearest == i])
+        fields[:, :, nearest == i] = on_segment.reshape(*fields.shape[:2], -1)
+    images = Flow(torus.model, torus.parameters).transport(fields[0], fields[1:], angles[1:], late * torus.duration)
+    bundles = scaled(images[1:], np.power.outer(torus.rates, -late)[:, None])
+    period, rates = (1 + rho) * torus.period, real_pair(torus.rate ** (1 + rho))
+    return Iterate(torus.model, torus.parameters, np.array([rho]), period, rates, grid, images[0], bundles)
+
+
+def first_torus_from_the_plane(orbit: Orbit, rho: float, solver: Solver) -> Iterate:
+    """A low torus with this rho, as Lissajous tori have it."""
+    around = first_torus(orbit, solver, around_a_planar_orbit(rho)).unfolded()
+    # Its first segment is put at its top, as that of a vertical orbit is, so that time reversal can halve its lift.
+    heights = _exchanged(around, rho, 0.0).points[2].reshape(around.segments, -1).mean(1)
+    wave = np.fft.rfft(heights, norm="forward")[1]
+    torus = _exchanged(around, rho, -float(np.angle(wave)) / TWO_PI)
+    bounds = Bounds(_ERROR * abs(wave), _BUNDLE_ERROR)
+    torus = trimmed(folded(torus, _SYMMETRIC) if solver.settings.symmetry else torus, bounds, solver.settings)
+    torus = with_fresh_normals(torus, solver.settings)
+    return converge(torus, holding(rho=torus.rho, period=torus.period), bounds, solver).iterate
