@@ -4,7 +4,7 @@ Arrays have shape (..., segments, *grid). Angles are in turns. A group of ranks 
 slabs along the first angle, and the coefficients in slabs along the last.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, reduce
 from math import ceil, prod
 from typing import Any
@@ -188,21 +188,31 @@ def _resample(values: Array, shape: tuple[int, ...]) -> Array:
     return values
 
 
-def interpolate(values: Array, angles: Array) -> Array:
-    """Evaluate values (c, *grid) on a whole grid at angles (dimensions, points). Returns (c, points)."""
+def interpolant(values: Array) -> Callable[[Array], Array]:
+    """For values (c, *grid) on a whole grid, the function from angles (dimensions, points) to values (c, points)."""
     grid = Grid(values.shape[1:])
     mean = values.mean(grid.axes, keepdims=True)
+    active = [axis for axis in grid.axes if grid.shape[axis] > 1]
     coefficients = fft.fftn(values - mean, axes=grid.axes, norm="forward")
-    result = np.zeros((len(values), angles.shape[1]))
-    block = max(1, 2**21 * max(grid.shape[-1:], default=1) // values.size)
-    for first in range(0, angles.shape[1] if grid.shape else 0, block):
-        partial = coefficients
-        for axis in reversed(grid.axes):
-            k = fft.fftfreq(grid.shape[axis], 1 / grid.shape[axis])
-            waves = np.exp(1j * TWO_PI * np.outer(k, angles[axis, first : first + block] % 1))
-            partial = partial @ waves if axis == -1 else (partial * waves).sum(-2)
-        result[:, first : first + block] = partial.real
-    return mean.reshape(-1, 1) + result
+    coefficients = coefficients.reshape(len(values), *(grid.shape[axis] for axis in active))
+    block = max(1, 2**21 * coefficients.shape[-1] // values.size)
+
+    def evaluate(angles: Array) -> Array:
+        result = np.zeros((len(values), angles.shape[1]))
+        for first in range(0, angles.shape[1] if active else 0, block):
+            partial = coefficients
+            for axis in reversed(active):
+                k = fft.fftfreq(grid.shape[axis], 1 / grid.shape[axis])
+                waves = np.exp(1j * TWO_PI * np.outer(k, angles[axis, first : first + block] % 1))
+                partial = partial @ waves if axis == active[-1] else (partial * waves).sum(-2)
+            result[:, first : first + block] = partial.real
+        return mean.reshape(-1, 1) + result
+
+    return evaluate
+
+
+def interpolate(values: Array, angles: Array) -> Array:
+    return interpolant(values)(angles)
 
 
 def fast_size(least: float) -> int:

@@ -26,7 +26,7 @@ from hpctori.models.registry import has_equations, is_shipped
 from hpctori.models.systems import Units
 from hpctori.multipliers import are_stable, is_hyperbolic, pairs_text
 from hpctori.revolutions import one_revolution, revolutions_in
-from hpctori.solver.radius import largest_radius
+from hpctori.solver.radius import Gauge
 from hpctori.text import multiplier_text
 
 log = logging.getLogger(__name__)
@@ -150,13 +150,13 @@ class Torus:
         """The largest distance in position between a curve theta -> at(theta, tau, phi) and its centre."""
         if not has_equations(self.model):
             log.warning("without its model, a torus's amplitude is measured where its segments start, and may be more")
-        return largest_radius(self.iterate, along_flow=has_equations(self.model))
+        return Gauge(along_flow=has_equations(self.model)).measure(self.iterate)
 
     @cached_property
     def amplitudes(self) -> tuple[float, ...]:
         """The same for each internal angle alone."""
         along_flow = has_equations(self.model)
-        return tuple(largest_radius(self.iterate, i, along_flow=along_flow) for i in range(len(self.iterate.rho)))
+        return tuple(Gauge(i, along_flow=along_flow).measure(self.iterate) for i in range(len(self.iterate.rho)))
 
     def with_units(self, units: Units) -> "Torus":
         """The same torus, with the units that `units` states in place of its own."""

@@ -20,6 +20,8 @@ from hpctori.solver.verification import Verified
 
 # After this many failures in succession, the row counts as blocked from that end.
 _PATIENCE = 2
+# The trajectories of a try that has others to follow it.
+_BRIEF = 1.5e5
 
 
 class Grown(NamedTuple):
@@ -38,16 +40,43 @@ def _reach(row: Row, sizing: Sizing | None, value: float, trail: Sequence[Iterat
     return leap(trail, FamilyGoal({**holding(rho=last.rho), along: float(value)}, along, row.ends), solver)
 
 
+def _briefly(solver: Solver) -> Solver:
+    return replace(solver, budget=min(solver.budget, _BRIEF))
+
+
 def _around_a_spare(family: Family, row: Row, place: int, new_solver: Callable[[], Solver]) -> Grown | None:
-    if row.failure or (usual := family.sizing(row.index)) is None:
+    """Each spare orbit is tried briefly."""
+    if (usual := family.sizing(row.index)) is None:
         return None
     sizing, amplitude = replace(usual, held="period"), row.values[place]
     for entrance, spare in enumerate(family.spares(row.index), len(row.orbits)):
         if spare.move or usual != sizing:
             with suppress(Failure):
-                seed = first_torus_around(spare.orbit(), amplitude, sizing, solver := new_solver())
+                seed = first_torus_around(spare.orbit(), amplitude, sizing, solver := _briefly(new_solver()))
                 return Grown(place, entrance, with_amplitude(seed, amplitude, sizing, solver))
     return None
+
+
+def _grown(
+    family: Family, row: Row, place: int, entrance: int, trail: Sequence[Iterate], new_solver: Callable[[], Solver]
+) -> Grown:
+    """One torus by the usual way or, failing that, around a spare orbit."""
+    sizing = family.sizing(row.index)
+
+    def usual(solver: Solver) -> Grown:
+        try:
+            start = trail or [family.seed(row.orbits[entrance], row, solver)]
+            return Grown(place, entrance, _reach(row, sizing, row.values[place], start, solver))
+        except Failure as failure:
+            return Grown(place, entrance, failure.with_traceback(None))
+
+    # A torus that is costly at its orbit's period is most likely resonant there, and cheap at another.
+    hurries = sizing is not None and sizing.held == "period" and len(family.spares(row.index)) > 1
+    first = usual(_briefly(new_solver()) if hurries else new_solver())
+    if not isinstance(first.result, Failure):
+        return first
+    was_cut_short = hurries and first.result.outcome == Outcome.EFFORT_LIMIT
+    return _around_a_spare(family, row, place, new_solver) or (usual(new_solver()) if was_cut_short else first)
 
 
 def walk(
@@ -61,30 +90,25 @@ def walk(
     entered = {place: entrance for place, (entrance, _) in known.items()}
     failures: dict[int, Failure] = {}
     count = len(row.values)
-    for entrance, orbit in enumerate(row.orbits):
+    for entrance in range(len(row.orbits)):
         trail: list[Iterate] = []
         misses = 0
         for place in range(count) if entrance == 0 else reversed(range(count)):
             # Tori from the two ends have unrelated phases, so one cannot predict the other.
-            if misses == _PATIENCE or entered.get(place, entrance) in set(range(len(row.orbits))) - {entrance}:
+            if misses == _PATIENCE or entrance != entered.get(place, entrance) < len(row.orbits):
                 break
-            if entered.get(place, entrance) != entrance:  # it failed here, and lies around a spare orbit
-                misses += 1
-                continue
             if place in known:
                 reached = known[place][1]
             else:
-                solver = new_solver()
-                try:
-                    start = trail or [family.seed(orbit, row, solver)]
-                    verified = _reach(row, family.sizing(row.index), row.values[place], start, solver)
-                except Failure as failure:
-                    failures[place], misses = failure.with_traceback(None), misses + 1
+                grown = _grown(family, row, place, entrance, trail, new_solver)
+                if isinstance(grown.result, Failure):
+                    failures[place], misses = grown.result, misses + 1
                     continue
-                yield Grown(place, entrance, verified)
-                entered[place], reached = entrance, verified.iterate
-            trail, misses = extended(trail, reached), 0
+                yield grown
+                entered[place], reached = grown.entrance, grown.result.iterate
+            # Nor can one around a spare orbit predict the next.
+            trail, misses = extended(trail, reached) if entered[place] == entrance else trail, 0
     blocked = row.failure or Failure(Outcome.NO_CONVERGENCE, "the row is blocked before this torus")
     for place in range(count):
         if place not in entered:
-            yield _around_a_spare(family, row, place, new_solver) or Grown(place, 0, failures.get(place, blocked))
+            yield Grown(place, 0, failures.get(place, blocked))

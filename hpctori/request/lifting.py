@@ -31,7 +31,7 @@ from hpctori.solver.verification import Verified, finish
 log = logging.getLogger(__name__)
 
 # The most effort that a route gets while others are still untried: the direct one, and one by an orbit.
-_FIRST_EFFORT, _FIRST_EFFORT_BY_AN_ORBIT = 0.2, 1.0
+_FIRST_EFFORT, _FIRST_EFFORT_BY_AN_ORBIT = 0.08, 1.0
 
 
 class Origin(NamedTuple):
@@ -93,6 +93,8 @@ class Lifting:
         settings = self._study.settings.model_copy(update={"effort": effort} | ({"grid": None} if spare else {}))
         self.solver = lift_solver(self.start, len(legs), settings, self._group)
         self.solver.on_flow = self.on_flow
+        if route < len(self._routes) - 1:  # nobody will ask how far it got
+            self.solver.reserve = 0.0
         if spare is None:
             self.lift = self._direct_lift()
             return
@@ -144,7 +146,7 @@ class Lifting:
 
     def _directly(self, guess: Iterate | None, on_progress: Callable[[], None]) -> Verified:
         verified, sizing = self.lift.run(self.solver, guess, on_progress), self._direct_sizing
-        if sizing is None:
+        if sizing is None or self._study.problem.start == self._study.problem.target:
             return verified
         try:
             return with_amplitude(verified, self._origin.amplitude, sizing, self.solver)

@@ -15,13 +15,17 @@ from hpctori.outcomes import Outcome
 from hpctori.solver.continuation import Waypoint, follow
 from hpctori.solver.goals import FamilyGoal
 from hpctori.solver.obstacles import is_torn
-from hpctori.solver.radius import largest_radius
+from hpctori.solver.radius import Gauge
 from hpctori.solver.resolution import rough_bounds
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified, finish
 
 _RELATIVE_TOLERANCE = 1e-5
 _MAX_ROUNDS = 12
+# A torus that is resized by less than this share keeps its shape.
+_SLIGHT = 0.02
+# The amplitude of a small torus goes as this power of its action, and that of any torus as one in this range.
+_SMALL_SLOPE, _SLOPES = 0.5, (0.2, 1.0)
 
 
 @dataclass(frozen=True)
@@ -47,19 +51,24 @@ class Sizing:
             return holding(actions=actions[:1], rho=iterate.rho)
         return holding(actions=actions, energy=iterate.energy())
 
-    def ratios(self, iterate: Iterate, amplitude: float) -> Array:
-        """For each internal angle, how many times larger the torus must become."""
-        angles = len(iterate.rho)
+    def targets(self, amplitude: float, angles: int) -> dict[Gauge, float]:
+        """What is to be measured on a torus with so many internal angles, and what that is to be."""
         if self.shares is None or not angles:
-            return np.full(angles, amplitude / (largest_radius(iterate) or 1.0))
-        wanted = amplitude * np.broadcast_to([share for share in self.shares if share], angles)
-        return wanted / [largest_radius(iterate, angle) for angle in range(angles)]
+            return {Gauge(): amplitude} if angles else {}
+        shares = np.broadcast_to([share for share in self.shares if share], angles)
+        return {Gauge(angle): amplitude * share for angle, share in enumerate(shares)}
 
 
 def _watch_shrinking(first: Iterate, size: float, solver: Solver, waypoint: Waypoint) -> None:
     """A smaller torus should be smoother. One that gets far rougher is heading into a resonance."""
     if is_torn(first, waypoint.trail[-1], rough_bounds(first, solver.settings).torus):
         raise Failure(Outcome.BREAKDOWN, f"the spectrum is ceasing to decay under an amplitude of {size:.2g}")
+
+
+def _updated(slopes: Array, step: Array, effect: Array) -> Array:
+    left, sizes, right = np.linalg.svd(slopes + np.outer(effect - slopes @ step, step) / (step @ step))
+    sound = left * np.clip(sizes, *_SLOPES) @ right
+    return sound if np.linalg.eigvals(sound).real.min() > 0 else slopes
 
 
 def with_amplitude(
@@ -70,19 +79,20 @@ def with_amplitude(
     on_round: Callable[[Verified], None] = lambda _: None,
 ) -> Verified:
     """Resize a torus. `on_round` is called with each one that is verified on the way."""
-    # The actions go as a power of the amplitude. It is 2 on a small torus, and each round measures it anew.
-    current, power, last_ratios = start, 2.0, None
+    current, targets = start, dict[Gauge, float]()
+    # How the logarithms of the amplitudes go with those of the actions. Each round corrects this, by Broyden's rule.
+    slopes, last_gaps, last_step = np.zeros((0, 0)), np.zeros(0), np.zeros(0)
     for _ in range(_MAX_ROUNDS):
-        iterate = current.iterate if isinstance(current, Verified) else current
-        ratios = sizing.ratios(iterate, amplitude)
-        if abs(ratios - 1).max(initial=0) < _RELATIVE_TOLERANCE:
+        iterate, working = (current.iterate, current.working) if isinstance(current, Verified) else (current, current)
+        targets = targets or sizing.targets(amplitude, len(iterate.rho))
+        alike = 0 < abs(last_gaps).max(initial=0) < _SLIGHT
+        gaps = np.log([size / gauge.measure(iterate, like_the_last=alike) for gauge, size in targets.items()])
+        if abs(gaps).max(initial=0) < _RELATIVE_TOLERANCE:
             return current if isinstance(current, Verified) else finish(iterate, sizing.holds(iterate), solver)
-        worst = int(abs(np.log(ratios)).argmax())
-        if last_ratios is not None and (ratios == ratios[0]).all() and last_ratios[0] != ratios[0]:
-            power = float(np.clip(power * np.log(last_ratios[0]) / np.log(last_ratios[0] / ratios[0]), 1, 4))
-        working, last_ratios = current.working if isinstance(current, Verified) else current, ratios
-        goal = FamilyGoal(sizing.holds(working, ratios**power), Held("action", worst), [0.0])
-        shrinks = ratios.max() < 1
-        watch = partial(_watch_shrinking, working, amplitude / ratios[0], solver) if shrinks else lambda _: None
+        slopes = _updated(slopes, last_step, last_gaps - gaps) if len(slopes) else _SMALL_SLOPE * np.eye(len(gaps))
+        last_gaps, last_step = gaps, np.linalg.solve(slopes, gaps)
+        goal = FamilyGoal(sizing.holds(working, np.exp(last_step)), Held("action", int(abs(last_step).argmax())), [0.0])
+        size = amplitude / np.exp(gaps[0])
+        watch = partial(_watch_shrinking, working, size, solver) if gaps.max() < 0 else lambda _: None
         on_round(current := follow(Waypoint([working], 1.0), goal, solver, watch))
     raise Failure(Outcome.NO_CONVERGENCE, f"the amplitude does not settle at {amplitude:g}")

@@ -17,7 +17,7 @@ from hpctori.method.linearization import Linearization, linearize
 from hpctori.method.modes import without_normal_resonances
 from hpctori.method.sliding import slid
 from hpctori.outcomes import Outcome
-from hpctori.solver.accuracy import round_off
+from hpctori.solver.accuracy import magnification, round_off
 from hpctori.solver.controller import Accept, Controller, Ending, GoOn, Reading
 from hpctori.solver.resolution import Bounds, spare_from, step_tails
 from hpctori.solver.selection import Selection, normal_limits, select, thin_resonances
@@ -64,7 +64,7 @@ def converge(
     controller = Controller(bounds, settings, predicted=drift is not None, ending=ending)
     while True:
         solver.spend(iterate.trajectories)
-        accuracy = controller.accuracy(iterate.stretch)
+        accuracy = controller.accuracy(magnification(iterate))
         try:
             at = linearize(iterate, accuracy)
         except Failure:
@@ -130,7 +130,7 @@ def _reading(at: Linearization, holds: Holds, bounds: Bounds, selection: Selecti
         (float(of_torus), float(of_bundles)),
         (at.torus_error, at.bundle_error),
         iterate.thickness,
-        iterate.stretch,
+        magnification(iterate),
         iterate.grid.shape,
         len(iterate.rho),
         round_off(iterate),

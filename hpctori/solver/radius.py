@@ -6,20 +6,33 @@ several times its usual size.
 """
 
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
-from hpctori.arrays import Array, spread
+from hpctori.arrays import TWO_PI, Array, spread
 from hpctori.flow.maps import Flow
-from hpctori.fourier import Grid, fast_size, interpolate
+from hpctori.fourier import Grid, fast_size, interpolant
 from hpctori.method.iterate import Iterate
 
 _SAMPLES_PER_PERIOD = 96
 # The most rings that are sampled in each of the other angles, if there is one and if there are several.
 _RINGS, _RINGS_IN_SEVERAL = 24, 10
-# The largest radius lies between the samples, so an optimizer starts from the highest few of them: this many times
-# along the orbit, and at each of those times this many places on the rings.
-_PEAKS_ALONG, _PEAKS_ACROSS = 6, 4
+# The highest few of those times are sampled again, so many times more finely: a close approach is brief.
+_PEAKS_ALONG, _ZOOM = 6, 8
+# The largest radius lies between the samples, so an optimizer starts from those within this share of the highest, up
+# to so many.
+_NEARLY_HIGHEST, _CLIMBS = 0.97, 4
+# A peak under this share of the highest will not overtake it when the torus changes slightly.
+_RIVAL = 0.998
+
+
+class Place(NamedTuple):
+    """Of a point on the torus: the angles at the start of a segment, and the time from there."""
+
+    segment: int
+    time: float
+    angles: tuple[float, ...]
 
 
 def _peaks(values: Array, least_share: float, count: int) -> list[tuple[int, ...]]:
@@ -33,7 +46,7 @@ def _peaks(values: Array, least_share: float, count: int) -> list[tuple[int, ...
 class _Rings:
     def __init__(self, iterate: Iterate, along: list[int]) -> None:
         self._iterate, self._internal, self._along = iterate, len(iterate.rho), along
-        sizes, least = iterate.grid.shape, 64 if len(along) == 1 else 16
+        sizes, least = iterate.grid.shape, 32 if len(along) == 1 else 16
         most = _RINGS if len(sizes) - len(along) == 1 else _RINGS_IN_SEVERAL
         # The flow distorts a ring, so it needs more points than where its segment starts.
         self.grid = Grid([fast_size(max(1.5 * n, least)) if i in along else min(n, most) for i, n in enumerate(sizes)])
@@ -50,43 +63,73 @@ class _Rings:
         positions = points[: self._iterate.model.degrees]
         return np.linalg.norm(positions - positions.mean(tuple(2 + i for i in self._along), keepdims=True), axis=0)
 
-    def climb(self, segment: int, time: float, place: tuple[int, ...], step: float) -> float:
+    def sweep(self, points: Array, start: float, step: float, count: int) -> list[Array]:
+        """The points at so many times, from `start` on."""
+        path, phases = [points], self.grid.angles[self._internal :, None]
+        for i in range(count - 1):
+            path.append(self.flowed(path[-1], phases, start + i * step, step))
+        return path
+
+    def climb(self, place: Place, step: float) -> tuple[float, Place]:
         """The top of the peak near a sample. A `step` of 0 keeps to the start of the segment."""
         from scipy.optimize import minimize  # slow to load, and most runs need no amplitude
 
-        ring = Grid([size if i in self._along else 1 for i, size in enumerate(self.grid.shape)])
+        # One point and the centre are all that is needed, and a few points give the centre.
+        sizes = self._iterate.grid.shape
+        ring = Grid([fast_size(1.5 * size) if i in self._along else 1 for i, size in enumerate(sizes)])
+
+        on_segment = interpolant(self._whole[:, place.segment])
+
+        def moved(move: Array) -> Place:
+            return Place(place.segment, place.time + step * move[0], tuple(place.angles + move[1:] / TWO_PI))
 
         def distance(move: Array) -> float:
-            angles = ring.angles + spread((place + move[1:]) / self.grid.shape, ring.angles)
-            points = interpolate(self._whole[:, segment], angles.reshape(len(angles), -1)).reshape(-1, 1, *ring.shape)
-            flowed = self.flowed(points, angles[self._internal :, None], 0.0, time + step * move[0])
-            return float(self.distances(flowed).flat[0])
+            _, time, start = moved(move)
+            angles = ring.angles + spread(np.array(start), ring.angles)
+            points = on_segment(angles.reshape(len(angles), -1)).reshape(-1, 1, *ring.shape)
+            return float(self.distances(self.flowed(points, angles[self._internal :, None], 0.0, time)).flat[0])
 
-        start, reach = np.zeros(1 + len(place)), self._iterate.duration / step if step else 1.0
-        sampled, bounds = distance(start), [(-reach, reach), *[(None, None)] * len(place)]
-        options = {"eps": 1e-4, "ftol": 1e-10, "gtol": 1e-6}
-        top = minimize(lambda move: -distance(move) / sampled, start, method="L-BFGS-B", bounds=bounds, options=options)
-        return float(np.fmax(sampled, -top.fun * sampled))
+        still, reach = np.zeros(1 + len(sizes)), self._iterate.duration / step if step else 1.0
+        sampled, bounds = distance(still), [(-reach, reach), *[(None, None)] * len(sizes)]
+        options = {"eps": 1e-5, "ftol": 1e-9, "gtol": 1e-4}
+        top = minimize(lambda move: -distance(move) / sampled, still, method="L-BFGS-B", bounds=bounds, options=options)
+        return (-top.fun * sampled, moved(top.x)) if -top.fun > 1 else (sampled, place)
+
+    def highest_samples(self, step: float, steps: int) -> list[Place]:
+        path, phases = self.sweep(self.points, 0.0, step, steps), self.grid.angles[self._internal :, None]
+        highest = np.stack([self.distances(points).max(self.grid.axes) for points in path], 1).ravel()  # by tau
+        samples = []
+        for (moment,) in _peaks(highest, 0.5, _PEAKS_ALONG):
+            segment, i = divmod(moment, steps)
+            before, start = self.flowed(path[i][:, [segment]], phases, i * step, -step), (i - 1) * step
+            closely = self.sweep(before, start, step / _ZOOM, 2 * _ZOOM * bool(step) + 1)
+            distances = np.concatenate(list(map(self.distances, closely)))
+            best = int(distances.max(self.grid.axes).argmax())
+            for point in _peaks(distances[best], _NEARLY_HIGHEST, _CLIMBS):
+                place = Place(segment, start + best * step / _ZOOM, tuple(np.divide(point, self.grid.shape)))
+                samples.append((distances[best][point], place))
+        samples.sort(reverse=True)
+        return [place for size, place in samples[:_CLIMBS] if size >= _NEARLY_HIGHEST * samples[0][0]]
 
 
-def largest_radius(iterate: Iterate, angle: int | None = None, *, along_flow: bool = True) -> float:
-    """The amplitude, in one internal angle or in all together.
+class Gauge:
+    """Measures the amplitude, in one internal angle or in all together.
 
     Without `along_flow` it looks only where the segments start, which needs no equations.
     """
-    if not len(iterate.rho):
-        return 0.0
-    rings = _Rings(iterate, list(range(len(iterate.rho))) if angle is None else [angle])
-    steps = ceil(_SAMPLES_PER_PERIOD / iterate.segments) if along_flow else 1
-    step, phases = along_flow * iterate.duration / steps, rings.grid.angles[len(iterate.rho) :, None]
-    points, samples = rings.points, [rings.distances(rings.points)]
-    for i in range(steps - 1):
-        points = rings.flowed(points, phases, i * step, step)
-        samples.append(rings.distances(points))
-    distances = np.stack(samples, 1).reshape(-1, *rings.grid.shape)  # in the order of tau
-    tops = [
-        rings.climb(moment // steps, moment % steps * step, place, step)
-        for (moment,) in _peaks(distances.max(rings.grid.axes), 0.5, _PEAKS_ALONG)
-        for place in _peaks(distances[moment], 0.9, _PEAKS_ACROSS)
-    ]
-    return float(iterate.grid.group.max(max(tops, default=np.nan)))
+
+    def __init__(self, angle: int | None = None, *, along_flow: bool = True) -> None:
+        self._angle, self._along_flow, self._tops = angle, along_flow, list[Place]()
+
+    def measure(self, iterate: Iterate, *, like_the_last: bool = False) -> float:
+        """A torus that is much `like_the_last` one has its peaks in the same places, which saves the search."""
+        if not len(iterate.rho):
+            return 0.0
+        rings = _Rings(iterate, list(range(len(iterate.rho))) if self._angle is None else [self._angle])
+        steps = ceil(_SAMPLES_PER_PERIOD / iterate.segments) if self._along_flow else 1
+        step = self._along_flow * iterate.duration / steps
+        tops = [rings.climb(place, step) for place in (like_the_last and self._tops) or rings.highest_samples(step, steps)]
+        highest = max((size for size, _ in tops), default=np.nan)
+        # Peaks of one height are most likely images of each other under a symmetry.
+        self._tops = list({f"{size:.4e}": place for size, place in tops if size >= _RIVAL * highest}.values())
+        return float(iterate.grid.group.max(highest))

@@ -13,7 +13,7 @@ from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import misfit
 from hpctori.method.reversal import restored
 from hpctori.outcomes import Outcome
-from hpctori.solver.accuracy import accuracy_for, round_off
+from hpctori.solver.accuracy import accuracy_for, magnification, round_off
 from hpctori.solver.controller import NEARLY, Ending
 from hpctori.solver.newton import converge
 from hpctori.solver.resolution import Bounds, has_one_angle, rough_bounds
@@ -119,7 +119,7 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
         whole = iterate if iterate.reversal is None else replace(iterate, normals=None)
         compact = trimmed(whole, bounds * kept * (_UNSEEN_SEGMENTS if iterate.reversal else 1), settings)
         for candidate in (compact,) if compact is whole or not (attempt or settled) else (compact, whole):
-            torus, *errors = measured(candidate, accuracy_for(tolerances.torus / 2, iterate.stretch))
+            torus, *errors = measured(candidate, accuracy_for(tolerances.torus / 2, magnification(iterate)))
             log.debug("between the points of %s: errors %.1e, %.1e", torus.grid.shape, *errors)
             result = Verified(torus, errors[0], errors[1], iterate)
             if errors[0] <= passing.torus and errors[1] <= passing.bundle:
