@@ -65,10 +65,11 @@ class Torus:
     provenance: Provenance = field(default_factory=Provenance)
 
     def __repr__(self) -> str:
-        multipliers = pairs_text(self.multipliers, self.bundle_error)
+        name = "multiplier" if self.iterate.has_real_pair else "multipliers"
+        multipliers = pairs_text(self.multipliers, self.bundle_error) + f" ({self.doubling})" * bool(self.doubling)
         return (
             f"Torus({self.model.name}, {self.parameters}, rho={self.rho}, T={self.period:.9g}, "
-            f"multiplier{'s' * (not self.iterate.has_real_pair)}={multipliers}{f' ({self.doubling})' * bool(self.doubling)}, grid={self.grid}, "
+            f"{name}={multipliers}, grid={self.grid}, "
             f"error={self.torus_error:.1e})"
         )
 

@@ -143,7 +143,7 @@ def manifold(
     offset: float = 1e-6,
     count: int = 60,
 ) -> Whisker:
-    """The unstable or the stable whisker of the strongest real pair, from `count` points a side at `offset` times the bundle.
+    """A whisker of the strongest real pair, from `count` points a side at `offset` times its bundle.
 
     Trajectories run for `time` (by default 1.75 T, or 4 T with a plane), or to their first crossing of `plane`.
     """

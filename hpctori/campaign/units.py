@@ -1,6 +1,7 @@
 """The two units of work, a row of circular tori and the lift of one of them, from stored entries to stored entries."""
 
 import time
+import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -98,8 +99,10 @@ class Units:
             is_halved = lifting.is_direct and entry.record.segments < source.segments
             return replace(self.unpacked(entry), reversal=lifting.reversal if is_halved else None)
 
+        watched = weakref.proxy(lifting)  # it holds `place`, and a cycle would keep its arrays alive
+
         def place() -> list[str]:
-            here = lifting.lift.progress.newest.parameters
+            here = watched.lift.progress.newest.parameters
             return [f"{name} = {here[name]:.4g} of {end:.4g}" for name, end in self.study.problem.legs.items()]
 
         def timed() -> Record:

@@ -32,7 +32,7 @@ _RESONANT_ORDER = 20
 class ByAmplitude(AroundOrbits):
     """A subclass finds the orbit. With the key `rho` or `period`, each value names another orbit of its family.
 
-    Around a saddle-centre orbit, a torus with one amplitude for all its pairs keeps the orbit's rho, and not its period.
+    Around a saddle-centre orbit, a torus with one amplitude for all its pairs keeps the orbit's rho, not its period.
     """
 
     class Keys(AroundOrbits.Keys):

@@ -27,7 +27,8 @@ _FIRST_GRID, _FIRST_OF_SEVERAL = 16, 10
 _SEED_SIZE = 0.06
 # The times in each segment of a lifted orbit at which the reach of a bundle is measured.
 _LEAST_SAMPLES = 128
-# Multipliers within this share of the unit circle, or of the real axis, lie on it. So do symmetric fields on each other.
+# A multiplier within this share of the unit circle or of the real axis is on it, and a field so near its mirror image
+# is symmetric.
 _ALIKE = 1e-4
 
 
@@ -41,7 +42,7 @@ def require_saddle_centre(orbit: Orbit) -> None:
 
 
 def revolutions_around(orbit: Orbit) -> int:
-    """How often the tori of a saddle-centre orbit go around it in their flying time: twice if its multiplier is negative."""
+    """How often the tori of a saddle-centre orbit go around it: twice if its multiplier is negative."""
     return 1 if orbit.hyperbolic_modes()[0][0] > 0 else 2
 
 

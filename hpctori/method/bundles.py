@@ -1,8 +1,8 @@
 """The linearized equations of the bundles, solved in the frame (section 3.2.2).
 
 The mode k of the change of bundle j has the divisor 1 - rate[j] L along the centre directions, and
-rate[i] - rate[j] L along bundle i. Here L is the mode's eigenvalue of the rotation. The paper's real pair makes them all
-large but a bundle's own. An elliptic pair makes both kinds small, at its *normal resonances*.
+rate[i] - rate[j] L along bundle i. Here L is the mode's eigenvalue of the rotation. The paper's real pair makes them
+all large but a bundle's own. An elliptic pair makes both kinds small, at its *normal resonances*.
 """
 
 from dataclasses import dataclass
@@ -22,6 +22,8 @@ class NormalLimits:
     least_divisor: float | Array = 0.0
     most_mixing: float = np.inf  # the largest share of another direction that one mode may add to a bundle
     mixes_exactly: bool = False  # see `_coupled`. It is for errors only, since it is not linear
+    skew_orthogonal: bool = False  # whether the bundles are kept so to L, and need no correction along N
+    least_lean: float | Array = 0.0  # the least divisor of their correction along L
 
 
 def quotients(errors: Array, divisors: Array, solved: Array) -> Array:
@@ -73,13 +75,14 @@ def bundle_change(
         pulls = np.zeros_like(mixing)
         if limits.mixes_exactly:
             mixing, pulls = _coupled(parts[:, d:], mixing, eigenvalues)
-        along_centre = kept & (abs(central) > limits.least_divisor)
+        along_centre = kept & (abs(central) > np.maximum(limits.least_divisor, limits.least_lean))
         along_bundles &= (abs(mixing) > limits.least_divisor) & (abs(parts[:, d:]) / limits.most_mixing < abs(mixing))
         rate_changes += grid.group.sum((pulls * along_bundles * grid.once).reshape(len(own), -1).sum(1))
     along_bundles[own, own] = kept & at.rotation.is_solved(least_divisor)
 
     xi = np.empty_like(eta)
-    across = quotients(parts[:, :d], central, along_centre), quotients(parts[:, d:], mixing, along_bundles)
+    along_normals = along_centre & (not limits.skew_orthogonal)
+    across = quotients(parts[:, :d], central, along_normals), quotients(parts[:, d:], mixing, along_bundles)
     xi[:, d:] = waves.restore(np.concatenate(across, 1))
     forcing = eta[:, :d] - np.stack([apply(at.torsion, normal) for normal in xi[:, d : 2 * d]])
     xi[:, :d] = waves.restore(quotients(waves.diagonalize(forcing), central, along_centre))

@@ -11,6 +11,7 @@ N^T Omega L = I. We depart from the paper twice.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -40,6 +41,7 @@ def _bundle_rows(fields: Array, rates: Array, omega: Omega) -> Array:
         rows = np.stack([-turned[1], turned[0]]) / np.einsum("i...,i...->...", bundles[1], turned[0])
     else:
         areas = np.moveaxis(products(turned, bundles), (0, 1), (-1, -2))
+        areas[np.linalg.det(areas) == 0] = np.nan  # to raise would leave the other ranks waiting
         rows = combine(turned, np.moveaxis(np.linalg.inv(areas), (-2, -1), (0, 1)))
     return split(rows.conj()) if np.iscomplexobj(rows) else rows
 
@@ -61,3 +63,15 @@ def coframe(frame: Array, rates: Array, omega: Omega) -> Array:
     d = (frame.shape[1] - len(rates)) // 2
     turned = omega(frame[: 2 * d])
     return np.concatenate([-turned[d:], turned[:d], _bundle_rows(frame[2 * d :], rates, omega)])
+
+
+def with_skew_orthogonal_bundles(iterate: Iterate) -> Iterate:
+    """Its bundles without their part along N. On an invariant torus they have none, being skew-orthogonal to L.
+
+    That parts their equations from those of L and N, whatever the divisors.
+    """
+    tangent = tangents(iterate, iterate.points, iterate.grid.transform(iterate.points - iterate.centre))
+    omega = iterate.fields.omega(iterate.points)
+    normal = complete(tangent, iterate.bundles, iterate.rates, iterate.normals, omega)[len(tangent) : 2 * len(tangent)]
+    along = combine(normal, products(omega(tangent), iterate.bundles))
+    return replace(iterate, bundles=iterate.bundles - iterate.grid.resolved(along))

@@ -38,8 +38,8 @@ class Iterate:
         flow(T/m) K[i](theta, phi) = K[i+1](theta + rho/m, phi + alpha/m)
         Dflow(T/m) W[j, i](theta, phi) = rates[j] W[j, i+1](theta + rho/m, phi + alpha/m)
 
-    The torus has d frequencies of its own, from 1 to n, and n - d normal pairs. The grid has d - 1 internal angles, then
-    the external ones.
+    The torus has d frequencies of its own, from 1 to n, and n - d normal pairs. The grid has d - 1 internal angles,
+    then the external ones.
 
     Two symmetries are used, on a torus with one real pair. With the model's reflection S, it obeys
     K[i + m/2](theta, phi) = S K[i](theta + half_turn, phi), and only the first m/2 segments, `held_segments`, are

@@ -49,7 +49,7 @@ def modes_of(at: Linearization, error: Array) -> Modes:
 
 
 def normal_modes_of(at: Linearization, error: Array) -> tuple[Array, Array]:
-    """For complex bundles: the error's modes along each, and their divisors, as `TwoSided.diagonalize` lays them out."""
+    """For complex bundles: the error's modes along each, and their divisors, in the layout of `TwoSided`."""
     rates, waves = at.iterate.rates, at.rotation.two_sided
     along = apply(at.with_joined_bundles[1][2 * len(at.torsion) :], error)
     return waves.diagonalize(along), np.subtract.outer(rates, waves.eigenvalues)

@@ -75,7 +75,7 @@ def folded(iterate: Iterate, tolerance: float) -> Iterate:
         return iterate
     grid, half, mirror = iterate.grid, iterate.segments // 2, spread(np.array(iterate.model.reflection), iterate.points)
     fields = np.stack([iterate.points - iterate.centre, iterate.points, *iterate.bundles])
-    for half_turn in product((0.0, 0.5), repeat=len(iterate.rho)):
+    for half_turn in product((0.0, 1 / 2), repeat=len(iterate.rho)):
         shift = np.append(half_turn, np.zeros(len(iterate.model.frequencies)))
         gaps = mirror * grid.shifted(fields[:, :, :half], shift) - fields[:, :, half:]
         if all(grid.largest(gap) <= tolerance * grid.largest(field) for gap, field in zip(gaps, fields, strict=True)):

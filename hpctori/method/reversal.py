@@ -69,7 +69,7 @@ def halved(iterate: Iterate, reversal: Reversal) -> Iterate:
     """Every second segment of the torus, made exactly symmetric."""
     iterate = _from_segment(iterate, reversal.first)
     points, bundles = iterate.points[:, ::2], iterate.bundles[:, :, ::2]
-    even = tidied(replace(iterate, points=points, bundles=bundles, rates=iterate.rates**2, reversal=reversal))
+    even = tidied(replace(iterate, points=points, bundles=bundles, rates=real_pair(iterate.rate**2), reversal=reversal))
     return replace(even, normals=None if iterate.normals is None else even.symmetric(iterate.normals[:, :, ::2]))
 
 

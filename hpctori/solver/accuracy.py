@@ -1,5 +1,7 @@
 """How accurately a grid is flowed. A rough torus does not need an exact integrator, which costs several times more."""
 
+from typing import Any
+
 import numpy as np
 
 from hpctori.flow.maps import FINEST, Flow
@@ -27,7 +29,7 @@ def _has_long_flights(iterate: Iterate) -> bool:
 def _jitter(iterate: Iterate) -> float:
     """The noise in the image of a point whose last digit changes. A near collision makes it far more than usual."""
     grid, flow = iterate.grid, Flow(iterate.model, iterate.parameters)
-    first = (..., *[slice(1)] * len(grid.shape))
+    first: Any = (..., *[slice(1)] * len(grid.shape))
     nudges = 1 + np.finfo(float).eps * np.arange(_NUDGES)
     points = np.multiply.outer(iterate.points[first], nudges)
     images = flow.image(points, iterate.phases[first][..., None], iterate.flight)

@@ -81,7 +81,8 @@ def with_amplitude(
     """Resize a torus. `on_round` is called with each one that is verified on the way."""
     current, targets = start, dict[Gauge, float]()
     # How the logarithms of the amplitudes go with those of the actions. Each round corrects this, by Broyden's rule.
-    slopes, last_gaps, last_step = np.zeros((0, 0)), np.zeros(0), np.zeros(0)
+    slopes: Array = np.zeros((0, 0))
+    last_gaps = last_step = slopes.ravel()
     for _ in range(_MAX_ROUNDS):
         iterate, working = (current.iterate, current.working) if isinstance(current, Verified) else (current, current)
         targets = targets or sizing.targets(amplitude, len(iterate.rho))

@@ -20,7 +20,7 @@ from hpctori.solver import aims
 from hpctori.solver.continuation import Waypoint, follow, on_one_grid
 from hpctori.solver.goals import ParameterGoal
 from hpctori.solver.neighbours import polished
-from hpctori.solver.obstacles import Resonant, breakdown, collapse, fold
+from hpctori.solver.obstacles import Resonant, breakdown, collapse, fold, normal_resonance
 from hpctori.solver.resolution import is_too_fine_to_polish, rough_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
@@ -127,6 +127,8 @@ class Lift:
         self.progress = Progress(verified, aim, solver.spent)
 
     def _breakdown_ahead(self, sketch: Iterate, leg: ParameterGoal, settings: Settings) -> Failure | None:
+        if not len(sketch.rho) and not sketch.has_real_pair:  # the sketches of an orbit are too rough to tell
+            return None
         return breakdown(self._start, sketch, rough_bounds(sketch, settings).torus, leg, in_sight=True)
 
     def _obstacle_ahead(self, waypoint: Waypoint, leg: ParameterGoal, settings: Settings) -> Failure | None:
@@ -170,4 +172,8 @@ class Lift:
         anchor = self.progress.anchor
         if failure.outcome == Outcome.COLLISION:
             return failure
-        return breakdown(self._start, anchor.working, anchor.torus_error, leg) or failure
+        return (
+            breakdown(self._start, anchor.working, anchor.torus_error, leg)
+            or normal_resonance(anchor.working)
+            or failure
+        )

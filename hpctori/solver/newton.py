@@ -11,6 +11,7 @@ from hpctori.errors import Failure
 from hpctori.flow.maps import FINEST
 from hpctori.fourier import Grid
 from hpctori.method.corrections import ReducedSystem, moved, newton_correction
+from hpctori.method.frame import with_skew_orthogonal_bundles
 from hpctori.method.holds import Holds, conjugates, shortfall
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, linearize
@@ -43,6 +44,7 @@ class Converged:
     settled: bool = False  # short of a bound, and as near as it will come
 
 
+@np.errstate(all="ignore")  # an iterate that diverges shows it in its errors
 def converge(
     iterate: Iterate,
     holds: Holds,
@@ -64,6 +66,9 @@ def converge(
     controller = Controller(bounds, settings, predicted=drift is not None, ending=ending)
     while True:
         solver.spend(iterate.trajectories)
+        limits = normal_limits(iterate, in_passing)
+        if limits.skew_orthogonal:
+            iterate = with_skew_orthogonal_bundles(iterate)
         accuracy = controller.accuracy(magnification(iterate))
         try:
             at = linearize(iterate, accuracy)
@@ -72,7 +77,6 @@ def converge(
                 raise
             # It is the correction that has sent the points astray, and not the torus that meets a singularity.
             raise Failure(Outcome.NO_CONVERGENCE, "Newton's method diverges") from None
-        limits = normal_limits(iterate, in_passing)
         if in_passing and np.iscomplexobj(iterate.rates) and len(iterate.rates):
             residual = without_normal_resonances(at, thin_resonances(iterate))
             at = replace(at, residual=residual, torus_error=iterate.grid.largest(residual))

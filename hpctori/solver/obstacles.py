@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from hpctori.arrays import Array
+from hpctori.arrays import TWO_PI, Array
 from hpctori.errors import Failure
 from hpctori.method.holds import PERIOD
 from hpctori.method.iterate import Iterate
@@ -24,6 +25,9 @@ _FOLDING = 0.3
 _FAILING, _FAILING_IN_PHI = 0.5, 0.7
 # Fourier coefficients under this many times the invariance error say nothing of the torus.
 _ABOVE_THE_ERROR = 3
+# A normal resonance is blamed up to this harmonic in each angle, if its divisor is under the second figure over the
+# square of its order.
+_LOW_ORDER, _NEAR = 4, 0.15
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,23 @@ def fold(trail: Sequence[Iterate], goal: ParameterGoal) -> Failure | None:
     if not _in_sight(estimate, places[-1], goal):
         return None
     return Failure(Outcome.FOLD, f"the tori of these frequencies turn back at {goal.name} = {estimate:.3g}")
+
+
+def normal_resonance(iterate: Iterate) -> Failure | None:
+    """A normal frequency that is nearly a low harmonic of the torus's own, so that the forcing drives that pair."""
+    kappas = np.array(list(product(range(-_LOW_ORDER, _LOW_ORDER + 1), repeat=len(iterate.turns))))
+    multipliers = iterate.rates**iterate.segments
+    divisors = abs(np.subtract.outer(multipliers, np.exp(1j * TWO_PI * kappas @ iterate.turns)))
+    weighted = divisors * np.maximum(1, abs(kappas).sum(1)) ** 2
+    if iterate.has_real_pair or not weighted.min(initial=np.inf) < _NEAR:
+        return None
+    bundle, mode = np.unravel_index(weighted.argmin(), weighted.shape)
+    turns, kappa = (
+        abs(np.angle(multipliers[bundle])) / TWO_PI,
+        ", ".join(map(str, max(kappas[mode].tolist(), (-kappas[mode]).tolist()))),
+    )
+    figures = f"meets the harmonic ({kappa}) of its angles, with the divisor {divisors[bundle, mode]:.1e}"
+    return Failure(Outcome.RESONANCE, f"a normal frequency of {turns:.4f} turns {figures}")
 
 
 def _decay_rates(iterate: Iterate, error: float) -> Array:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hpctori.method.iterate import Iterate
+from hpctori.method.pairs import real_pair
 
 
 def lagrange_weights(places: Sequence[float], position: float) -> list[float]:
@@ -31,4 +32,5 @@ def extrapolate(trail: Sequence[Iterate], positions: Sequence[float], position: 
     fields = {name: field(name) for name in ("points", "bundles", "normals", "rho", "period")}
     last = trail[-1]
     growths = [(place, np.log(iterate.rates / last.rates)) for place, iterate in zip(positions, trail, strict=True)]
-    return replace(last, **fields, rates=last.rates * np.exp(_lagrange(growths, position)))
+    rates = last.rates * np.exp(_lagrange(growths, position))
+    return replace(last, **fields, rates=real_pair(rates[0]) if last.has_real_pair else rates)

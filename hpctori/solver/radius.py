@@ -128,7 +128,9 @@ class Gauge:
         rings = _Rings(iterate, list(range(len(iterate.rho))) if self._angle is None else [self._angle])
         steps = ceil(_SAMPLES_PER_PERIOD / iterate.segments) if self._along_flow else 1
         step = self._along_flow * iterate.duration / steps
-        tops = [rings.climb(place, step) for place in (like_the_last and self._tops) or rings.highest_samples(step, steps)]
+        tops = [
+            rings.climb(place, step) for place in (like_the_last and self._tops) or rings.highest_samples(step, steps)
+        ]
         highest = max((size for size, _ in tops), default=np.nan)
         # Peaks of one height are most likely images of each other under a symmetry.
         self._tops = list({f"{size:.4e}": place for size, place in tops if size >= _RIVAL * highest}.values())

@@ -100,7 +100,11 @@ def normal_limits(iterate: Iterate, in_passing: bool = False) -> NormalLimits:
         return NormalLimits()
     # Along a bundle the error is divided only once, so the grid bears the square of the divisor that it bears along N.
     least = np.maximum(np.square(greatest(least_divisors(iterate))), in_passing * thin_resonances(iterate))
-    return NormalLimits(least, _MOST_MIXING, mixes_exactly=True)
+    # A bundle leans far along L at a resonance, even at one with a first harmonic, and is then a poor frame.
+    least_lean = in_passing * _THIN / iterate.segments * (sum(map(abs, iterate.grid.modes)) > 0)
+    # Only on an orbit is L known as well as K: there it is mostly the vector field, and not a derivative of K.
+    is_lifted_orbit = not len(iterate.rho) and iterate.grid.size > 1
+    return NormalLimits(least, _MOST_MIXING, True, is_lifted_orbit, least_lean)
 
 
 def select(

@@ -114,7 +114,7 @@ def _cells(name: str, value: Any, width: int) -> dict[str, Any]:
 
 def write_table(path: Path, table: Sequence[Mapping[str, Any]], angles: int, scale: Scale | None = None) -> None:
     """Its figures are in the model's units, which the last two columns state if they are known."""
-    width = max(len(row[key] or ()) for row in table for key in ("grid", "circular_grid")) or angles
+    width = max(len(row.get(key) or ()) for row in table for key in ("grid", "circular_grid")) or angles
     rows = [{key: cell for item in row.items() for key, cell in _cells(*item, width).items()} for row in table]
     units = _as_keys(scale)
     rows = [row | units for row in rows]

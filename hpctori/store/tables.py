@@ -16,6 +16,12 @@ _TEXT_BYTES = {"outcome": 24, "detail": 160}
 _SEAL = "row_checksum"  # from version 2, the last column: the CRC-32 of the others
 
 
+def least_version(records: Sequence[Record], header: Header) -> int:
+    """Tori with one real pair are written in version 2, so that programs which read those tables go on working."""
+    fit = (len(r.rho) in (0, header.degrees - 2) and (not r.segments or r.has_real_pair(header)) for r in records)
+    return 2 if all(fit) else 3
+
+
 def row_type(header: Header, version: int) -> np.dtype:
     internal = header.degrees - (1 if version > 2 else 2)
     lengths = {

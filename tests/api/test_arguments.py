@@ -40,6 +40,7 @@ def sound_calls(circular, family):
         family.torus: {"id": 0},
         family.ids: {},
         plots.plot_atlas: {"result": family},
+        plots.plot_multipliers: {"result": family},
         plots.plot_resonances: {"result": family},
         plots.plot_tori: {"tori": circular},
         plots.plot_gallery: {"tori": circular},

@@ -40,7 +40,7 @@ def test_a_resonant_torus_names_its_resonance(cli):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("--rho", 0.2, "--period", 3.6), "0.035"),
+        (("--rho", 0.2, "--period", 3.6), "0 < rho < 0.0966"),
         (("--rho", RHO, "--period", 3.0), "3.46860612 < T < 3.8954125"),
         (("--rho", RHO, "--energy", -1.4), "-1.50025459 < energy"),
         (("--rho", 0.6, "--period", 3.0, "--family", "quasi-halo"), "valid range"),

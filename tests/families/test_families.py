@@ -65,10 +65,10 @@ def test_a_negative_multiplier_goes_through_the_double_cover():
     assert invariance_errors(torus, 4) < (1e-9, 1e-5)
 
 
-def test_orbits_of_the_wrong_type_are_refused(l1):
-    with pytest.raises(hpctori.InputError, match="no elliptic pair"):
+def test_only_a_saddle_centre_orbit_has_tori_named_by_rho(l1):
+    with pytest.raises(hpctori.InputError, match="has 2 hyperbolic pairs"):
         require_saddle_centre(l1.vertical_orbits[-1])
-    with pytest.raises(hpctori.InputError, match="no hyperbolic pair"):
+    with pytest.raises(hpctori.InputError, match="has 2 elliptic pairs"):
         # A planar orbit that circles the Earth, against the turning of the frame, is stable.
         require_saddle_centre(orbit_through(ELLIPTIC, l1.parameters, np.array([-0.996997, 0, 0, 0, -1.0318, 0]), 0.541))
 
@@ -115,10 +115,10 @@ def test_every_shipped_config_is_valid():
 def test_a_blocked_row_is_entered_from_its_other_end(monkeypatch):
     reach = walking._reach
 
-    def walled(row, value, trail, solver):
+    def walled(row, sizing, value, trail, solver):
         if (value - 3.6) * (trail[-1].period - 3.6) <= 0:
             raise Failure(Outcome.STEP_TOO_SMALL, "a wall")
-        return reach(row, value, trail, solver)
+        return reach(row, sizing, value, trail, solver)
 
     monkeypatch.setattr(walking, "_reach", walled)
     family = Study(parse_config(PAIR)).family

@@ -53,7 +53,7 @@ def test_the_tangent_matches_finite_differences(lifted, exact):
     above, below = (
         hpctori.continue_torus(lifted, {"e": e + h}, tolerance=2e-14).iterate.on(exact.grid) for h in (1e-4, -1e-4)
     )
-    assert tangent.rate == pytest.approx((above.rate - below.rate) / 2e-4, rel=1e-3)
+    assert tangent.rates[0] == pytest.approx((above.rate - below.rate) / 2e-4, rel=1e-3)
     np.testing.assert_allclose(tangent.points, (above.points - below.points) / 2e-4, atol=1e-5)
     unit_length = (moved(exact, tangent, 1e-4).bundles - moved(exact, tangent, -1e-4).bundles) / 2e-4
     np.testing.assert_allclose(unit_length, (above.bundles - below.bundles) / 2e-4, atol=1e-2 * abs(unit_length).max())

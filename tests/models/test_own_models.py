@@ -70,7 +70,7 @@ def hill_with(change):
         (replace(HILL, frequencies=[]), "0 angles"),
         (hill_with(lambda z, a, p: z[0] * hy.time), "heyoka.time"),
         (hill_with(lambda z, a, p: p["pulse"] * z[0] * hy.cos(a[0] / 2)), "periodic"),
-        (hill_with(lambda z, a, p: -9 * z[2] ** 2), "1 centre modes"),
+        (hill_with(lambda z, a, p: -9 * z[2] ** 2), "no elliptic pair"),
     ],
 )
 def test_a_model_outside_the_scope_is_told_why(model, message):

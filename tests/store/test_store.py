@@ -12,7 +12,7 @@ from hpctori.validation.invariance import invariance_errors
 from tests.support.studies import PROJECT
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", [1, 2])
 def test_every_format_version_opens_whole(version):
     result = hpctori.load(PROJECT / f"tests/data/format-{version}.h5")
     assert result.counts() == {"planned": 1, "circular": 1, "lifted": 1, "failed": 0, "pending": 0}
@@ -20,6 +20,14 @@ def test_every_format_version_opens_whole(version):
     for torus in (result.torus(), result.torus(circular=True)):
         assert torus.period == 3.47
         assert invariance_errors(torus, 4) < (1e-9, 1e-5)
+
+
+def test_so_does_version_3_with_tori_of_each_dimension():
+    result = hpctori.load(PROJECT / f"tests/data/format-{FORMAT_VERSION}.h5")
+    assert result.counts() == {"planned": 3, "circular": 3, "lifted": 3, "failed": 0, "pending": 0}
+    for torus, (angles, multipliers) in zip(map(result.torus, result.ids()), [(0, 4), (1, 2), (2, 0)], strict=True):
+        assert (len(torus.grid) - 1, len(torus.multipliers), torus.stable) == (angles, multipliers, True)
+        assert max(np.divide(invariance_errors(torus, 4), (1e-9, 1e-5))) < 1
 
 
 def test_a_result_holds_the_whole_config(family):

@@ -36,7 +36,7 @@ def test_the_identities_hold_where_dense_is_too_large(lifted):
 
 
 @pytest.mark.parametrize(
-    ("name", "factor"), [("points", 1 + 1e-7), ("rate", 1 + 1e-4), ("rho", 1 + 1e-4), ("bundles", None)]
+    ("name", "factor"), [("points", 1 + 1e-7), ("rates", 1 + 1e-4), ("rho", 1 + 1e-4), ("bundles", None)]
 )
 def test_a_spoiled_torus_is_rejected(lifted, name, factor):
     factor = factor or 1 + 1e-3 * np.cos(2 * np.pi * lifted.iterate.grid.angles[0])
