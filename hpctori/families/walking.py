@@ -73,7 +73,7 @@ def _grown(
     # A torus that is costly at its orbit's period is most likely resonant there, and cheap at another.
     hurries = sizing is not None and sizing.held == "period" and len(family.spares(row.index)) > 1
     first = usual(_briefly(new_solver()) if hurries else new_solver())
-    if not isinstance(first.result, Failure):
+    if not isinstance(first.result, Failure) or first.result.outcome == Outcome.ROUND_OFF:
         return first
     was_cut_short = hurries and first.result.outcome == Outcome.EFFORT_LIMIT
     return _around_a_spare(family, row, place, new_solver) or (usual(new_solver()) if was_cut_short else first)

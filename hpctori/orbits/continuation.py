@@ -17,6 +17,8 @@ _MAX_ORBITS = 400
 _ROUGH = 1e-5
 # A correction of over this share of a step is a jump to another family. Orbits closer than the second figure are one.
 _JUMP, _SAME = 0.15, 1e-7
+# So is a step after which the family has another direction: this is the least cosine between the two.
+_STRAIGHT = 0.9
 # Toward a given period, as a share of the orbit's size.
 _FIRST_STRIDE = 0.1
 
@@ -108,7 +110,8 @@ def with_period(orbit: Orbit, period: float) -> Orbit:
         with suppress(Failure):
             guess = orbit.unknowns + change
             following = corrected(orbit.at(guess), on_plane(guess, heading))
-            if np.linalg.norm(following.unknowns - guess) < max(_JUMP * stride, _SAME):
+            is_near = np.linalg.norm(following.unknowns - guess) < max(_JUMP * stride, _SAME)
+            if is_near and abs(following.along_family @ along) > _STRAIGHT:
                 if stride == slope * abs(left):
                     return following
                 orbit, step = following, 1.5 * stride

@@ -18,8 +18,8 @@ _SHORT_FROM, _OF_A_LONG_FLIGHT = 3.5, 30.0
 # The round-off in a flow, for coordinates of size 1 and a stretch of 1, stays under this. The bundles feel that of
 # the torus through its small divisors, by up to the second factor.
 _ROUND_OFF, _ROUND_OFF_OF_BUNDLES = 2e-14, 1e3
-# So many points measure it, on a long flight.
-_NUDGES = 16
+# So many points measure it, on a long flight. A whole grid has up to this many times as much.
+_NUDGES, _PEAK_OF_NOISE = 16, 4
 
 
 def _has_long_flights(iterate: Iterate) -> bool:
@@ -33,7 +33,7 @@ def _jitter(iterate: Iterate) -> float:
     nudges = 1 + np.finfo(float).eps * np.arange(_NUDGES)
     points = np.multiply.outer(iterate.points[first], nudges)
     images = flow.image(points, iterate.phases[first][..., None], iterate.flight)
-    return grid.largest(np.nan_to_num(np.diff(images, 2)))
+    return _PEAK_OF_NOISE * grid.largest(np.nan_to_num(np.diff(images, 2)))
 
 
 def magnification(iterate: Iterate) -> float:

@@ -20,7 +20,7 @@ from hpctori.solver import aims
 from hpctori.solver.continuation import Waypoint, follow, on_one_grid
 from hpctori.solver.goals import ParameterGoal
 from hpctori.solver.neighbours import polished
-from hpctori.solver.obstacles import Resonant, breakdown, collapse, fold, normal_resonance
+from hpctori.solver.obstacles import Resonant, breakdown, collapse, fold, near_resonance
 from hpctori.solver.resolution import is_too_fine_to_polish, rough_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
@@ -173,7 +173,5 @@ class Lift:
         if failure.outcome == Outcome.COLLISION:
             return failure
         return (
-            breakdown(self._start, anchor.working, anchor.torus_error, leg)
-            or normal_resonance(anchor.working)
-            or failure
+            breakdown(self._start, anchor.working, anchor.torus_error, leg) or near_resonance(anchor.working) or failure
         )

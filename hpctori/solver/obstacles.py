@@ -11,7 +11,7 @@ from hpctori.errors import Failure
 from hpctori.method.holds import PERIOD
 from hpctori.method.iterate import Iterate
 from hpctori.outcomes import Outcome
-from hpctori.resonances import name_of
+from hpctori.resonances import name_of, resonance_of
 from hpctori.solver.goals import ParameterGoal
 
 # A torus is about to shrink to its orbit if an action has fallen under this share of what it was.
@@ -26,7 +26,7 @@ _FAILING, _FAILING_IN_PHI = 0.5, 0.7
 # Fourier coefficients under this many times the invariance error say nothing of the torus.
 _ABOVE_THE_ERROR = 3
 # A normal resonance is blamed up to this harmonic in each angle, if its divisor is under the second figure over the
-# square of its order.
+# square of its order. One of the torus's own frequencies divides twice, and is blamed from twice as far.
 _LOW_ORDER, _NEAR = 4, 0.15
 
 
@@ -84,16 +84,28 @@ def fold(trail: Sequence[Iterate], goal: ParameterGoal) -> Failure | None:
     estimate = here - slope**2 / (4 * curvature) if curvature else np.inf
     if not _in_sight(estimate, places[-1], goal):
         return None
-    return Failure(Outcome.FOLD, f"the tori of these frequencies turn back at {goal.name} = {estimate:.3g}")
+    cause = f", where {near.detail.partition(', with')[0]}" if (near := near_resonance(trail[-1])) else ""
+    return Failure(Outcome.FOLD, f"the tori of these frequencies turn back at {goal.name} = {estimate:.3g}{cause}")
 
 
-def normal_resonance(iterate: Iterate) -> Failure | None:
+def near_resonance(iterate: Iterate) -> Failure | None:
+    """For a torus that is stuck for no other known reason: a resonance of low order that it lies very near."""
+    if iterate.has_real_pair:
+        return None
+    own = resonance_of(iterate.rho, iterate.period, iterate.model.frequencies)
+    divisor, order = TWO_PI * own.distance * iterate.period, sum(map(abs, own.kappa)) - abs(own.kappa[len(iterate.rho)])
+    if order and divisor * order**2 < 2 * _NEAR:
+        return Failure(Outcome.RESONANCE, f"{name_of(own.kappa)}, is near, with the divisor {divisor:.1e}")
+    return _normal_resonance(iterate)
+
+
+def _normal_resonance(iterate: Iterate) -> Failure | None:
     """A normal frequency that is nearly a low harmonic of the torus's own, so that the forcing drives that pair."""
     kappas = np.array(list(product(range(-_LOW_ORDER, _LOW_ORDER + 1), repeat=len(iterate.turns))))
     multipliers = iterate.rates**iterate.segments
     divisors = abs(np.subtract.outer(multipliers, np.exp(1j * TWO_PI * kappas @ iterate.turns)))
     weighted = divisors * np.maximum(1, abs(kappas).sum(1)) ** 2
-    if iterate.has_real_pair or not weighted.min(initial=np.inf) < _NEAR:
+    if not weighted.min(initial=np.inf) < _NEAR:
         return None
     bundle, mode = np.unravel_index(weighted.argmin(), weighted.shape)
     turns, kappa = (

@@ -128,7 +128,13 @@ def select(
     tried &= bends <= np.where(matters, most, _SLIGHT_BEND)
     shares = np.where(small, tried * _BEND_OF_A_STEP / np.maximum(bends, _BEND_OF_A_STEP), kept)
 
-    left_out = (small & ~tried & sketch, *(kept & (modes.divisors <= divisor) for divisor in least))
+    unresolved = [kept & (modes.divisors <= divisor) for divisor in least]
+    if not iterate.has_real_pair:  # its frame varies more, and so spreads an error past the filter
+        unresolved = [
+            part | (abs(k) > settings.filter_factor * size)
+            for part, k, size in zip(unresolved, grid.modes, grid.shape, strict=True)
+        ]
+    left_out = (small & ~tried & sketch, *unresolved)
     sizes = _PEAK * np.sqrt(grid.group.sum([np.square(errors[part]).sum() for part in left_out]))
     bend = grid.largest(bends * tried)
     needs: Shape = ()

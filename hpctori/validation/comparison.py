@@ -6,7 +6,7 @@ import numpy as np
 
 from hpctori.arrays import TWO_PI, spread
 from hpctori.errors import TooLarge
-from hpctori.method.holds import frequencies_of
+from hpctori.method.holds import holding
 from hpctori.method.iterate import Iterate
 from hpctori.solver.resolution import Bounds
 from hpctori.solver.settings import Settings
@@ -30,7 +30,9 @@ def perturbed(iterate: Iterate, size: float = _PERTURBATION) -> Iterate:
     )
     noise = spread(random.uniform(-size, size, iterate.stacked.shape[:3]), iterate.bundles) * (1 + waves)
     rates = iterate.rates * (1 + size) ** np.resize([1, -1], len(iterate.rates))
-    points = iterate.points + noise[0] * (iterate.thickness or 1e-2)
+    # Around a lifted orbit, a torus may be far thinner in theta than in phi.
+    radii = [iterate.grid.largest(slope) / TWO_PI for slope in iterate.along_angles(iterate.points)]
+    points = iterate.points + noise[0] * min([iterate.thickness or 1e-2, *radii])
     return replace(iterate, points=points, bundles=iterate.bundles + noise[1:], rates=rates)
 
 
@@ -39,8 +41,10 @@ def compare(stored: Iterate, tolerance: float, backend: Backend, memory: float) 
     factor, size = Settings().filter_factor, (stored.segments, unknowns_at_a_point(stored), memory)
     require_memory(odd_shape(stored.grid.shape, factor), *size)
     start = perturbed(with_fresh_normals(stored, Settings()))
+    # The frequencies of a small torus hardly change with its size, so they would not hold it in place.
+    holds = holding(actions=stored.actions(), period=stored.period)
     for goal in (min(tolerance, _TOLERANCE), tolerance):
-        fast = finish(start, frequencies_of(start), Solver(Settings(tolerance=goal))).iterate
+        fast = finish(start, holds, Solver(Settings(tolerance=goal))).iterate
         shape = odd_shape(trimmed(fast, Bounds(3 * goal, 1e5 * goal), Settings()).grid.shape, factor)
         try:
             require_memory(shape, *size)
@@ -48,7 +52,7 @@ def compare(stored: Iterate, tolerance: float, backend: Backend, memory: float) 
         except TooLarge:
             if goal == tolerance:
                 raise
-    system = DenseSystem(for_dense(start, shape), backend, memory)
+    system = DenseSystem(for_dense(replace(start, rho=fast.rho), shape), backend, memory)
     dense = system.solve()
 
     def multiplier_error(torus: Iterate) -> float:

@@ -197,11 +197,14 @@ class DenseSystem:
         return DenseSolution(solved, residual, unfolding)
 
     def distance(self, one: Iterate, other: Iterate) -> float:
-        """Between two close tori on this grid, once the shift of phases that best explains it is taken away."""
-        gap = _as_rows(one.points - other.points).ravel()
-        return float(
-            abs(gap - np.linalg.lstsq(self.phase_directions.T, gap, rcond=None)[0] @ self.phase_directions).max()
-        )
+        """Between two close tori on this grid, once the shift of phases that best explains it is taken away.
+
+        So is a change of size in each internal angle: the frequencies of a small torus fix that only loosely.
+        """
+        gap, points = _as_rows(one.points - other.points).ravel(), one.points
+        sizes = [_as_rows(points - points.mean(2 + angle, keepdims=True)).ravel() for angle in range(len(one.rho))]
+        ways = np.array([*self.phase_directions, *sizes])
+        return float(abs(gap - np.linalg.lstsq(ways.T, gap, rcond=None)[0] @ ways).max())
 
 
 def for_dense(iterate: Iterate, shape: Sequence[int]) -> Iterate:
