@@ -87,6 +87,8 @@ def remedy(
         circular = {"solver": solver and {**solver, "grid": None}, "family": family}
         return f"{outcome.advice} {remedy(Outcome(detail.partition(':')[0]), circular, spell, detail)}".strip()
     nearby = "another amplitude or orbit" if family.get("amplitude") or family.get("state") else "a nearby T or rho"
+    if family.get("amplitude") == [0]:
+        nearby = "another orbit, or a weaker forcing"
     if solver and not family:
         nearby = "a smaller change of the parameters, or a neighbouring torus"
 

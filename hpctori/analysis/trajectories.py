@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 
 _SIDES = {"plus": [1], "minus": [-1], "both": [1, -1]}
 _STEPS_PER_PERIOD = 150
+# A weak whisker is followed until it has grown by this factor, for up to so many flying times.
+_DEFAULT_GROWTH, _MOST_LAPS = 3e4, 30
 
 
 @arguments.checked(torus=a_torus, times=arguments.numbers, theta=arguments.numbers, tau=arguments.numbers)
@@ -79,7 +81,10 @@ def _shortfall(whisker: Whisker, span: float, extent: Sequence[float], time_to_l
 def follow_whisker(
     torus: Torus, kind: str, plane: Plane | None, *, time: float | None, side: str, offset: float, count: int
 ) -> Whisker:
+    exponent = np.log(abs(torus.multipliers[torus.strongest_real_pair()[0]])) / torus.period
     span = (1.75 if plane is None else 4) * torus.period if time is None else time
+    if time is None and not torus.iterate.has_real_pair:
+        span = np.clip(np.log(_DEFAULT_GROWTH) / exponent + span - 1.75 * torus.period, span, _MOST_LAPS * torus.period)
     laps, trajectories = span / torus.period, count * len(_SIDES[side])
     if trajectories * _STEPS_PER_PERIOD * laps > MAX_POINTS:
         raise InputError(
@@ -116,9 +121,7 @@ def follow_whisker(
         here = replace(following, points=np.where(on_plane, np.nan, following.points))
     whisker = Whisker(times.T, np.moveaxis(states, -1, 0), where[:internal].T, tau, phases.T, signs, on_plane, plane)
     growth = 1e-3 * span_in_position(torus) / max(abs(offset), 1e-300)
-    time_to_leave = (
-        torus.period * np.log(max(growth, 1)) / np.log(abs(torus.multipliers[torus.strongest_real_pair()[0]]))
-    )
+    time_to_leave = np.log(max(growth, 1)) / exponent
     if shortfall := _shortfall(whisker, span, extent or [np.nan], time_to_leave):
         log.warning("%s whisker: %s", kind, shortfall)
     return replace(whisker, shortfall=shortfall)
@@ -146,6 +149,7 @@ def manifold(
     """A whisker of the strongest real pair, from `count` points a side at `offset` times its bundle.
 
     Trajectories run for `time` (by default 1.75 T, or 4 T with a plane), or to their first crossing of `plane`.
+    On a torus with further pairs the default is longer if the whisker needs that to leave.
     """
     end = None if plane is None else Plane.parse(plane, torus.output_frame(), "both")
     return follow_whisker(torus, kind, end, time=time, side=side, offset=offset, count=count)

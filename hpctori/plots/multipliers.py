@@ -21,8 +21,15 @@ from hpctori.store.result import Result, a_result
 Row = Mapping[str, Any]
 
 _TYPES = {"real pair": COLOURS[0], "elliptic pair": COLOURS[1], "complex, unstable": COLOURS[2]}
-_BANDS = ("#f6d9a8", "#d9cbea", "#bfe3e0", "#f3c6d3", "#dcdcb0", "#d8c3b5", "#c9d6ea")
-_PENDING, _CIRCULAR = "#f0f0f0", "#9a9a9a"
+_BANDS: dict[str, str] = {
+    Outcome.FOLD: "#f6d9a8",
+    Outcome.BREAKDOWN: "#d9cbea",
+    Outcome.RESONANCE: "#bfe3e0",
+    Outcome.EFFORT_LIMIT: "#dcdcb0",
+    Outcome.WRONG_TYPE: "#d5dfec",
+    Outcome.PENDING: "#f0f0f0",
+}
+_OTHER_FAILURES, _CIRCULAR = "#f3c6d3", "#9a9a9a"
 
 
 def _period(row: Row) -> float:
@@ -55,8 +62,8 @@ def _shade_gaps(panels: Sequence[Axes], rows: Sequence[Row], found: Sequence[Row
         if row["id"] not in have:
             gaps[_cause(row)].append(int(np.searchsorted(periods, _period(row))))
     handles = []
-    for rank, (cause, places) in enumerate(sorted(gaps.items(), key=lambda gap: -len(gap[1]))):
-        colour = _PENDING if cause == Outcome.PENDING else _BANDS[rank % len(_BANDS)]
+    for cause, places in sorted(gaps.items(), key=lambda gap: -len(gap[1])):
+        colour = _BANDS.get(cause, _OTHER_FAILURES)
         for axes in panels:
             spans = [(edges[i], edges[i + 1] - edges[i]) for i in set(places)]
             axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color=colour, linewidth=0.3, zorder=0)
@@ -87,7 +94,7 @@ def plot_multipliers(result: Result, circular: bool = False) -> Figure:
         handles += draw([point for point in points if point[0] == kind], kind, colour, size)
     handles += _shade_gaps(panels, rows, found)
 
-    above.set(yscale="log", ylabel="modulus, of the larger in each pair")
+    above.set(yscale="log", ylabel="modulus, if at least 1")
     narrow = above.get_ylim()[1] < 30
     above.yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if narrow else (1,)))
     above.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

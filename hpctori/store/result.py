@@ -189,7 +189,7 @@ class Result:
             **dict(zip(("orbit_rho", "orbit_T", "orbit_multiplier"), own_figures, strict=True)),
             "label": planned.detail or None,
             "amplitude": _known(planned.amplitude),
-            "stable": None if multipliers is None else are_stable(multipliers, _known(last.bundle_error)),
+            "stable": are_stable(multipliers or (), _known(lifted.bundle_error)) if lifted.fields else None,
             "multipliers": multipliers and list(map(in_polar_form, multipliers)),
             "circular_multipliers": before and list(map(in_polar_form, before)),
         }

@@ -114,7 +114,7 @@ def test_rows_of_a_catalogue_are_a_family_that_outlives_the_file(cli, tmp_path):
 
 def test_a_catalogue_of_another_system_is_refused(tmp_path):
     family = {"kind": "catalogue", "orbit": write_catalogue(tmp_path / "orbits.csv"), "amplitude": 0}
-    with pytest.raises(hpctori.InputError, match="the catalogue has mu = 0.01215"):
+    with pytest.raises(hpctori.InputError, match=r"the catalogue has mu = 0\.01215"):
         hpctori.run({"system": {"name": "sun-earth"}, "family": family}, tmp_path / "out")
 
 
@@ -131,7 +131,8 @@ def test_a_torus_that_is_grown_around_its_lifted_orbit_restarts_at_each_step(tmp
     request["solver"] = {"first_step": 0.5}
     monkeypatch.setattr(checkpoints.Checkpoints, "note_step", lambda *given: notes.append(note(*given)))
     for stops in count():
-        monkeypatch.setattr(StopRequest, "pending", property(lambda _, done=len(notes): len(notes) > done))
+        so_far = len(notes)
+        monkeypatch.setattr(StopRequest, "pending", property(lambda _, done=so_far: len(notes) > done))
         try:
             torus = hpctori.run(request, tmp_path).torus()
             break
