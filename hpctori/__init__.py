@@ -1,4 +1,4 @@
-"""Partially hyperbolic invariant tori and their bundles in quasi-periodic Hamiltonian systems.
+"""Invariant tori and their bundles in quasi-periodic Hamiltonian systems.
 
 The names in `__all__`, here and in `hpctori.plots`, are the public interface. They load on first use, so
 that the command line starts quickly and can set its thread limits before numpy is imported.

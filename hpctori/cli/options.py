@@ -103,7 +103,8 @@ whisker_options = together(
     click.option(
         "--time",
         type=POSITIVE,
-        help="How long to follow a whisker, in the model's unit of time.  [default: 1.75 T; 4 T to a plane; more if slow]",
+        help="How long to follow a whisker, in the model's unit of time.  "
+        "[default: 1.75 T; 4 T to a plane; more for a weak one among other pairs]",
     ),
     click.option("--side", type=click.Choice(["plus", "minus", "both"]), default="both", show_default=True),
     click.option(
