@@ -131,8 +131,9 @@ class Lifting:
         verdicts: dict[Spare | None, Failure] = {}
         for index in range(max(0, self.route), len(self._routes)):
             spare = self._routes[index].spare
-            if spare in verdicts and verdicts[spare].outcome != Outcome.EFFORT_LIMIT:
-                continue  # more effort would take the same path
+            is_repeat = self._routes[index] in self._routes[:index]
+            if spare in verdicts and (is_repeat or verdicts[spare].outcome != Outcome.EFFORT_LIMIT):
+                continue  # it would take the same path
             try:
                 if index != self.route:
                     self.take(index)

@@ -7,6 +7,7 @@ from textwrap import dedent
 import pytest
 
 import hpctori
+from tests.support import orbits
 from tests.support.ranks import run_rank_tests
 from tests.support.studies import (
     BIN,
@@ -41,6 +42,15 @@ def test_one_torus_on_the_whole_world_from_a_cold_cache_that_cannot_be_written(l
     assert out.count("multiplier") == 1
     assert hpctori.load(tmp_path / "x.h5").torus().multiplier == pytest.approx(lifted.multiplier, rel=1e-8)
     assert any((tmp_path / f"hpctori-jit-{os.getuid()}").iterdir())
+
+
+def test_a_group_grows_tori_of_each_dimension_around_a_lifted_orbit(tmp_path):
+    request = orbits.config("DRO", amplitude=[0, [0.002, 0], 0.002])
+    execute(*mpiexec(2), HPCTORI, "run", write_config(tmp_path / "x.toml", request), "-o", tmp_path, "--group-size", 2)
+    result = hpctori.load(tmp_path)
+    for torus, amplitude in zip(map(result.torus, result.ids()), [0, (0.002, 0)], strict=False):
+        assert torus.multipliers == pytest.approx(orbits.around("DRO", amplitude, orbits.E).multipliers, abs=1e-6)
+    assert result.torus(2).amplitudes == pytest.approx((0.002, 0.002), rel=2e-5)
 
 
 def test_a_group_slides_a_torus_and_names_a_resonance_as_one_rank_does(tmp_path):
