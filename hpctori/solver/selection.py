@@ -40,8 +40,9 @@ _STRAIGHT_BEND = 1e-3
 _HARMONICS_DOWN_TO = 0.03
 # The largest value of a wave in the error over its amplitude. Errors gather where the torus bends most.
 _PEAK = 2.8
-# A normal resonance is stepped over within this angle, in radians over a whole period.
-_THIN = 0.05
+# A normal resonance is stepped over within this angle, in radians over a whole period. Within the second, a bundle
+# is not made to lean along L on the way.
+_THIN, _LEANING = 0.05, 0.15
 # Two bundles that a resonance couples mix by at most 1. A mode that asks for far more is noise.
 _MOST_MIXING = 3.0
 # Near a normal resonance the bundles are a poor frame until the very end, so a solve is refined many times.
@@ -101,7 +102,7 @@ def normal_limits(iterate: Iterate, in_passing: bool = False) -> NormalLimits:
     # Along a bundle the error is divided only once, so the grid bears the square of the divisor that it bears along N.
     least = np.maximum(np.square(greatest(least_divisors(iterate))), in_passing * thin_resonances(iterate))
     # A bundle leans far along L at a resonance, even at one with a first harmonic, and is then a poor frame.
-    least_lean = in_passing * _THIN / iterate.segments * (sum(map(abs, iterate.grid.modes)) > 0)
+    least_lean = in_passing * _LEANING / iterate.segments * (sum(map(abs, iterate.grid.modes)) > 0)
     # Only on an orbit is L known as well as K: there it is mostly the vector field, and not a derivative of K.
     is_lifted_orbit = not len(iterate.rho) and iterate.grid.size > 1
     return NormalLimits(least, _MOST_MIXING, True, is_lifted_orbit, least_lean)
