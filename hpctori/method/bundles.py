@@ -62,7 +62,7 @@ def bundle_change(
         return errors, rates
     waves, own = at.rotation if is_real else at.rotation.two_sided, np.arange(1 if iterate.reversal else len(rates))
     frame, coframe = at.with_joined_bundles
-    eta = -np.stack([apply(coframe, error) for error in joined(errors, rates)[own]])
+    eta = np.stack([-apply(coframe, error) for error in joined(errors, rates)[: len(own)]])
     rate_changes = -grid.mean(eta[own, 2 * d + own])
     parts, eigenvalues = waves.diagonalize(eta[:, d:]), waves.eigenvalues
 
@@ -80,10 +80,11 @@ def bundle_change(
         rate_changes += grid.group.sum((pulls * along_bundles * grid.once).reshape(len(own), -1).sum(1))
     along_bundles[own, own] = kept & at.rotation.is_solved(least_divisor)
 
-    xi = np.empty_like(eta)
-    along_normals = along_centre & (not limits.skew_orthogonal)
-    across = quotients(parts[:, :d], central, along_normals), quotients(parts[:, d:], mixing, along_bundles)
-    xi[:, d:] = waves.restore(np.concatenate(across, 1))
+    xi = eta  # in place, since a large grid has little memory to spare
+    parts[:, :d] = quotients(parts[:, :d], central, along_centre & (not limits.skew_orthogonal))
+    parts[:, d:] = quotients(parts[:, d:], mixing, along_bundles)
+    xi[:, d:] = waves.restore(parts)
+    del parts, mixing
     forcing = eta[:, :d] - np.stack([apply(at.torsion, normal) for normal in xi[:, d : 2 * d]])
     xi[:, :d] = waves.restore(quotients(waves.diagonalize(forcing), central, along_centre))
     changes = np.zeros_like(joined(errors, rates))

@@ -27,8 +27,11 @@ def scaled(fields: Array, factors: Array) -> Array:
 
 def misfit(images: Array, expected: Array, rates: Array) -> Array:
     """The error in each bundle at each point. Where an image is shorter than 1, the error is relative to it."""
-    wanted = spread(rates, expected) * joined(expected, rates)
-    return np.abs(joined(images, rates) - wanted).max(1) / np.minimum(1.0, np.abs(wanted).max(1))
+    errors = np.empty((len(rates), *images.shape[2:]))
+    for j, (image, bundle) in enumerate(zip(joined(images, rates), joined(expected, rates), strict=True)):
+        wanted = rates[j] * bundle
+        errors[j] = np.abs(image - wanted).max(0) / np.minimum(1.0, np.abs(wanted).max(0))
+    return errors
 
 
 def real_pair(rate: float) -> Array:
