@@ -38,7 +38,7 @@ test-cluster: .venv/installed .venv-cluster/installed
 	@touch $@
 
 .venv/installed-for-tests: .venv/installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[mpich,test,lint]"
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[ephemeris,mpich,test,lint]"
 	@touch $@
 
 .venv-cluster/installed: pyproject.toml constraints.txt scripts/cluster-venv.sh

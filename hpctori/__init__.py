@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         torus_from_orbit,
     )
     from hpctori.models.model import Model
+    from hpctori.solar_system.correction import ephemeris
     from hpctori.store.result import Result
     from hpctori.torus import Torus
 
@@ -41,6 +42,7 @@ __all__ = [
     "compute_torus",
     "continue_torus",
     "describe",
+    "ephemeris",
     "find_orbit",
     "load",
     "manifold",
@@ -60,6 +62,7 @@ _HOMES = {
     "Result": "store.result",
     "Torus": "torus",
     "describe": "analysis.figures",
+    "ephemeris": "solar_system.correction",
     "find_orbit": "api.orbits",
     "load": "api.results",
     "manifold": "analysis.trajectories",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hpctori.api import (
         checks,
+        ephemerides,
         exports,
         installation,
         merging,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "checks",
+    "ephemerides",
     "exports",
     "installation",
     "merging",

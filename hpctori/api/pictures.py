@@ -17,13 +17,19 @@ from hpctori.torus import Torus
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from hpctori.solar_system.ephemeris import Ephemeris
+
 _MOST_IN_SPACE, _MOST_IN_A_SECTION = 24, 200
+
+
+def check(path: Path, overwrite: bool) -> None:
+    check_format(path)
+    check_output(path, overwrite)
 
 
 def write(draw: Callable[[], "Figure"], path: Path, overwrite: bool) -> None:
     """The file's name is checked first, since drawing may take long."""
-    check_format(path)
-    check_output(path, overwrite)
+    check(path, overwrite)
     with progress.displayed(f"drawing {path}"):
         save(draw(), path)
 
@@ -77,6 +83,10 @@ def multipliers(result: Path, model: str | None, circular: bool) -> "Figure":
 
 def in_space(tori: Sequence[Torus], gallery: bool, frame: str) -> "Figure":
     return plots.plot_gallery(tori, frame=frame) if gallery else plots.plot_tori(tori, frame=frame)
+
+
+def ephemeris(trajectory: "Ephemeris") -> "Figure":
+    return plots.plot_ephemeris(trajectory)
 
 
 def spectrum(torus: Torus) -> "Figure":

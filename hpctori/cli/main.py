@@ -12,7 +12,20 @@ from hpctori.cli.streams import ignoring_closed_pipes
 from hpctori.stderr import say
 
 # Each is a function in the file of its name, in verbs/.
-_VERBS = ("torus", "run", "resume", "merge", "orbit", "status", "export", "validate", "plot", "init", "doctor")
+_VERBS = (
+    "torus",
+    "run",
+    "resume",
+    "merge",
+    "orbit",
+    "status",
+    "export",
+    "ephemeris",
+    "validate",
+    "plot",
+    "init",
+    "doctor",
+)
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 

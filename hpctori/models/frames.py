@@ -37,6 +37,15 @@ def _mean_anomaly(anomaly: Array, e: float) -> Array:
     return anomaly - 2 * np.arctan(sine / (1 + root + cosine)) - root * sine / (1 + cosine)
 
 
+def true_anomaly(mean: Array, e: float) -> Array:
+    """The inverse of `_mean_anomaly`."""
+    from scipy.optimize import newton  # slow to load, and a run does not need it
+
+    lead = newton(lambda u: u - e * np.sin(mean + u), e * np.sin(mean), lambda u: 1 - e * np.cos(mean + u), tol=1e-13)
+    eccentric = mean + lead
+    return eccentric + 2 * np.arctan(e * np.sin(eccentric) / (1 + np.sqrt(1 - e**2) - e * np.cos(eccentric)))
+
+
 @dataclass(frozen=True)
 class Frame:
     """Turns a model's states, and its time, into a user's. In the three-body models that time is the true anomaly."""
@@ -138,16 +147,7 @@ class Frame:
 
     def model_time(self, clock: Array) -> Array:
         """The inverse of `clock`."""
-        if not self.dimensional:
-            return clock
-        from scipy.optimize import newton  # slow to load, and only exports need it
-
-        e, mean = self._e, clock * DAY_S / self._seconds
-        lead = newton(
-            lambda u: u - e * np.sin(mean + u), e * np.sin(mean), lambda u: 1 - e * np.cos(mean + u), tol=1e-13
-        )
-        eccentric = mean + lead
-        return eccentric + 2 * np.arctan(e * np.sin(eccentric) / (1 + np.sqrt(1 - e**2) - e * np.cos(eccentric)))
+        return true_anomaly(clock * DAY_S / self._seconds, self._e) if self.dimensional else clock
 
     def positions(self, times: Array, states: Array) -> Array:
         """Times (...) and states (..., 2n) of the model, as this frame's first three coordinates (..., 3)."""

@@ -5,7 +5,9 @@ circular problem, which is at 0.
 """
 
 import heyoka as hy
+import numpy as np
 
+from hpctori.arrays import Array
 from hpctori.models.model import Expression, Model
 from hpctori.models.quasi_bicircular_series import MU, ODD, SERIES, SUN_FREQUENCY, SUN_MASS
 from hpctori.models.three_body import VERTICAL_REFLECTION, Parameters, Vector, gravity
@@ -15,6 +17,12 @@ def _coefficient(name: str, angle: Expression) -> Expression:
     mean, *harmonics = SERIES[name]
     wave = hy.sin if name in ODD else hy.cos
     return mean + hy.sum([size * wave(float(k) * angle) for k, size in enumerate(harmonics, 1)])
+
+
+def frame_lead(angle: Array) -> Array:
+    """How far the frame has turned ahead of the model's time, when the Sun is at this angle."""
+    harmonics = np.arange(1, len(SERIES["A3"]))
+    return np.sin(np.multiply.outer(angle, harmonics)) @ (SERIES["A3"][1:] / (harmonics * SUN_FREQUENCY))
 
 
 def _hamiltonian(state: Vector, angles: Vector, parameters: Parameters) -> Expression:

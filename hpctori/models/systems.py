@@ -118,12 +118,15 @@ class Units:
     def days(self, time: float) -> float | None:
         return None if self.time_s is None else time * self.time_s / DAY_S
 
-    def altitude(self, mu: float, distance: float) -> float | None:
-        """Over the small primary's mean surface, in km. The mass ratio of a named system at another scale has none."""
+    def suit(self, mu: float) -> bool:
+        """Whether they are about those of the named system of this mass ratio, and not of a twin of another size."""
         name, unit = system_with(mu), self.length_km
-        if name is None or unit is None or not isclose(unit, SYSTEMS[name].semi_major_axis, rel_tol=0.15):
-            return None
-        return distance * unit - SYSTEMS[name].radius
+        return name is not None and unit is not None and isclose(unit, SYSTEMS[name].semi_major_axis, rel_tol=0.15)
+
+    def altitude(self, mu: float, distance: float) -> float | None:
+        """Over the small primary's mean surface, in km."""
+        name, km = system_with(mu), self.km(distance)
+        return km - SYSTEMS[name].radius if name and km is not None and self.suit(mu) else None
 
     def length_text(self, length: float, digits: int = 6) -> str:
         """As a user would write it: in km, if those are known."""

@@ -22,7 +22,7 @@ from hpctori.torus import Torus, a_torus
 
 log = logging.getLogger(__name__)
 
-_PROJECTIONS = ((0, 1), (0, 2), (1, 2))
+PROJECTIONS = ((0, 1), (0, 2), (1, 2))
 _KINDS = {"unstable": (COLOURS[0], "#eeb0b3"), "stable": (COLOURS[1], "#a9c4e4")}
 # A torus under this share of the view is shown close up as well.
 _SMALL = 0.25
@@ -48,7 +48,7 @@ def _sweep(torus: Torus, frame: Frame, direction: Array, laps: float, count: int
     return _curves_on(torus, frame, direction, laps, count, along)
 
 
-def _torus_curves(torus: Torus, frame: Frame, colour: str, label: str | None) -> list[Curves]:
+def torus_curves(torus: Torus, frame: Frame, colour: str, label: str | None) -> list[Curves]:
     forced = max(torus.grid[len(torus.iterate.rho) :], default=1) > 1
     first_angle = np.eye(max(1, len(torus.grid)))[0, : len(torus.grid)]
     generator = _sweep(torus, frame, first_angle, 0.0, 16 if forced else 1)
@@ -56,7 +56,7 @@ def _torus_curves(torus: Torus, frame: Frame, colour: str, label: str | None) ->
     return [Curves(surface, colour, 0.3, 0.45, label), Curves(generator, "black", 0.3 if forced else 1.0, 1.0)]
 
 
-def _view(layers: Sequence[Curves], frame: Frame) -> View:
+def view_of(layers: Sequence[Curves], frame: Frame) -> View:
     return View.around(np.concatenate([layer.points.reshape(-1, 3) for layer in layers]), frame)
 
 
@@ -72,7 +72,7 @@ def _with_projections(
         torus, *whiskers, generator = layers
         close_up.in_space(perspective, [*whiskers, replace(torus, colour="#444444"), generator])
         perspective.set_title("close to the torus", fontsize=9, y=0.95)
-    for place, (across, up) in enumerate(_PROJECTIONS, 2):
+    for place, (across, up) in enumerate(PROJECTIONS, 2):
         view.projected(figure.add_subplot(2, 2, place), layers, across, up)
     handles = [Line2D([], [], color=layer.colour, label=layer.label) for layer in layers if layer.label]
     return figure, [*handles, Line2D([], [], color="black", label="generator"), *(mark.handle for mark in view.marks)]
@@ -85,9 +85,9 @@ def plot_tori(tori: Sequence[Torus], labels: Sequence[str] | None = None, *, fra
         raise InputError(f"there are {len(labels)} labels for {len(tori)} tori")
     names = [plain(label) for label in labels] if labels else ["torus"] if len(tori) == 1 else list(map(caption, tori))
     frames = frames_of(tori, frame)
-    pairs = [_torus_curves(torus, frames[i], COLOURS[i % len(COLOURS)], names[i]) for i, torus in enumerate(tori)]
+    pairs = [torus_curves(torus, frames[i], COLOURS[i % len(COLOURS)], names[i]) for i, torus in enumerate(tori)]
     layers = [pair[0] for pair in pairs] + [pair[1] for pair in pairs]
-    figure, handles = _with_projections(layers, _view(layers, frames[0]))
+    figure, handles = _with_projections(layers, view_of(layers, frames[0]))
     legend_below(figure, handles)
     figure.suptitle(caption(tori[0], frames[0]) if len(tori) == 1 else frames[0].title, fontsize=11)
     return figure
@@ -98,8 +98,8 @@ def plot_gallery(tori: Sequence[Torus], columns: int = 4, *, frame: str = "paper
     """One view in space of each torus, all to the same scale, in rows of at most `columns`."""
     rows, frames = ceil(len(tori) / columns), frames_of(tori, frame)
     columns = ceil(len(tori) / rows)
-    curves = [_torus_curves(torus, own, COLOURS[0], None) for torus, own in zip(tori, frames, strict=True)]
-    view, height = _view([pair[0] for pair in curves], frames[0]), 3.5 * rows + 0.7
+    curves = [torus_curves(torus, own, COLOURS[0], None) for torus, own in zip(tori, frames, strict=True)]
+    view, height = view_of([pair[0] for pair in curves], frames[0]), 3.5 * rows + 0.7
     # Placed by hand: matplotlib's layout does not count the labels of axes in perspective.
     figure = Figure((3.6 * columns + 0.5, height), dpi=180)
     cells = figure.add_gridspec(
@@ -153,7 +153,7 @@ def _draw_plane(figure: Figure, whisker: Whisker, frame: Frame) -> list[Line2D]:
     if plane.frame.name != frame.name and (plane.frame.dimensional or frame.dimensional):
         return []
     value = -plane.value if plane.frame.name != frame.name and plane.coordinate < 2 else plane.value
-    for axes, (across, up) in zip(figure.axes[1:], _PROJECTIONS, strict=True):
+    for axes, (across, up) in zip(figure.axes[1:], PROJECTIONS, strict=True):
         if plane.coordinate in (across, up):
             (axes.axvline if plane.coordinate == across else axes.axhline)(value, color="black", ls="--", lw=0.7)
     return [Line2D([], [], color="black", ls="--", lw=0.7, label=f"{plane.name} = {plane.amount(plane.value)}")]
@@ -170,9 +170,9 @@ def plot_manifold(torus: Torus, whiskers: Mapping[str, Whisker], *, frame: str =
     if unknown := whiskers.keys() - _KINDS.keys():
         raise InputError(f"a whisker is 'unstable' or 'stable', and not {unknown.pop()!r}")
     (own,) = frames_of([torus], frame)
-    body, size = _torus_curves(torus, own, "#999999", "torus"), span_in_position(torus)
+    body, size = torus_curves(torus, own, "#999999", "torus"), span_in_position(torus)
     parts = [_whisker_curves(torus, own, kind, whisker, size) for kind, whisker in whiskers.items()]
-    view, near = _view([*body, *(part[0] for part in parts)], own), _view(body, own)
+    view, near = view_of([*body, *(part[0] for part in parts)], own), view_of(body, own)
     extent, close_up = np.ptp(near.limits, axis=1).max(), None
     if extent < _SMALL * np.ptp(view.limits, axis=1).max():
         close_up = View.around(near.limits.T + 0.4 * extent * np.array([[-1], [1]]), own)

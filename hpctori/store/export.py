@@ -89,11 +89,15 @@ def read_torus(path: Path) -> Torus:
     return Torus(Iterate(ELLIPTIC, {"mu": mu, "e": e}, rho, period, rates, grid, fields[0], fields[1:]), np.nan, np.nan)
 
 
+def comment_lines(comments: Iterable[str]) -> list[str]:
+    """A comma would let a spreadsheet take the rest of a comment for a cell of its own."""
+    return [f"# {one_line(comment).replace(',', ';')}\n".replace(";=", "; =") for comment in comments]
+
+
 def write_numbers(path: Path, comments: Iterable[str], columns: Sequence[str], rows: Array) -> None:
     """Lines that start with # state the frame and the units. Then come a header and the rows."""
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8") as file:
-        # A comma would let a spreadsheet take the rest of a comment for a cell of its own.
-        file.writelines(f"# {one_line(comment).replace(',', ';')}\n".replace(";=", "; =") for comment in comments)
+        file.writelines(comment_lines(comments))
         np.savetxt(file, rows, "%.17g", ",", header=",".join(columns), comments="")
 
 

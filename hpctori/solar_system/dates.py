@@ -1,0 +1,75 @@
+"""The dates that a user gives, and those that the files bear."""
+
+import logging
+import re
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+
+import numpy as np
+
+from hpctori.advice import option
+from hpctori.arrays import Array
+from hpctori.errors import InputError
+from hpctori.models.systems import DAY_S
+from hpctori.solar_system import spice
+from hpctori.text import one_line
+
+log = logging.getLogger(__name__)
+
+# SPICE reads a short year as one of our own century, and Python has none past 9999.
+_YEARS = range(1000, 9900)
+_FIRST_LEAP_SECOND_YEAR = 1972
+
+
+@dataclass(frozen=True)
+class Span:
+    start: float  # in seconds of TDB since J2000, as is `end`. Each is a whole millisecond of UTC
+    end: float
+
+    @property
+    def days(self) -> float:
+        return (self.end - self.start) / DAY_S
+
+    def seconds(self, times: Array) -> Array:
+        return self.start + DAY_S * times
+
+    def stamps(self, times: Array) -> list[str]:
+        return spice.utc_stamps(self.seconds(times))
+
+    def rounded(self, times: Array) -> Array:
+        """The times that their stamps stand for. A state must be of its stamp's very instant."""
+        return (spice.seconds_of(self.stamps(times)) - self.start) / DAY_S
+
+
+@dataclass(frozen=True)
+class Epoch:
+    moment: datetime
+    scale: str
+
+    @classmethod
+    def read(cls, epoch: str | date) -> "Epoch":
+        """ISO 8601, in UTC unless an offset, TT or TDB follows."""
+        text = epoch if isinstance(epoch, str) else epoch.isoformat()
+        stamp, scale = re.split(r"\s*(UTC|TT|TDB|)$", one_line(text).upper(), maxsplit=1)[:2]
+        try:
+            moment = datetime.fromisoformat(stamp)
+            if moment.year not in _YEARS:
+                raise ValueError(f"the year must be from {_YEARS[0]} to {_YEARS[-1]}")
+            if moment.tzinfo and scale not in ("", "UTC"):
+                raise ValueError(f"{scale} has no time zones")
+        except ValueError as error:
+            reason = "" if str(error).startswith("Invalid") else f" ({error})"
+            raise InputError(
+                f"{option('epoch')} cannot be {one_line(text)[:60]!r}{reason}. "
+                "Write it as 2027-01-01T00:00:00, which is UTC, or add TT or TDB"
+            ) from None
+        return cls(moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment, scale or "UTC")
+
+    def warn_if_ambiguous(self) -> None:
+        if self.moment.year < _FIRST_LEAP_SECOND_YEAR:
+            log.warning("programs disagree on UTC before 1972, by seconds. An SPK is in TDB, and has no such doubt")
+
+    def span(self, days: float) -> Span:
+        """They are days of the calendar, so one of them may hold a leap second."""
+        ends = [spice.seconds_at(self.moment + timedelta(elapsed), self.scale) for elapsed in (0, days)]
+        return Span(*spice.seconds_of(spice.utc_stamps(np.array(ends))).tolist())

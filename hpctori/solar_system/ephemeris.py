@@ -1,0 +1,34 @@
+"""The result: a trajectory in the real solar system, as states at dates."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hpctori import arguments
+from hpctori.arrays import Array
+from hpctori.solar_system import files
+from hpctori.solar_system.report import cautions
+from hpctori.torus import Torus
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ephemeris:
+    torus: Torus
+    epochs: list[str]  # UTC, in ISO 8601
+    seconds: Array  # of TDB since J2000, which is SPICE's ET
+    states: Array  # (epochs, 6), in km and km/s from the centre, on J2000 axes
+    local: Array  # (epochs, 3), in km from the small primary, in the frame that turns with the primaries
+    moved: Array  # the distance in km from the torus's own trajectory
+    report: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"Ephemeris({self.report['system']}, {len(self.epochs)} states, {self.epochs[0]} to {self.epochs[-1]})"
+
+    @property
+    def cautions(self) -> list[str]:
+        return cautions(self.report)
+
+    @arguments.checked(path=arguments.path, name=arguments.text, naif_id=arguments.whole(), overwrite=arguments.flag)
+    def save(self, path: str | Path, *, name: str = "HPCTORI", naif_id: int = -999, overwrite: bool = False) -> None:
+        """Write a CCSDS OEM (.oem), an SPK (.bsp) or a table (.csv). `name` and `naif_id` are the spacecraft's."""
+        files.write(self, Path(path), overwrite, name, naif_id)

@@ -1,0 +1,87 @@
+"""The torus's own trajectory, laid into the frame of the real primaries. docs/ephemeris.md gives the reasons."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hpctori.arrays import TWO_PI, Array
+from hpctori.models.frames import true_anomaly
+from hpctori.models.quasi_bicircular import QUASI_BICIRCULAR, frame_lead
+from hpctori.solar_system.kernel import Sky
+from hpctori.solar_system.primaries import ELONGATION, Primaries, Turning
+from hpctori.torus import Torus
+
+# An orbit of this period, in the model's units, keeps time half by the real frame's angle and half by the model's.
+_HALFWAY_PERIOD = 1.75
+_DIFFERENCE_DAYS = 2e-4
+_ARCS_PER_REVOLUTION, _LONGEST_ARC_DAYS = 6, 4.0
+# Where a node may go, in arcs from its even place, and what that costs in the logarithm of its distance.
+_SHIFTS = np.linspace(-0.45, 0.45, 7)
+_SHIFT_COSTS = 1.5 * _SHIFTS**2
+
+
+def revolution_days(torus: Torus, primaries: Primaries) -> float:
+    return torus.period / torus.revolutions / primaries.mean_motion
+
+
+@dataclass(frozen=True)
+class Guess:
+    torus: Torus
+    primaries: Primaries
+    sky: Sky
+    theta: Array
+    tau: float
+
+    @property
+    def revolution_days(self) -> float:
+        return revolution_days(self.torus, self.primaries)
+
+    def _clock_and_phases(self, times: Array, frame: Turning) -> tuple[Array, list[Array]]:
+        """The model's time, but for a constant, and its external angles in radians."""
+        torus, primaries = self.torus, self.primaries
+        mean_anomaly = primaries.anomaly.at(self.sky, times)
+        anomaly = true_anomaly(mean_anomaly, torus.parameters.get("e", 0.0))
+        sun = ELONGATION.at(self.sky, times) + np.pi  # the models start at full moon
+        real_lead = frame.lead_over(primaries.longitude.at(self.sky, times))
+        if torus.model is QUASI_BICIRCULAR:
+            real_lead -= frame_lead(sun)
+        share = 1 / (1 + (_HALFWAY_PERIOD * torus.revolutions / torus.period) ** 3)
+        lead = share * real_lead + (1 - share) * (anomaly - mean_anomaly)
+        phases = [anomaly if rate == 1 else sun + rate * lead for rate in torus.model.frequencies]
+        return primaries.mean_motion * times + lead, phases
+
+    def _pulsating(self, times: Array) -> tuple[Array, Turning]:
+        """Positions from the small primary, in the frame's axes and in units of the primaries' separation."""
+        torus, start, frame = self.torus, np.zeros(1), self.primaries.turning(self.sky, times)
+        clock, phases = self._clock_and_phases(times, frame)
+        laps = (clock - self._clock_and_phases(start, self.primaries.turning(self.sky, start))[0]) / torus.period
+        theta = self.theta[:, None] + np.outer(torus.iterate.rho, laps)
+        angles = np.concatenate([theta, np.reshape(phases, (-1, len(times))) / TWO_PI % 1])
+        x, y, z = torus.points_at(angles, self.tau + laps)[:3]
+        return np.column_stack([torus.parameters["mu"] - 1 - x, -y, z]), frame
+
+    def local(self, times: Array) -> tuple[Array, Turning]:
+        """Positions in km in the turning frame, and that frame."""
+        positions, frame = self._pulsating(times)
+        return positions * frame.separation[:, None], frame
+
+    def states(self, times: Array) -> Array:
+        """A difference quotient heeds the frame's wobble and the uneven clock, whatever the model."""
+        local, frame = self.local(np.concatenate([times - _DIFFERENCE_DAYS, times + _DIFFERENCE_DAYS]))
+        before, after = np.split(frame.inertial(local), 2)
+        return np.hstack([(before + after) / 2, (after - before) / (2 * _DIFFERENCE_DAYS)])
+
+    def clearance(self, times: Array) -> Array:
+        """The distance from the primary whose tide is the stronger, over the cube root of its share of the mass."""
+        positions, mu = self._pulsating(times.ravel())[0], self.torus.parameters["mu"]
+        small, large = (np.linalg.norm(positions + np.array([x, 0, 0]), axis=1) for x in (0, 1))
+        return np.minimum(small / np.cbrt(mu), large / np.cbrt(1 - mu)).reshape(times.shape)
+
+    def nodes(self, days: float) -> Array:
+        """Nearly even times, which shun close approaches: a small slip in time is a large one in the state there."""
+        count = int(np.ceil(days / min(self.revolution_days / _ARCS_PER_REVOLUTION, _LONGEST_ARC_DAYS)))
+        nodes = np.linspace(0, days, count + 1)
+        if count > 1:
+            choices = nodes[1:-1, None] + days / count * _SHIFTS
+            nodes[1:-1] += days / count * _SHIFTS[(np.log(self.clearance(choices)) - _SHIFT_COSTS).argmax(1)]
+        return nodes

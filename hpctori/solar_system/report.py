@@ -1,0 +1,78 @@
+"""The figures by which a mission judges a trajectory."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from hpctori.arrays import Array
+from hpctori.models.systems import SYSTEMS
+from hpctori.solar_system.dates import Span
+from hpctori.solar_system.guess import Guess
+
+_RADII = {"earth": SYSTEMS["sun-earth"].radius, "moon": SYSTEMS["earth-moon"].radius}
+# An extent has changed if it is off by this share of itself, and by the second share of the largest extent.
+_CHANGE, _NOTICEABLE = 0.1, 0.02
+_AXES = "xyz"
+
+
+def measures(path: Callable[[Array], Array], guess: Guess, times: Array) -> dict[str, Array]:
+    """Each is smooth in time, so distances are squared and the angle is a cosine."""
+    positions, (own, frame) = path(times)[:, :3], guess.local(times)
+    local = frame.local(positions)
+    earth, moon, sun = guess.sky.places(["earth", "moon", "sun"], times).swapaxes(0, 1)
+    apart = {"moved": local - own, "earth": positions - earth, "moon": positions - moon, "sun": sun - earth}
+    squares = {name: np.vecdot(vector, vector) for name, vector in apart.items()}
+    return {
+        **squares,
+        "cosine": np.vecdot(apart["earth"], apart["sun"]) / np.sqrt(squares["earth"] * squares["sun"]),
+        **dict(zip(_AXES, local.T, strict=True)),
+        **{f"torus {axis}": values for axis, values in zip(_AXES, own.T, strict=True)},
+    }
+
+
+def _times_of_extremes(times: Array, values: Array) -> Array:
+    """When the values are least, and greatest. Either may fall between two times."""
+    curve = CubicSpline(times, values)
+    turns = curve.derivative().roots(extrapolate=False)
+    candidates = np.concatenate([times[[0, -1]], turns[np.isfinite(turns)]])
+    return candidates[[curve(candidates).argmin(), curve(candidates).argmax()]]
+
+
+def figures(
+    path: Callable[[Array], Array], guess: Guess, span: Span, times: Array, sampled: dict[str, Array]
+) -> dict[str, Any]:
+    """`sampled` are the `measures` at `times`."""
+    when = {name: _times_of_extremes(times, values) for name, values in sampled.items()}
+    there = measures(path, guess, np.concatenate(list(when.values())))
+    ends = {name: there[name][2 * i : 2 * i + 2] for i, name in enumerate(when)}
+    approaches = {body: {"km": float(np.sqrt(ends[body][0])), "epoch": span.stamps(when[body])[0]} for body in _RADII}
+    greatest_angle, least_angle = np.degrees(np.arccos(ends["cosine"].clip(-1, 1))).tolist()
+    return {
+        "moved_km": float(np.sqrt(ends["moved"][1])),
+        "extent_km": [ends[axis].tolist() for axis in _AXES],
+        "torus_extent_km": [ends[f"torus {axis}"].tolist() for axis in _AXES],
+        "closest_approach_km": approaches[guess.primaries.small_body]["km"],
+        "closest_approaches": approaches,
+        "least_sun_angle_deg": least_angle,
+        "least_sun_angle_epoch": span.stamps(when["cosine"])[1],
+        "greatest_sun_angle_deg": greatest_angle,
+        "greatest_sun_angle_epoch": span.stamps(when["cosine"])[0],
+    }
+
+
+def cautions(report: dict[str, Any]) -> list[str]:
+    widths, own = (np.ptp(report[key], axis=1) for key in ("extent_km", "torus_extent_km"))
+    changed = abs(widths - own) > np.maximum(_CHANGE * own, _NOTICEABLE * own.max())
+    found = [
+        f"the trajectory passes under the surface of the {body.title()}, on {approach['epoch'][:10]}"
+        for body, approach in report["closest_approaches"].items()
+        if approach["km"] < _RADII[body]
+    ]
+    if changed.any():
+        sizes = ", and ".join(
+            f"{widths[i]:.0f} km in {_AXES[i]} against its {own[i]:.0f}" for i in np.flatnonzero(changed)
+        )
+        found.append(f"the other bodies change the torus's shape: the trajectory spans {sizes}")
+    return found
