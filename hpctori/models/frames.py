@@ -41,7 +41,8 @@ def true_anomaly(mean: Array, e: float) -> Array:
     """The inverse of `_mean_anomaly`."""
     from scipy.optimize import newton  # slow to load, and a run does not need it
 
-    lead = newton(lambda u: u - e * np.sin(mean + u), e * np.sin(mean), lambda u: 1 - e * np.cos(mean + u), tol=1e-13)
+    near = np.arctan2(np.sin(mean), np.cos(mean))  # many turns on, round-off would keep the steps over the tolerance
+    lead = newton(lambda u: u - e * np.sin(near + u), e * np.sin(near), lambda u: 1 - e * np.cos(near + u), tol=1e-13)
     eccentric = mean + lead
     return eccentric + 2 * np.arctan(e * np.sin(eccentric) / (1 + np.sqrt(1 - e**2) - e * np.cos(eccentric)))
 

@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 from scipy.interpolate import CubicSpline
 
 from hpctori import arguments
-from hpctori.models.systems import DAY_S
 from hpctori.plots.style import COLOURS, caption, legend_below, new_figure
 from hpctori.plots.tori import PROJECTIONS, torus_curves, view_of
 from hpctori.plots.views import Curves
@@ -22,8 +21,8 @@ def plot_ephemeris(ephemeris: Ephemeris) -> Figure:
     torus, seconds, report = ephemeris.torus, ephemeris.seconds, ephemeris.report
     frame = torus.output_frame("local")
     smooth = CubicSpline(seconds, ephemeris.local)(np.linspace(seconds[:-1], seconds[1:], 3, endpoint=False).T.ravel())
-    revolutions = np.ptp(seconds) / DAY_S / report["period_days"]
-    width = float(np.clip(2.5 / np.sqrt(revolutions), 0.15, 1.2))
+    # Many revolutions get a thin line, or they would hide the torus.
+    width = float(np.clip(3 * (report["period_days"] / report["days"]) ** 0.65, 0.08, 1.2))
     path = Curves(np.vstack([smooth, ephemeris.local[-1]])[None], COLOURS[0], width, 0.9, "trajectory")
     layers = [torus_curves(torus, frame, "#8a9bb0", "torus")[0], path]
     view, figure = view_of(layers, frame), new_figure(9, 9.6)

@@ -90,7 +90,7 @@ def _failure(guess: Guess, epoch: Epoch, days: float, attempt: _Attempt) -> Fail
 def _finished(guess: Guess, span: Span, attempt: _Attempt) -> Ephemeris:
     progress.show("sampling the trajectory")
     path = attempt.arcs.path(attempt.states[:-1])
-    times = span.rounded(sampling.sampled(path, path.x))
+    times = np.unique(span.rounded(sampling.sampled(path, path.x)))
     if not (error := sampling.interpolation_error(path, times)) <= sampling.PROMISE_KM:
         advice = "It passes almost through the centre of a body: choose a torus that stays further away."
         raise Failure(Outcome.COLLISION, f"the trajectory can be interpolated only to {error:.2g} km", advice)
@@ -102,6 +102,7 @@ def _finished(guess: Guess, span: Span, attempt: _Attempt) -> Ephemeris:
         "center": guess.sky.centre,
         "epoch": epochs[0],
         "end": epochs[-1],
+        "days": span.days,
         "arcs": len(attempt.gaps),
         "states": len(times),
         "position_gap_km": position_gap,
@@ -110,6 +111,7 @@ def _finished(guess: Guess, span: Span, attempt: _Attempt) -> Ephemeris:
         "period_days": guess.revolution_days,
         **report.figures(path, guess, span, times, measures),
     }
+    facts["warnings"] = report.warnings(facts)
     states, local = path(times) / np.repeat([1, DAY_S], 3), np.column_stack([measures[axis] for axis in "xyz"])
     torus = guess.torus.with_units(guess.primaries.units)
     return Ephemeris(torus, epochs, span.seconds(times), states, local, np.sqrt(measures["moved"]), facts)
@@ -157,6 +159,6 @@ def ephemeris(
             raise _failure(guess, start, days, attempt)
         result = _finished(guess, span, attempt)
     start.warn_if_ambiguous()
-    for caution in result.cautions:
-        log.warning("%s", caution)
+    for warning in result.report["warnings"]:
+        log.warning("%s", warning)
     return result

@@ -7,7 +7,6 @@ from typing import Any
 from hpctori import arguments
 from hpctori.arrays import Array
 from hpctori.solar_system import files
-from hpctori.solar_system.report import cautions
 from hpctori.torus import Torus
 
 
@@ -23,10 +22,6 @@ class Ephemeris:
 
     def __repr__(self) -> str:
         return f"Ephemeris({self.report['system']}, {len(self.epochs)} states, {self.epochs[0]} to {self.epochs[-1]})"
-
-    @property
-    def cautions(self) -> list[str]:
-        return cautions(self.report)
 
     @arguments.checked(path=arguments.path, name=arguments.text, naif_id=arguments.whole(), overwrite=arguments.flag)
     def save(self, path: str | Path, *, name: str = "HPCTORI", naif_id: int = -999, overwrite: bool = False) -> None:

@@ -29,12 +29,12 @@ def _notes(ephemeris: "Ephemeris") -> list[str]:
     values = {**torus.parameters, "T": torus.period, **({"rho": torus.rho} if torus.rho != () else {})}
     lines = [
         f"A ballistic trajectory from hpctori {hpctori.__version__}",
-        f"It follows a {report['system']} torus of the {torus.model.name} model with",
+        f"It follows a torus of the {report['system'].title()} system in the {torus.model.name} model with",
         *(f"{name} = {value!r}" for name, value in values.items()),
         f"Forces: point masses of the Sun, Earth, Moon and other planets, placed by {Path(report['kernel']).name[:60]}",
         "No radiation pressure, gravity harmonics or relativity",
         "Axes: those of the planetary ephemeris (ICRF), which SPICE calls J2000",
-        *ephemeris.cautions,
+        *report["warnings"],
     ]
     return [one_line(line).encode("ascii", "replace").decode()[:240] for line in lines]
 

@@ -36,7 +36,7 @@ class Guess:
     def revolution_days(self) -> float:
         return revolution_days(self.torus, self.primaries)
 
-    def _clock_and_phases(self, times: Array, frame: Turning) -> tuple[Array, list[Array]]:
+    def clock_and_phases(self, times: Array, frame: Turning) -> tuple[Array, list[Array]]:
         """The model's time, but for a constant, and its external angles in radians."""
         torus, primaries = self.torus, self.primaries
         mean_anomaly = primaries.anomaly.at(self.sky, times)
@@ -53,8 +53,8 @@ class Guess:
     def _pulsating(self, times: Array) -> tuple[Array, Turning]:
         """Positions from the small primary, in the frame's axes and in units of the primaries' separation."""
         torus, start, frame = self.torus, np.zeros(1), self.primaries.turning(self.sky, times)
-        clock, phases = self._clock_and_phases(times, frame)
-        laps = (clock - self._clock_and_phases(start, self.primaries.turning(self.sky, start))[0]) / torus.period
+        clock, phases = self.clock_and_phases(times, frame)
+        laps = (clock - self.clock_and_phases(start, self.primaries.turning(self.sky, start))[0]) / torus.period
         theta = self.theta[:, None] + np.outer(torus.iterate.rho, laps)
         angles = np.concatenate([theta, np.reshape(phases, (-1, len(times))) / TWO_PI % 1])
         x, y, z = torus.points_at(angles, self.tau + laps)[:3]

@@ -48,7 +48,7 @@ EARTH_AND_MOON: tuple[Link, ...] = ((0, 3),)
 _J2000_DAY = 2_451_545.0
 _J2000_AXES, _CHEBYSHEV_TYPES = 1, (2, 3)
 # The first guess looks a little past each end of the span.
-_MARGIN_S = 120.0
+_MARGIN_S = 20.0
 _CHUNK = 20_000
 # What jplephem raises on a file that is not whole.
 _DAMAGE = (ValueError, TypeError, IndexError, OverflowError, struct.error)
@@ -84,7 +84,7 @@ class Sky:
                 covered = " and ".join(f"{_day(start)} to {_day(end)}" for start, end in stretches[:5])
                 raise InputError(
                     f"the trajectory would run from {_day(span.start)} to {_day(span.end)}, and {self.name} covers "
-                    f"only the time from {covered}: choose dates inside that, or another {option('kernel')}"
+                    f"only the time from {covered}: keep a few minutes inside that, or name another {option('kernel')}"
                 )
 
     def _link(self, link: Link, times: Array, rates: bool) -> Array:

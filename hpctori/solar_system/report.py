@@ -62,7 +62,7 @@ def figures(
     }
 
 
-def cautions(report: dict[str, Any]) -> list[str]:
+def warnings(report: dict[str, Any]) -> list[str]:
     widths, own = (np.ptp(report[key], axis=1) for key in ("extent_km", "torus_extent_km"))
     changed = abs(widths - own) > np.maximum(_CHANGE * own, _NOTICEABLE * own.max())
     found = [

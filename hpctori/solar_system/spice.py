@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from hpctori.arrays import Array
+from hpctori.errors import StorageError
 from hpctori.solar_system.extra import optional
 
 # SPICE keeps its state in global variables.
 _LOCK = threading.Lock()
+_LONGEST_PATH = 255
 
 
 @contextmanager
@@ -45,14 +47,20 @@ def seconds_of(stamps: Sequence[str]) -> Array:
 
 
 def spk_bytes(seconds: Array, states: Array, body: int, centre: int, degree: int, name: str, notes: list[str]) -> bytes:
-    """One segment of type 13, which interpolates by Hermite's method. SPICE takes only short and plain paths."""
+    """One segment of type 13, which interpolates by Hermite's method. SPICE writes only to a new file."""
     with tempfile.TemporaryDirectory() as folder, _toolkit() as spice:
         path = Path(folder, "trajectory.bsp")
-        handle = spice.spkopn(str(path), name, sum(map(len, notes)) + len(notes))
+        trouble = f"SPICE cannot write in the temporary folder {Path(folder).parent}; set TMPDIR to another"
+        if len(bytes(path)) > _LONGEST_PATH:
+            raise StorageError(f"{trouble}, with a shorter name")
         try:
-            spice.dafac(handle, notes)
-            first, last = seconds[[0, -1]]
-            spice.spkw13(handle, body, centre, "J2000", first, last, name, degree, len(states), states, seconds)
-        finally:
-            spice.dafcls(handle)
+            handle = spice.spkopn(str(path), name, sum(map(len, notes)) + len(notes))
+            try:
+                spice.dafac(handle, notes)
+                first, last = seconds[[0, -1]]
+                spice.spkw13(handle, body, centre, "J2000", first, last, name, degree, len(states), states, seconds)
+            finally:
+                spice.dafcls(handle)
+        except spice.SpiceyError as error:
+            raise StorageError(f"{trouble}: {error.short}") from None
         return path.read_bytes()

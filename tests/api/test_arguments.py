@@ -16,6 +16,7 @@ JUNK = ["x", -1, float("nan"), 1j, [], [[1, 2], [3]], {1: 2}, object(), "a\0b"]
 def sound_calls(circular, family):
     """Each public function, with arguments that it takes. Those that would compute for long are refused late."""
     orbit = {"model": "circular", "state": [0.5, 0, 0, 0, 0, 0], "amplitude": 0.1, "tolerance": 1}
+    path = hpctori.ephemeris(circular, "2027-01-01", 1)
     return {
         hpctori.compute_torus: {"rho": RHO, "period": 3.6, "tolerance": 1},
         hpctori.torus_from_orbit: orbit | {"period": 1},
@@ -29,6 +30,8 @@ def sound_calls(circular, family):
         hpctori.rank: {},
         hpctori.validate: {"torus": circular, "dense_memory": 0},
         hpctori.trajectory: {"torus": circular, "times": [0, 1]},
+        hpctori.ephemeris: {"torus": circular, "epoch": "2027-01-01", "days": 1},
+        path.save: {"path": "x.oem", "overwrite": True},
         hpctori.section: {"torus": circular, "count": 2},
         hpctori.manifold: {"torus": circular, "count": 1, "time": 0.1},
         hpctori.resonance_curves: {"result": family},
@@ -45,6 +48,7 @@ def sound_calls(circular, family):
         plots.plot_multipliers: {"result": family},
         plots.plot_resonances: {"result": family},
         plots.plot_tori: {"tori": circular},
+        plots.plot_ephemeris: {"ephemeris": path},
         plots.plot_gallery: {"tori": circular},
         plots.plot_sections: {"panels": circular, "plane": "w=0"},
         plots.plot_manifold: {"torus": circular, "whiskers": {}},

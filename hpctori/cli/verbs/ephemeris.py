@@ -71,6 +71,7 @@ def _summary(report: Mapping[str, Any]) -> dict[str, str]:
     extents = zip("xyz", report["extent_km"], report["torus_extent_km"], strict=True)
     return {
         "span": f"{report['epoch']} to {report['end']} UTC, in {report['kernel']}",
+        "revolutions": f"{report['days'] / report['period_days']:.4g}, of {report['period_days']:.6g} days",
         "states": f"{report['states']} from the {report['center'].title()}'s centre, "
         f"which interpolate to {1000 * report['interpolation_error_km']:.2g} m",
         "largest gaps": f"{report['position_gap_km']:.1e} km and {report['velocity_gap_km_s']:.1e} km/s",
