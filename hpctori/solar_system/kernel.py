@@ -22,7 +22,7 @@ Link = tuple[int, int]  # a segment's centre and target, by NAIF's numbers
 
 @dataclass(frozen=True)
 class Body:
-    gravity: float  # G m in km^3/s^2, as DE440 has it (Park, Folkner, Williams and Boggs, 2021)
+    gravity: float  # G m in km^3/s^2, as DE440 has it
     chain: tuple[Link, ...]  # from the barycentre of the solar system
 
     @property
