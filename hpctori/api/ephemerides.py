@@ -5,6 +5,7 @@ from typing import Any
 
 from hpctori import api, progress
 from hpctori.api.results import open_for_command
+from hpctori.errors import InputError
 from hpctori.solar_system import files
 from hpctori.solar_system.correction import ephemeris
 
@@ -23,6 +24,8 @@ def write(
 ) -> dict[str, Any]:
     """Returns the report. `options` are those of `hpctori.ephemeris`."""
     files.check(path, overwrite, name, naif_id)
+    if (kernel := options["kernel"]) and kernel.exists() and path.exists() and path.samefile(kernel):
+        raise InputError(f"{path} is the planetary kernel itself: choose another name for the trajectory")
     if plot is not None:
         api.pictures.check(plot, overwrite)
     with progress.displayed(f"preparing {path}"):

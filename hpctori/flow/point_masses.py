@@ -34,20 +34,25 @@ _MOST_STEPS = 300
 
 @cache
 def _integrator(masses: int) -> Any:
-    """Its state is the particle's, and then the six columns of the transition matrix."""
+    """Its state is the particle's, and then the six columns of the transition matrix.
+
+    Its inputs are 2 over the arc's length; each G m; and the series of the origin's acceleration and of each place.
+    """
     inputs = (hy.par[i] for i in range(1 + masses + 3 * masses * _TERMS))
     across = hy.time * next(inputs) - 1
     gravities = [next(inputs) for _ in range(masses)]
     basis = [hy.expression(1.0), across]
     while len(basis) < _TERMS:
         basis.append(2 * across * basis[-1] - basis[-2])
-    of_the_origin, *places = ([dot([next(inputs) for _ in basis], basis) for _ in range(3)] for _ in range(masses))
+    origin_acceleration, *places = (
+        [dot([next(inputs) for _ in basis], basis) for _ in range(3)] for _ in range(masses)
+    )
 
     state, *columns = (variables(f"y{block}_", 6) for block in range(7))
     offsets = [state[:3], *([x - at for x, at in zip(state, place, strict=False)] for place in places)]
     squares = [hy.sum([x**2 for x in offset]) for offset in offsets]
     pulls = [gravity * square**-1.5 for gravity, square in zip(gravities, squares, strict=True)]
-    force = [-dot(pulls, [offset[i] for offset in offsets]) - of_the_origin[i] for i in range(3)]
+    force = [-dot(pulls, [offset[i] for offset in offsets]) - origin_acceleration[i] for i in range(3)]
 
     near = range(_NEAR_MASSES)
     tides = [3 * pulls[k] / squares[k] for k in near]
@@ -73,7 +78,7 @@ def times_on_arcs(nodes: Array) -> Array:
 class Arcs:
     nodes: Array  # the times at which the arcs start, and the end of the last
     masses: int
-    inputs: Array  # (arcs, the integrator's inputs)
+    inputs: Array  # (arcs, the inputs of `_integrator`)
     order: Array  # in which the arcs fill the batches
 
     @classmethod
@@ -83,8 +88,8 @@ class Arcs:
         A batch is as slow as its slowest arc, so arcs of like `clearance` from the masses go together.
         """
         others = places[:, :, 1:]
-        of_the_origin = gravities[1:] @ (others / np.linalg.norm(others, axis=-1, keepdims=True) ** 3)
-        series = np.concatenate([of_the_origin[:, :, None], others], 2).transpose(0, 2, 3, 1) @ _TO_COEFFICIENTS.T
+        origin_acceleration = gravities[1:] @ (others / np.linalg.norm(others, axis=-1, keepdims=True) ** 3)
+        series = np.concatenate([origin_acceleration[:, :, None], others], 2).transpose(0, 2, 3, 1) @ _TO_COEFFICIENTS.T
         count = len(series)
         inputs = np.column_stack([2 / np.diff(nodes), np.tile(gravities, (count, 1)), series.reshape(count, -1)])
         return cls(nodes, len(gravities), inputs, clearance.argsort())

@@ -1,5 +1,6 @@
 """A trajectory in the real solar system, over the torus that it came from."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,9 @@ def plot_ephemeris(ephemeris: Ephemeris) -> Figure:
     # Many revolutions get a thin line, or they would hide the torus.
     width = float(np.clip(3 * (report["period_days"] / report["days"]) ** 0.65, 0.08, 1.2))
     path = Curves(np.vstack([smooth, ephemeris.local[-1]])[None], COLOURS[0], width, 0.9, "trajectory")
-    layers = [torus_curves(torus, frame, "#8a9bb0", "torus")[0], path]
+    surface = torus_curves(torus, frame, "#8a9bb0", "torus")[0]
+    is_one_curve = max(torus.grid, default=1) == 1
+    layers = [replace(surface, width=3.0) if is_one_curve else surface, path]
     view, figure = view_of(layers, frame), new_figure(9, 9.6)
     cells = figure.add_gridspec(3, 2, height_ratios=[3, 3, 1.1])
     view.in_space(figure.add_subplot(cells[0], projection="3d"), layers)

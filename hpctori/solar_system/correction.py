@@ -27,7 +27,8 @@ from hpctori.torus import Torus, a_torus
 log = logging.getLogger(__name__)
 
 LEAST_DAYS, MOST_DAYS, MOST_REVOLUTIONS = 0.01, 36_525, 2000
-_BISECTIONS = 2
+# After a failure, the span is halved until it converges or is this share of a revolution. Then it is bisected.
+_SHORTEST_TRY, _BISECTIONS = 1 / 16, 2
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,9 @@ class _Attempt:
     arcs: Arcs
     states: Array
     gaps: Array
+    moved: float  # at the nodes, in km
     fault: str  # empty if it succeeded
-    outcome: Outcome = Outcome.NO_CONVERGENCE
+    outcome: Outcome
 
 
 def _arcs(guess: Guess, nodes: Array) -> Arcs:
@@ -53,37 +55,32 @@ def _attempt(guess: Guess, span: Span) -> _Attempt:
     arcs, first = _arcs(guess, nodes), guess.states(nodes)
     states, gaps, is_closed = Shooting(arcs, first, guess.revolution_days / TWO_PI).solve()
     misses, moves = (np.linalg.norm(vectors[:, :3], axis=1) for vectors in (gaps, states - first))
+    fault, outcome = "", Outcome.NO_CONVERGENCE
     if np.isnan(misses).any():
         fault = f"the torus's own trajectory runs into a body near day {nodes[np.isnan(misses).argmax()]:.0f}"
-        return _Attempt(arcs, states, gaps, fault, Outcome.COLLISION)
-    if not is_closed:
-        return _Attempt(
-            arcs, states, gaps, f"a gap of {misses.max():.2g} km stays open on day {nodes[1 + misses.argmax()]:.0f}"
-        )
-    # A path that is further from the torus than that ever is from the small primary is of some other orbit.
-    reach = np.linalg.norm(guess.local(np.linspace(0, min(span.days, guess.revolution_days), 25))[0], axis=1).max()
-    fault = f"the trajectory leaves the torus, by {moves.max():.0f} km on day {nodes[moves.argmax()]:.0f}"
-    return _Attempt(arcs, states, gaps, fault * bool(moves.max() > reach))
-
-
-def _converging_days(guess: Guess, epoch: Epoch, failed: float) -> float:
-    """A span that was tried and converged, or 0. It is a round number, so that asking for it repeats that try."""
-    good, bisections = 0.0, 0
-    while bisections < _BISECTIONS and (days := float(f"{(good + failed) / 2:.2g}")) >= LEAST_DAYS:
-        if not good and days < guess.revolution_days / 16:
-            break
-        bisections += bool(good)
-        good, failed = (good, days) if _attempt(guess, epoch.span(days)).fault else (days, failed)
-    return good
+        outcome = Outcome.COLLISION
+    elif not is_closed:
+        fault = f"a gap of {float(f'{misses.max():.2g}'):g} km stays open on day {nodes[1 + misses.argmax()]:.0f}"
+    elif moves.max() > guess.reach:
+        fault = f"the nearest continuous path is another orbit, up to {moves.max():.0f} km from the torus's"
+    return _Attempt(arcs, states, gaps, float(moves.max()), fault, outcome)
 
 
 def _failure(guess: Guess, epoch: Epoch, days: float, attempt: _Attempt) -> Failure:
-    good = _converging_days(guess, epoch, days)
+    """It names a span that was tried and converged. That is a round number, so that asking for it repeats the try."""
     others = f"another {option('epoch')} or {option('tau')}, or a neighbouring torus"
-    advice = f"No shorter span converged either: try {others}."
-    if good:
-        shorter = option("days", int(good) if good.is_integer() else good)
-        advice = f"The first {good:g} days did converge: ask for {shorter}, or try {others}."
+    advice, good, failed, bisections = f"No shorter span converged either: try {others}.", 0.0, days, 0
+    least = max(LEAST_DAYS, _SHORTEST_TRY * guess.revolution_days)
+    while bisections < _BISECTIONS and (middle := float(f"{(good + failed) / 2:.2g}")) >= least:
+        bisections += bool(good)
+        if (shorter := _attempt(guess, epoch.span(middle))).fault:
+            failed = middle
+        else:
+            good, asked = middle, option("days", int(middle) if middle.is_integer() else middle)
+            advice = (
+                f"The first {good:g} days did converge, and moved by about {float(f'{shorter.moved:.2g}'):.0f} km: "
+                f"ask for {asked}, or try {others}."
+            )
     return Failure(attempt.outcome, f"over {days:g} days, {attempt.fault}", advice)
 
 
@@ -111,7 +108,7 @@ def _finished(guess: Guess, span: Span, attempt: _Attempt) -> Ephemeris:
         "period_days": guess.revolution_days,
         **report.figures(path, guess, span, times, measures),
     }
-    facts["warnings"] = report.warnings(facts)
+    facts["warnings"] = report.warnings(facts, guess.width)
     states, local = path(times) / np.repeat([1, DAY_S], 3), np.column_stack([measures[axis] for axis in "xyz"])
     torus = guess.torus.with_units(guess.primaries.units)
     return Ephemeris(torus, epochs, span.seconds(times), states, local, np.sqrt(measures["moved"]), facts)

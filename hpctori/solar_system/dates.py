@@ -19,6 +19,25 @@ log = logging.getLogger(__name__)
 # SPICE reads a short year as one of our own century, and Python has none past 9999.
 _YEARS = range(1000, 9900)
 _FIRST_LEAP_SECOND_YEAR = 1972
+# Python alone would take more, and misread it: 12.5 as half a second past noon, or an offset as the time of day.
+_FORM = re.compile(
+    r"(?P<day>\d{4}-\d\d-\d\d|\d{4}-\d{3}|\d{8})"
+    r"(?:[T ](?P<time>\d\d(?::?\d\d(?::?\d\d(?:[.,]\d+)?)?)?(?:Z|[+-]\d\d(?::?\d\d)?)?))?"
+    r" ?(?P<scale>UTC|TT|TDB)?",
+    re.ASCII,
+)
+_OVER_HALF_A_MILLISECOND = 0.51e-3
+
+
+def _moment(day: str, time: str | None) -> datetime:
+    if day.count("-") == 1:  # the day of the year, as CCSDS also allows
+        year, day = day[:4], datetime.strptime(day, "%Y-%j").date().isoformat()
+        if not day.startswith(year):
+            raise ValueError("that year has 365 days")
+    moment = datetime.fromisoformat(f"{day}T{time or '00'}")
+    if moment.year not in _YEARS:
+        raise ValueError(f"the year must be from {_YEARS[0]} to {_YEARS[-1]}")
+    return moment
 
 
 @dataclass(frozen=True)
@@ -49,21 +68,19 @@ class Epoch:
     @classmethod
     def read(cls, epoch: str | date) -> "Epoch":
         """ISO 8601, in UTC unless an offset, TT or TDB follows."""
-        text = epoch if isinstance(epoch, str) else epoch.isoformat()
-        stamp, scale = re.split(r"\s*(UTC|TT|TDB|)$", one_line(text).upper(), maxsplit=1)[:2]
+        text = one_line(epoch if isinstance(epoch, str) else epoch.isoformat())
         try:
-            moment = datetime.fromisoformat(stamp)
-            if moment.year not in _YEARS:
-                raise ValueError(f"the year must be from {_YEARS[0]} to {_YEARS[-1]}")
-            if moment.tzinfo and scale not in ("", "UTC"):
+            if not (parts := _FORM.fullmatch(text.upper())):
+                raise ValueError("that is no ISO 8601 date and time")
+            moment, scale = _moment(parts["day"], parts["time"]), parts["scale"] or "UTC"
+            if moment.tzinfo and scale != "UTC":
                 raise ValueError(f"{scale} has no time zones")
         except ValueError as error:
-            reason = "" if str(error).startswith("Invalid") else f" ({error})"
             raise InputError(
-                f"{option('epoch')} cannot be {one_line(text)[:60]!r}{reason}. "
+                f"{option('epoch')} cannot be {text[:60]!r}: {error}. "
                 "Write it as 2027-01-01T00:00:00, which is UTC, or add TT or TDB"
             ) from None
-        return cls(moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment, scale or "UTC")
+        return cls(moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment, scale)
 
     def warn_if_ambiguous(self) -> None:
         if self.moment.year < _FIRST_LEAP_SECOND_YEAR:
@@ -72,4 +89,6 @@ class Epoch:
     def span(self, days: float) -> Span:
         """They are days of the calendar, so one of them may hold a leap second."""
         ends = [spice.seconds_at(self.moment + timedelta(elapsed), self.scale) for elapsed in (0, days)]
-        return Span(*spice.seconds_of(spice.utc_stamps(np.array(ends))).tolist())
+        # On another scale, the ends fall between two stamps of UTC. The file must hold them, so they round outward.
+        outward = np.array([-1, 1]) * (0 if self.scale == "UTC" else _OVER_HALF_A_MILLISECOND)
+        return Span(*spice.seconds_of(spice.utc_stamps(ends + outward)).tolist())

@@ -1,6 +1,7 @@
 """The torus's own trajectory, laid into the frame of the real primaries. docs/ephemeris.md gives the reasons."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,8 +37,32 @@ class Guess:
     def revolution_days(self) -> float:
         return revolution_days(self.torus, self.primaries)
 
+    @cached_property
+    def _revolution(self) -> Array:
+        """Points of one revolution, in km from the small primary. The primaries are held at their mean distance."""
+        along = np.linspace(0, 1 / self.torus.revolutions, 50)
+        return self._from_small(np.outer(self.torus.turns, along), along) * (self.primaries.units.length_km or 1.0)
+
+    @property
+    def width(self) -> float:
+        return float(np.ptp(self._revolution, axis=0).max())
+
+    @property
+    def reach(self) -> float:
+        """The greatest distance from the small primary."""
+        return float(np.linalg.norm(self._revolution, axis=1).max())
+
+    def _from_small(self, angles: Array, tau: Array) -> Array:
+        """Points of the torus from the small primary, on the frame's axes and in units of the primaries' separation."""
+        x, y, z = self.torus.points_at(angles, tau)[:3]
+        return np.column_stack([self.torus.parameters["mu"] - 1 - x, -y, z])
+
     def clock_and_phases(self, times: Array, frame: Turning) -> tuple[Array, list[Array]]:
-        """The model's time, but for a constant, and its external angles in radians."""
+        """The model's time, but for a constant, and its external angles in radians.
+
+        The model's time is its frame's angle, which leads the mean one. A slow orbit follows the real frame's lead,
+        which the Sun disturbs. A fast one hardly feels the frame, and follows the lead that its own model assumes.
+        """
         torus, primaries = self.torus, self.primaries
         mean_anomaly = primaries.anomaly.at(self.sky, times)
         anomaly = true_anomaly(mean_anomaly, torus.parameters.get("e", 0.0))
@@ -47,18 +72,17 @@ class Guess:
             real_lead -= frame_lead(sun)
         share = 1 / (1 + (_HALFWAY_PERIOD * torus.revolutions / torus.period) ** 3)
         lead = share * real_lead + (1 - share) * (anomaly - mean_anomaly)
+        # In the shipped models, the angle that goes at the model's own rate is the anomaly, and any other the Sun's.
         phases = [anomaly if rate == 1 else sun + rate * lead for rate in torus.model.frequencies]
         return primaries.mean_motion * times + lead, phases
 
     def _pulsating(self, times: Array) -> tuple[Array, Turning]:
-        """Positions from the small primary, in the frame's axes and in units of the primaries' separation."""
         torus, start, frame = self.torus, np.zeros(1), self.primaries.turning(self.sky, times)
         clock, phases = self.clock_and_phases(times, frame)
         laps = (clock - self.clock_and_phases(start, self.primaries.turning(self.sky, start))[0]) / torus.period
         theta = self.theta[:, None] + np.outer(torus.iterate.rho, laps)
         angles = np.concatenate([theta, np.reshape(phases, (-1, len(times))) / TWO_PI % 1])
-        x, y, z = torus.points_at(angles, self.tau + laps)[:3]
-        return np.column_stack([torus.parameters["mu"] - 1 - x, -y, z]), frame
+        return self._from_small(angles, self.tau + laps), frame
 
     def local(self, times: Array) -> tuple[Array, Turning]:
         """Positions in km in the turning frame, and that frame."""

@@ -54,8 +54,8 @@ _CHUNK = 20_000
 _DAMAGE = (ValueError, TypeError, IndexError, OverflowError, struct.error)
 
 
-def _day(seconds: float) -> str:
-    return str(np.datetime64("2000-01-01T12:00") + np.timedelta64(int(seconds), "s"))[:-9]
+def _minute(seconds: float) -> str:
+    return str(np.datetime64("2000-01-01T12:00") + np.timedelta64(int(seconds), "s"))[:-3]
 
 
 def _stretches(segments: list[Any]) -> list[tuple[float, float]]:
@@ -81,10 +81,10 @@ class Sky:
     def check_covers(self, span: Span) -> None:
         for stretches in map(_stretches, self.segments.values()):
             if not any(start + _MARGIN_S <= span.start and span.end + _MARGIN_S <= end for start, end in stretches):
-                covered = " and ".join(f"{_day(start)} to {_day(end)}" for start, end in stretches[:5])
+                covered = " and ".join(f"{_minute(start)} to {_minute(end)}" for start, end in stretches[:5])
                 raise InputError(
-                    f"the trajectory would run from {_day(span.start)} to {_day(span.end)}, and {self.name} covers "
-                    f"only the time from {covered}: keep a few minutes inside that, or name another {option('kernel')}"
+                    f"the trajectory would run from {_minute(span.start)} to {_minute(span.end)} TDB, and {self.name} "
+                    f"covers only {covered}: keep a minute inside that, or name another {option('kernel')}"
                 )
 
     def _link(self, link: Link, times: Array, rates: bool) -> Array:

@@ -12,8 +12,10 @@ from hpctori.solar_system.dates import Span
 from hpctori.solar_system.guess import Guess
 
 _RADII = {"earth": SYSTEMS["sun-earth"].radius, "moon": SYSTEMS["earth-moon"].radius}
-# An extent has changed if it is off by this share of itself, and by the second share of the largest extent.
+# An extent has changed if it is off by this share of itself, and by the second share of the torus's width.
 _CHANGE, _NOTICEABLE = 0.1, 0.02
+# A path has strayed if it moved by this share of that width.
+_STRAYED = 0.25
 _AXES = "xyz"
 
 
@@ -62,9 +64,9 @@ def figures(
     }
 
 
-def warnings(report: dict[str, Any]) -> list[str]:
+def warnings(report: dict[str, Any], width: float) -> list[str]:
     widths, own = (np.ptp(report[key], axis=1) for key in ("extent_km", "torus_extent_km"))
-    changed = abs(widths - own) > np.maximum(_CHANGE * own, _NOTICEABLE * own.max())
+    changed = abs(widths - own) > np.maximum(_CHANGE * own, _NOTICEABLE * width)
     found = [
         f"the trajectory passes under the surface of the {body.title()}, on {approach['epoch'][:10]}"
         for body, approach in report["closest_approaches"].items()
@@ -75,4 +77,9 @@ def warnings(report: dict[str, Any]) -> list[str]:
             f"{widths[i]:.0f} km in {_AXES[i]} against its {own[i]:.0f}" for i in np.flatnonzero(changed)
         )
         found.append(f"the other bodies change the torus's shape: the trajectory spans {sizes}")
+    if report["moved_km"] > _STRAYED * width:
+        found.append(
+            f"the trajectory is up to {report['moved_km']:.0f} km from the torus's own at the same time, "
+            f"and the torus is only {width:.0f} km wide"
+        )
     return found

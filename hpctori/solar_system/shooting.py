@@ -72,7 +72,7 @@ class Shooting:
         self._tolerance = max(_GAP_KM, _GAP_SHARE * abs(guess[:, :3]).max())
 
     @property
-    def _is_held(self) -> bool:
+    def _heeds_guess(self) -> bool:
         return self._slack > _LEAST_SLACK
 
     def _shoot(self, states: Array) -> Shot:
@@ -82,12 +82,12 @@ class Shooting:
 
     def _merit(self, shot: Shot) -> float:
         """NaN after a collision, which then loses every comparison."""
-        return float(np.sum(shot.gaps**2) + self._is_held * self._slack * np.sum((shot.states - self._guess) ** 2))
+        return float(np.sum(shot.gaps**2) + self._heeds_guess * self._slack * np.sum((shot.states - self._guess) ** 2))
 
     def _improved(self, shot: Shot) -> Shot:
         """One step, shortened as need be. The slack falls once a whole step works, or short ones gain little."""
         merit, length = self._merit(shot), 1.0
-        step = shot.step(shot.gaps, self._slack, self._is_held * (shot.states - self._guess))
+        step = shot.step(shot.gaps, self._slack, self._heeds_guess * (shot.states - self._guess))
         while self._flows < _MOST_FLOWS:
             trial = self._shoot(shot.states + length * step)
             if self._merit(trial) >= merit:
@@ -96,7 +96,7 @@ class Shooting:
                 trial = self._shoot(trial.states + trial.step(excess, max(self._slack, _BENDING_SLACK)))
             if self._merit(trial) < merit:
                 if length == 1 or self._merit(trial) > (1 - _LEAST_GAIN) * merit:
-                    self._slack /= 10 if self._is_held else 100
+                    self._slack /= 10 if self._heeds_guess else 100
                 return trial
             length /= 2
         return shot

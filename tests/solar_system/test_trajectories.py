@@ -120,7 +120,7 @@ def test_a_failure_names_a_span_that_converges(cli, tmp_path):
     # The Sun tears this orbit from its torus within months.
     cli("torus", "--system", "earth-moon", "--family", "dro", "--period", "20d", "--amplitude", 0, "-o", "dro.h5")
     asked = ("ephemeris", "dro.h5", "--epoch", "2031-05-17", "--tau", 0.3, "-o", "x.oem", "--plot", "x.png")
-    (days,) = re.findall(r"did converge: ask for --days ([\d.]+)", cli(*asked, "--days", 365, status=1).err)
+    (days,) = re.findall(r"did converge, .* ask for --days ([\d.]+)", cli(*asked, "--days", 365, status=1).err)
     assert [path.name for path in tmp_path.iterdir()] == ["dro.h5"]
     assert 50 < float(days) < 365
     assert "change the torus's shape" in cli(*asked, "--days", days).err
@@ -132,6 +132,13 @@ def test_a_path_under_the_surface_is_pointed_out(caplog):
     )
     assert "under the surface of the Moon" in hpctori.ephemeris(torus, "2027-01-01", 10).report["warnings"][0]
     assert "under the surface" in caplog.text
+
+
+def test_a_torus_that_is_too_small_to_keep_is_pointed_out():
+    torus = hpctori.compute_torus("sun-earth", point="L1", ay="100km", az="100km")
+    shape, distance = hpctori.ephemeris(torus, "2027-01-01", 1000).report["warnings"]
+    assert "km in z against its" in shape
+    assert float(re.search(r"only (\d+) km wide", distance)[1]) == pytest.approx(200, rel=0.05)
 
 
 @pytest.mark.parametrize("slack", [1.0, 1e-6])

@@ -12,6 +12,10 @@ from hpctori.cli.summaries import print_json, print_pairs
 from hpctori.cli.verb import Verb, on_one_rank
 
 
+def _turns(context: click.Context, parameter: click.Parameter, text: str) -> list[float]:
+    return [options.Number(0, 1).convert(part, parameter, context) for part in text.split(",")]
+
+
 @click.command(cls=Verb)
 @options.result_argument
 @options.torus_option
@@ -23,11 +27,13 @@ from hpctori.cli.verb import Verb, on_one_rank
     help="The start, such as 2027-01-01T00:00:00. UTC, unless TT or TDB follows.",
 )
 @click.option(
-    "--days", type=float, required=True, metavar="N", help="The span: up to 100 years, and up to 2000 revolutions."
+    "--days",
+    type=options.Number(0),
+    required=True,
+    metavar="N",
+    help="The span: up to 100 years, and up to 2000 revolutions.",
 )
-@click.option(
-    "--theta", default="0", metavar="A[,A2]", callback=options.numbers, help="Where on the torus it starts, in turns."
-)
+@click.option("--theta", default="0", metavar="A[,A2]", callback=_turns, help="Where on the torus it starts, in turns.")
 @click.option("--tau", type=options.Number(0, 1), default=0.0, help="The same, along the flow.")
 @click.option(
     "--center",
