@@ -16,6 +16,7 @@ from hpctori.text import one_line
 
 log = logging.getLogger(__name__)
 
+LEAST_DAYS = 0.01
 # SPICE reads a short year as one of our own century, and Python has none past 9999.
 _YEARS = range(1000, 9900)
 _FIRST_LEAP_SECOND_YEAR = 1972

@@ -32,10 +32,11 @@ class Guess:
     sky: Sky
     theta: Array
     tau: float
+    pace: float = 1.0  # a factor on the torus's own frequencies
 
     @property
     def revolution_days(self) -> float:
-        return revolution_days(self.torus, self.primaries)
+        return revolution_days(self.torus, self.primaries) / self.pace
 
     @cached_property
     def _revolution(self) -> Array:
@@ -74,7 +75,7 @@ class Guess:
         lead = share * real_lead + (1 - share) * (anomaly - mean_anomaly)
         # In the shipped models, the angle that goes at the model's own rate is the anomaly, and any other the Sun's.
         phases = [anomaly if rate == 1 else sun + rate * lead for rate in torus.model.frequencies]
-        return primaries.mean_motion * times + lead, phases
+        return self.pace * primaries.mean_motion * times + lead, phases
 
     def _pulsating(self, times: Array) -> tuple[Array, Turning]:
         torus, start, frame = self.torus, np.zeros(1), self.primaries.turning(self.sky, times)

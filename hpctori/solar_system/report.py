@@ -64,7 +64,8 @@ def figures(
     }
 
 
-def warnings(report: dict[str, Any], width: float) -> list[str]:
+def warnings(report: dict[str, Any], guess: Guess) -> list[str]:
+    width = guess.width
     widths, own = (np.ptp(report[key], axis=1) for key in ("extent_km", "torus_extent_km"))
     changed = abs(widths - own) > np.maximum(_CHANGE * own, _NOTICEABLE * width)
     found = [
@@ -72,6 +73,11 @@ def warnings(report: dict[str, Any], width: float) -> list[str]:
         for body, approach in report["closest_approaches"].items()
         if approach["km"] < _RADII[body]
     ]
+    if guess.pace != 1:
+        found.append(
+            f"to keep the torus's size, the trajectory goes around in {guess.revolution_days:.4g} days and not in "
+            f"{guess.revolution_days * guess.pace:.4g}; how far it moved is measured at that pace"
+        )
     if changed.any():
         sizes = ", and ".join(
             f"{widths[i]:.0f} km in {_AXES[i]} against its {own[i]:.0f}" for i in np.flatnonzero(changed)

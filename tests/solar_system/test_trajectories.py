@@ -123,7 +123,16 @@ def test_a_failure_names_a_span_that_converges(cli, tmp_path):
     (days,) = re.findall(r"did converge, .* ask for --days ([\d.]+)", cli(*asked, "--days", 365, status=1).err)
     assert [path.name for path in tmp_path.iterdir()] == ["dro.h5"]
     assert 50 < float(days) < 365
-    assert "change the torus's shape" in cli(*asked, "--days", days).err
+    assert cli(*asked, "--days", days, "--json").json()["position_gap_km"] < 1e-6
+
+
+def test_a_large_dro_keeps_its_size_by_a_shorter_period():
+    torus = hpctori.compute_torus("earth-moon", family="dro", period="24.8d", amplitude=0)
+    found = hpctori.ephemeris(torus, "2027-01-01", 365)
+    assert "days and not in 24.8" in found.report["warnings"][0]
+    assert np.ptp(found.local[:, 1]) == pytest.approx(2 * hpctori.describe(torus)["ay_km"], rel=0.1)
+    turns = np.ptp(np.unwrap(np.arctan2(found.local[:, 1], found.local[:, 0]))) / (2 * np.pi)
+    assert 365 / turns == pytest.approx(found.report["period_days"], rel=0.01)
 
 
 def test_a_path_under_the_surface_is_pointed_out(caplog):

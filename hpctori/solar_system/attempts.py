@@ -1,0 +1,91 @@
+"""Attempts at a correction: one, others at another pace, and the search for a shorter span if all fail."""
+
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+
+from hpctori import progress
+from hpctori.advice import option
+from hpctori.arrays import TWO_PI, Array
+from hpctori.errors import Failure
+from hpctori.flow.point_masses import Arcs, times_on_arcs
+from hpctori.models.systems import DAY_S
+from hpctori.outcomes import Outcome
+from hpctori.solar_system.dates import LEAST_DAYS, Epoch, Span
+from hpctori.solar_system.guess import Guess
+from hpctori.solar_system.kernel import BODIES
+from hpctori.solar_system.shooting import Shooting
+
+# The Sun shortens the period of a large DRO by a few percent. At the torus's own period, the orbit would swell.
+_OTHER_PACES = (1.02, 0.98, 1.04, 0.96)
+# A path keeps its size if no extent changes by this share of the torus's width.
+_MOST_SWELLING = 0.07
+# After a failure, the span is halved until it converges or is this share of a revolution. Then it is bisected.
+_SHORTEST_TRY, _BISECTIONS = 1 / 16, 2
+
+
+@dataclass(frozen=True)
+class Attempt:
+    guess: Guess
+    arcs: Arcs
+    states: Array
+    gaps: Array
+    moved: float  # at the nodes, in km
+    fault: str  # empty if it succeeded
+    outcome: Outcome
+
+    def keeps_its_size(self) -> bool:
+        own, frame = self.guess.local(self.arcs.nodes)
+        change = np.ptp(frame.local(self.states[:, :3]), axis=0) - np.ptp(own, axis=0)
+        return not self.fault and bool(abs(change).max() < _MOST_SWELLING * self.guess.width)
+
+
+def _arcs(guess: Guess, nodes: Array) -> Arcs:
+    names = sorted(BODIES, key=lambda name: name != guess.sky.centre)
+    times = times_on_arcs(nodes)
+    places = guess.sky.places(names, times.ravel()).reshape(*times.shape, len(names), 3)
+    gravities = np.array([BODIES[name].gravity for name in names]) * DAY_S**2
+    return Arcs.among(gravities, places, nodes, guess.clearance(times[:, 1::2]).min(1))
+
+
+def attempted(guess: Guess, span: Span) -> Attempt:
+    progress.show(f"correcting {span.days:.6g} days")
+    nodes = guess.nodes(span.days)
+    arcs, first = _arcs(guess, nodes), guess.states(nodes)
+    states, gaps, is_closed = Shooting(arcs, first, guess.revolution_days / TWO_PI).solve()
+    misses, moves = (np.linalg.norm(vectors[:, :3], axis=1) for vectors in (gaps, states - first))
+    fault, outcome = "", Outcome.NO_CONVERGENCE
+    if np.isnan(misses).any():
+        fault = f"the torus's own trajectory runs into a body near day {nodes[np.isnan(misses).argmax()]:.0f}"
+        outcome = Outcome.COLLISION
+    elif not is_closed:
+        fault = f"a gap of {float(f'{misses.max():.2g}'):g} km stays open on day {nodes[1 + misses.argmax()]:.0f}"
+    elif moves.max() > guess.reach:
+        fault = f"the nearest continuous path is another orbit, up to {moves.max():.0f} km from the torus's"
+    return Attempt(guess, arcs, states, gaps, float(moves.max()), fault, outcome)
+
+
+def best_attempt(guess: Guess, span: Span) -> Attempt:
+    """At the torus's own pace, unless only another keeps its size."""
+    first = attempted(guess, span)
+    others = (attempted(replace(guess, pace=pace), span) for pace in _OTHER_PACES)
+    return next((attempt for attempt in chain([first], others) if attempt.keeps_its_size()), first)
+
+
+def failure(attempt: Attempt, epoch: Epoch, days: float) -> Failure:
+    """It names a span that was tried and converged. That is a round number, so that asking for it repeats the try."""
+    others = f"another {option('epoch')} or {option('tau')}, or a neighbouring torus"
+    advice, good, failed, bisections = f"No shorter span converged either: try {others}.", 0.0, days, 0
+    least = max(LEAST_DAYS, _SHORTEST_TRY * attempt.guess.revolution_days)
+    while bisections < _BISECTIONS and (middle := float(f"{(good + failed) / 2:.2g}")) >= least:
+        bisections += bool(good)
+        if (shorter := attempted(attempt.guess, epoch.span(middle))).fault:
+            failed = middle
+        else:
+            good, asked = middle, option("days", int(middle) if middle.is_integer() else middle)
+            advice = (
+                f"The first {good:g} days did converge, and moved by about {float(f'{shorter.moved:.2g}'):.0f} km: "
+                f"ask for {asked}, or try {others}."
+            )
+    return Failure(attempt.outcome, f"over {days:g} days, {attempt.fault}", advice)
