@@ -28,11 +28,6 @@ class MeanAngle:
     def at(self, sky: Sky, times: Array) -> Array:
         return np.radians(polyval((sky.start / DAY_S + times) / _CENTURY_DAYS, self.coefficients))
 
-    @property
-    def rate(self) -> float:
-        """In radians a day."""
-        return float(np.radians(self.coefficients[1]) / _CENTURY_DAYS)
-
 
 # Of the Moon from the Sun.
 ELONGATION = MeanAngle((297.8502, 445_267.1114, -0.0018))
