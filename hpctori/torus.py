@@ -261,18 +261,24 @@ class Torus:
         """`at`, in the package's own layout: angles (theta and phi, points) give (2n, points)."""
         return self._generated(self._fields[:1], angles, tau)[0]
 
+    def _real_pair_of(self, bundles: Array, tau: Array) -> Array:
+        """The strongest real pair (2, 2n, points), from all the bundles at points with these tau."""
+        pair, rates = self.strongest_real_pair(), self.iterate.rates
+        # A complex bundle is a real one that turns with tau: by half a turn, if its multiplier is negative.
+        turning = np.multiply.outer(np.angle(rates[pair]) * self.segments, tau)
+        start = np.angle(np.square(joined(self._fields[1:], rates)[pair, :, 0]).reshape(2, -1).sum(1)) / 2
+        return (joined(bundles, rates)[pair] * np.exp(1j * (turning - start[:, None]))[:, None]).real
+
     def bundle_points_at(self, angles: Array, tau: Array) -> Array:
         """K-hat and both W-hat of the strongest real pair, in that layout: (3, 2n, points)."""
-        pair, values, rates = (
-            self.strongest_real_pair(),
-            self._with_bundles(self._fields, angles, tau),
-            self.iterate.rates,
-        )
-        # A complex bundle is a real one that turns with tau: by half a turn, if its multiplier is negative.
-        turning = np.multiply.outer(np.angle(rates[pair]) * self.segments, np.where(np.isnan(values[0, 0]), 0.0, tau))
-        start = np.angle(np.square(joined(self._fields[1:], rates)[pair, :, 0]).reshape(2, -1).sum(1)) / 2
-        real = (joined(values[1:], rates)[pair] * np.exp(1j * (turning - start[:, None]))[:, None]).real
-        return np.concatenate([values[:1], real])
+        values = self._with_bundles(self._fields, angles, tau)
+        return np.concatenate([values[:1], self._real_pair_of(values[1:], np.where(np.isnan(values[0, 0]), 0.0, tau))])
+
+    def bundle_grid_at(self, segment: int) -> Array:
+        """The same on the grid, at tau = segment / m: (3, 2n, *grid)."""
+        values = self._fields[:, :, segment % self.segments].reshape(*self._fields.shape[:2], -1)
+        pair = self._real_pair_of(values[1:], np.array([segment / self.segments]))
+        return np.concatenate([values[:1], pair]).reshape(3, -1, *self.grid)
 
     def frame_at(self, angles: Array, tau: Array) -> tuple[Array, Array]:
         """K-hat and the paper's frame there, (columns, 2n, points), in the order L, N, bundles."""

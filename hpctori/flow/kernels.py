@@ -21,24 +21,29 @@ BATCH = 16
 MAX_STEPS_PER_TIME = 1000
 
 
+def compiled(model: Model, system: list[tuple[Expression, Expression]], accuracy: float, **options: Any) -> Any:
+    """A batch integrator. Its first inputs are the parameters, the frequencies, and the angles at time zero."""
+    symbols = equations(model)
+    constants, angles = len(model.parameters), len(model.frequencies)
+    inputs = {symbol: hy.par[i] for i, symbol in enumerate(symbols.parameters.values())}
+    for j, angle in enumerate(symbols.angles):
+        inputs[angle] = hy.par[constants + angles + j] + hy.par[constants + j] * hy.time
+    rates = hy.subs([rate for _, rate in system], inputs)
+    place_cache()
+    return hy.taylor_adaptive_batch(
+        [(variable, rate) for (variable, _), rate in zip(system, rates, strict=True)],
+        np.zeros((len(system), BATCH)),
+        tol=accuracy,
+        compact_mode=True,
+        **options,
+    )
+
+
 class Kernel:
     """A batch integrator whose state is a few blocks, each of 2n components."""
 
     def __init__(self, model: Model, system: list[tuple[Expression, Expression]], accuracy: float) -> None:
-        symbols = equations(model)
-        self._model = model
-        constants, angles = len(model.parameters), len(model.frequencies)
-        inputs = {symbol: hy.par[i] for i, symbol in enumerate(symbols.parameters.values())}
-        for j, angle in enumerate(symbols.angles):
-            inputs[angle] = hy.par[constants + angles + j] + hy.par[constants + j] * hy.time
-        rates = hy.subs([rate for _, rate in system], inputs)
-        place_cache()
-        self._pattern = hy.taylor_adaptive_batch(
-            [(variable, rate) for (variable, _), rate in zip(system, rates, strict=True)],
-            np.zeros((len(system), BATCH)),
-            tol=accuracy,
-            compact_mode=True,
-        )
+        self._model, self._pattern = model, compiled(model, system, accuracy)
         # An integrator holds its state, so each call in progress, on any thread, has a copy to itself.
         self._idle: list[Any] = []
 

@@ -1,0 +1,149 @@
+"""A leg: one whisker from its torus to the plane, as a function of where it leaves the torus, with derivatives.
+
+Here the last axis of an array lists trajectories.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hpctori.arrays import TWO_PI, Array
+from hpctori.flow.events import Finish, to_finish
+from hpctori.flow.fields import Fields
+from hpctori.flow.maps import Flow
+from hpctori.fourier import Grid, interpolant
+from hpctori.torus import Torus
+
+
+class Start(NamedTuple):
+    """Points of a whisker."""
+
+    states: Array
+    phases: Array  # the external angles, in turns
+    times: Array  # since each trajectory was at the leg's offset from the torus
+    tangents: Array | None = None  # (angles of the leg, 2n, p): by each angle, of the state at a fixed date
+
+
+class End(NamedTuple):
+    """Points of a whisker on the plane, NaN where a trajectory does not get there."""
+
+    places: Array  # the state; then, with a forcing, its angle as a point of a circle
+    times: Array
+    slopes: Array | None = None  # (angles of the leg, coordinates of a place, p)
+
+
+@dataclass(frozen=True)
+class Leg:
+    """Its angles are theta, then the external angle that acts, if one does, and then tau. `sides` are 1 or -1."""
+
+    torus: Torus
+    stable: bool
+    finish: Finish
+    offset: float
+    time: float  # the longest that a trajectory may take to the plane
+    forcing: int | None  # which external angle acts
+    dial: float  # the radius of that angle's circle
+
+    @property
+    def flow(self) -> Flow:
+        return Flow(self.torus.model, self.torus.parameters)
+
+    @cached_property
+    def axes(self) -> list[int]:
+        """The axes of the torus's grid that are angles of the leg."""
+        internal = len(self.torus.iterate.rho)
+        return [*range(internal), *([] if self.forcing is None else [internal + self.forcing])]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.axes) + 1
+
+    @cached_property
+    def _growth(self) -> float:
+        """The logarithm of the multiplier."""
+        return float(np.log(abs(self.torus.multipliers[self.torus.strongest_real_pair()[self.stable]])))
+
+    def _interpolants(self, derivatives: bool) -> list[Callable[[Array], Array]]:
+        """For each segment and for tau = 1: of K and the bundle, and perhaps of their derivatives by each angle."""
+        grid, found = Grid(self.torus.grid), []
+        for segment in range(self.torus.segments + 1):
+            fields = [self.torus.bundle_grid_at(segment)[[0, 1 + self.stable]]]
+            for axis in self.axes if derivatives else ():
+                fields.append(grid.derivative(grid.transform(fields[0]), np.eye(len(grid.shape))[axis]))
+            found.append(interpolant(np.reshape(fields, (-1, *grid.shape))))
+        return found
+
+    @cached_property
+    def _values(self) -> list[Callable[[Array], Array]]:
+        return self._interpolants(derivatives=False)
+
+    @cached_property
+    def _values_and_slopes(self) -> list[Callable[[Array], Array]]:
+        return self._interpolants(derivatives=True)
+
+    def nearest_segments(self, angles: Array) -> Array:
+        return np.rint(angles[-1] * self.torus.segments).clip(0, self.torus.segments)
+
+    def start(self, sides: Array, angles: Array, segments: Array, *, tangents: bool = False) -> Start:
+        """The trajectories through K-hat + offset W-hat at these angles, where they pass over these segments' starts.
+
+        That takes no flow: only the distance from the torus differs, by the bundle's growth.
+        """
+        torus, size = self.torus, self.torus.model.dimension
+        late = angles[-1] - segments / torus.segments
+        on_grid = -np.outer(torus.turns, late)
+        on_grid[self.axes] += angles[:-1]
+        values = np.empty((self.dimension if tangents else 1, 2, size, len(late)))
+        for segment, evaluate in enumerate(self._values_and_slopes if tangents else self._values):
+            chosen = segments == segment
+            values[..., chosen] = evaluate(on_grid[:, chosen]).reshape(*values.shape[:3], chosen.sum())
+        away = sides * self.offset * np.exp(-self._growth * late) * values[:, 1]
+        (states, *slopes), phases = values[:, 0] + away, on_grid[len(torus.iterate.rho) :]
+        if not tangents:
+            return Start(states, phases, -late * torus.period)
+        if self.forcing is not None:  # to start at a later phase is to start later
+            field = Fields(torus.model, torus.parameters).vector_field(states, phases)
+            slopes[-1] = slopes[-1] - field * TWO_PI / torus.model.frequencies[self.forcing]
+        by_tau = -self._growth * away[0] - sum(
+            turn * slope for turn, slope in zip(torus.turns[self.axes], slopes, strict=True)
+        )
+        return Start(states, phases, -late * torus.period, np.stack([*slopes, by_tau]))
+
+    def later(self, start: Start, durations: Array) -> Start:
+        """With its tangents. A NaN duration gives NaN."""
+        assert start.tangents is not None
+        known, moved = np.isfinite(durations), np.full((1 + self.dimension, *start.states.shape), np.nan)
+        moved[..., known] = self.flow.transport(
+            start.states[:, known], start.tangents[..., known], start.phases[:, known], durations[known]
+        )
+        return Start(moved[0], self._phases_after(start, durations), start.times + durations, moved[1:])
+
+    def half_way(self, start: Start) -> Array:
+        """The time in which the distance from the torus grows by the root of what it does on the way to the plane."""
+        time = np.log(max(self.dial / self.offset, 1.0)) / 2 / self._growth * self.torus.period
+        return np.where(np.isfinite(start.states[0]), time - start.times, np.nan)
+
+    def _phases_after(self, start: Start, durations: Array) -> Array:
+        return start.phases + np.outer(self.torus.model.frequencies, durations) / TWO_PI
+
+    def follow(self, start: Start, patience: float = 1.0) -> End:
+        """To the plane, for up to `patience` times the leg's time. It has slopes if `start` has tangents."""
+        limits = (-1 if self.stable else 1) * patience * self.time - start.times
+        states, durations = to_finish(self.flow, self.finish, start.states, start.phases, limits)
+        phases, times = self._phases_after(start, durations), start.times + durations
+        acting = TWO_PI * phases[[] if self.forcing is None else [self.forcing]]
+        places = np.concatenate([states, self.dial * np.cos(acting), self.dial * np.sin(acting)])
+        if start.tangents is None:
+            return End(places, times)
+        tangents, model = self.later(start, durations).tangents, self.torus.model
+        assert tangents is not None
+        speed = 0.0 if self.forcing is None else self.dial * model.frequencies[self.forcing]
+        field = Fields(model, self.torus.parameters).vector_field(states, phases)
+        rates = np.concatenate([field, -speed * np.sin(acting), speed * np.cos(acting)])
+        delays = -tangents[:, self.finish.coordinate] / field[self.finish.coordinate]
+        slopes = delays[:, None] * rates
+        slopes[:, : len(states)] += tangents
+        return End(places, times, slopes)

@@ -1,0 +1,148 @@
+"""The search: halve the cells of both whiskers where they may meet, and hand each meeting to Newton's method."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from hpctori import progress
+from hpctori.arrays import Array
+from hpctori.connections.cells import Cells, Lattice
+from hpctori.connections.legs import Leg
+from hpctori.connections.newton import Guess, Meeting, converge, draw_together
+from hpctori.connections.overlaps import compare
+from hpctori.connections.sharing import in_parts
+from hpctori.parallel.group import Group
+
+log = logging.getLogger(__name__)
+
+# A round halves at most as many cells of a whisker as one of its sides had at first, or this many.
+_LEAST_BUDGET = 256
+_CANDIDATES_IN_A_PART = 32
+# The nearest pairs of samples that are tried where cells were left unclear, and for the least distance.
+_LAST_TRIES, _DESCENTS = 256, 16
+# Two meetings are one if they are closer than this share of the way to the plane.
+_SAME = 1e-4
+
+
+@dataclass(frozen=True)
+class Findings:
+    meetings: list[Meeting]  # for each leg; those that connect, or else the one where the legs come closest
+    connected: bool
+    samples: list[Array]  # for each leg: the places of its first, even sample
+    trajectories: int
+    unclear: float  # the larger share of a whisker that was left too coarse to rule out a connection
+
+
+def _chosen(meetings: Sequence[Meeting], chosen: Array) -> list[Meeting]:
+    return [Meeting(*(part[..., chosen] for part in own)) for own in meetings]
+
+
+def gaps_of(meetings: Sequence[Meeting]) -> Array:
+    return np.linalg.norm(meetings[0].places - meetings[1].places, axis=0)
+
+
+def _distinct(points: Array, radius: float) -> Array:
+    """The indices of the points (p, coordinates) that have no earlier one within `radius`."""
+    return np.setdiff1d(np.arange(len(points)), KDTree(points).query_pairs(radius, output_type="ndarray")[:, 1])
+
+
+class _Search:
+    def __init__(self, legs: Sequence[Leg], sampling: Sequence[int], group: Group) -> None:
+        self.legs, self.group = legs, group
+        self.lattices = [Lattice(leg, size, group) for leg, size in zip(legs, sampling, strict=True)]
+        # For each leg: nodes to start Newton's method from, and the nodes and places of the cells that stayed unclear.
+        self.guesses: list[list[Array]] = [[np.zeros((0, 1 + leg.dimension))] for leg in legs]
+        self.unclear: list[list[Cells]] = [[], []]
+
+    @property
+    def trajectories(self) -> int:
+        return sum(len(lattice.places) for lattice in self.lattices)
+
+    def refine(self, cells: list[Cells]) -> None:
+        for step in count(1):
+            if not all(map(len, cells)) or not any(own.fresh.any() for own in cells):
+                return
+            progress.show("refining the whiskers", detail=f"round {step}, {self.trajectories} trajectories")
+            verdict = compare(cells, self.group)
+            log.debug(
+                "round %d: %s cells, of which %s are too coarse; %d meetings",
+                *(step, list(map(len, cells)), list(map(len, verdict.halve)), len(verdict.meetings[0])),
+            )
+            for i, (own, lattice) in enumerate(zip(cells, self.lattices, strict=True)):
+                self.guesses[i].append(verdict.meetings[i])
+                coarse = own[verdict.halve[i]]
+                ranks = np.lexsort([coarse.margins, coarse.steps == 1]).argsort()  # the tamest first
+                budget = max(_LEAST_BUDGET, lattice.cells_across**lattice.leg.dimension)
+                allowed = (ranks < budget) & (coarse.steps > 1)
+                self.unclear[i].append(coarse[~allowed])
+                kept = own[np.setdiff1d(verdict.keep[i], verdict.halve[i])]
+                cells[i] = replace(kept, fresh=np.zeros(len(kept), bool)) + coarse[allowed].halved(lattice)
+
+    def unclear_share(self) -> float:
+        return max(
+            sum(float(((2 * cells.steps / lattice.turn) ** lattice.leg.dimension).sum()) for cells in left) / 2
+            for left, lattice in zip(self.unclear, self.lattices, strict=True)
+        )
+
+    def nearest(self, i: int, nodes: Array, places: Array, most: int) -> list[Array]:
+        """For each leg, the nodes of the nearest pairs of these samples of leg `i` and any of the other."""
+        other = self.lattices[1 - i]
+        own, theirs = (np.flatnonzero(np.isfinite(part[:, 0])) for part in (places, other.places))
+        distances, partners = KDTree(other.places[theirs], balanced_tree=False).query(places[own])
+        best = distances.argsort(kind="stable")
+        # One from each of the first cells, or all would crowd where the whiskers were refined.
+        homes = nodes[own[best]] // np.array([1, *[2 * self.lattices[i].first_step] * self.legs[i].dimension])
+        best = best[np.sort(np.unique(homes, axis=0, return_index=True)[1])[:most]]
+        return [nodes[own[best]], other.nodes[theirs[partners[best]]]][:: -1 if i else 1]
+
+    def add_last_tries(self) -> None:
+        for i, left in enumerate(self.unclear):
+            if sum(map(len, left)):
+                cells = sum(left[1:], left[0])
+                nodes, places = (part.reshape(-1, part.shape[-1]) for part in (cells.nodes(), cells.places))
+                for guesses, found in zip(self.guesses, self.nearest(i, nodes, places, _LAST_TRIES), strict=True):
+                    guesses.append(found)
+
+    def solved(self, method: Callable[..., list[Meeting]], nodes: Sequence[Array]) -> list[Meeting]:
+        def solve(part: slice) -> list[Meeting]:
+            progress.show("converging", part.start, len(nodes[0]))
+            pairs = zip(self.lattices, nodes, strict=True)
+            return method(self.legs, [Guess(*lattice.sides_and_angles(own[part])) for lattice, own in pairs])
+
+        parts = in_parts(self.group, len(nodes[0]), _CANDIDATES_IN_A_PART, solve)
+        return [Meeting(*(np.concatenate(field, -1) for field in zip(*own, strict=True))) for own in zip(*parts, strict=True)]
+
+    def connections(self, nodes: Sequence[Array], tolerance: float) -> list[Meeting]:
+        meetings = self.solved(converge, nodes)
+        gaps = gaps_of(meetings)
+        log.debug("%d guesses, with the gaps %s", len(gaps), np.sort(gaps))
+        meetings = _chosen(meetings, gaps.argsort(kind="stable")[: (gaps <= tolerance).sum()])
+        return _chosen(meetings, _distinct(meetings[0].places.T, _SAME * self.legs[0].dial))
+
+
+def search(legs: Sequence[Leg], sampling: Sequence[int], tolerance: float, group: Group) -> Findings:
+    """Collective. `sampling` is the first number of points along each angle, and `tolerance` the largest gap."""
+    state = _Search(legs, sampling, group)
+    progress.show("sampling the whiskers")
+    cells = [Cells.covering(lattice) for lattice in state.lattices]
+    samples = [lattice.places for lattice in state.lattices]
+    both_arrive = all(map(len, cells))
+    state.refine(cells)
+    state.add_last_tries()
+    meetings = state.connections([np.concatenate(own) for own in state.guesses], tolerance)
+    if both_arrive and not len(meetings[0].sides):
+        first = state.lattices[0]
+        closest = state.solved(draw_together, state.nearest(0, first.nodes, first.places, _DESCENTS))
+        nodes = [
+            np.column_stack([(1 - own.sides) // 2, own.angles.T * lattice.turn])
+            for own, lattice in zip(closest, state.lattices, strict=True)
+        ]
+        meetings, gaps = state.connections(nodes, tolerance), gaps_of(closest)
+        if not len(meetings[0].sides):
+            least = _chosen(closest, gaps.argsort(kind="stable")[: int(np.isfinite(gaps).any())])
+            return Findings(least, False, samples, state.trajectories, state.unclear_share())
+    return Findings(meetings, both_arrive, samples, state.trajectories, state.unclear_share())

@@ -1,0 +1,92 @@
+"""Many trajectories, each followed to its own crossing of a plane, by heyoka's terminal events."""
+
+from copy import copy
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import heyoka as hy
+import numpy as np
+
+from hpctori import pulse
+from hpctori.arrays import TWO_PI, Array
+from hpctori.flow.kernels import BATCH, MAX_STEPS_PER_TIME, compiled
+from hpctori.flow.maps import FINEST, Flow
+from hpctori.models.equations import equations
+from hpctori.models.model import Model
+
+# heyoka names the terminal event number i, when it ends a propagation, by the outcome -1 - i.
+_ON_THE_PLANE = -1
+_UNDER_WAY = {int(hy.taylor_outcome.success), int(hy.taylor_outcome.step_limit)}
+_STEPS_BETWEEN_BEATS = 500
+
+
+@dataclass(frozen=True)
+class Finish:
+    """Where trajectories end."""
+
+    coordinate: int
+    value: float
+    crossing: int  # which crossing of the plane, counted from 1 and in either direction
+    spheres: tuple[tuple[float, float], ...] = ()  # the x1 of the centre, and the radius, of each that ends them early
+
+
+@cache
+def _pattern(model: Model, coordinate: int, spheres: int) -> Any:
+    """After the model's inputs come the plane's value, and each sphere's centre and radius."""
+    symbols, first = equations(model), len(model.parameters) + 2 * len(model.frequencies)
+    x, *off_axis = symbols.state[: model.degrees]
+    inside = [
+        (x - hy.par[centre]) ** 2 + hy.sum([y**2 for y in off_axis]) - hy.par[centre + 1] ** 2
+        for centre in range(first + 1, first + 1 + 2 * spheres, 2)
+    ]
+    events = [hy.t_event_batch(gap) for gap in (symbols.state[coordinate] - hy.par[first], *inside)]
+    return compiled(model, list(zip(symbols.state, symbols.linearization[0], strict=True)), FINEST, t_events=events)
+
+
+def to_finish(flow: Flow, finish: Finish, points: Array, phases: Array, limits: Array) -> tuple[Array, Array]:
+    """The states (2n, p) at the finish, and the times to it. Both are NaN where it is not reached within `limits`.
+
+    A negative limit follows a trajectory backward. A lane of the batch takes the next trajectory as soon as its own
+    has ended, so that none waits for a slow neighbour.
+    """
+    model, integrator = flow.model, copy(_pattern(flow.model, finish.coordinate, len(finish.spheres)))
+    fixed = [*(flow.parameters[name] for name in model.parameters), *model.frequencies]
+    integrator.pars[:] = np.array([*fixed, *[0.0] * len(phases), finish.value, *np.ravel(finish.spheres)])[:, None]
+    state, angles = integrator.state, integrator.pars[len(fixed) : len(fixed) + len(phases)]
+    states, times = np.full(points.shape, np.nan), np.full(len(limits), np.nan)
+    waiting = np.flatnonzero(np.isfinite(points).all(0) & np.isfinite(limits)).tolist()[::-1]
+    if not waiting:
+        return states, times
+    resting = points[:, waiting[0]]  # an idle lane must hold a state at which the field is finite
+    busy: dict[int, int] = {}
+    clock, ends, crossings, steps = np.zeros(BATCH), [0.0] * BATCH, [0] * BATCH, [0] * BATCH
+
+    def refill(lane: int) -> None:
+        clock[lane], crossings[lane], steps[lane] = 0.0, 0, 0
+        integrator.reset_cooldowns(lane)
+        if waiting:
+            busy[lane] = i = waiting.pop()
+            state[:, lane], angles[:, lane], ends[lane] = points[:, i], TWO_PI * phases[:, i], float(limits[i])
+        else:
+            busy.pop(lane, None)
+            state[:, lane], ends[lane] = resting, 0.0
+
+    for lane in range(BATCH):
+        refill(lane)
+    most_steps = MAX_STEPS_PER_TIME * np.nanmax(abs(limits), initial=1.0)
+    while busy:
+        pulse.beat()
+        integrator.set_time(clock)
+        integrator.propagate_until(ends, max_steps=_STEPS_BETWEEN_BEATS)
+        clock[:], results = integrator.time, integrator.propagate_res
+        for lane, i in list(busy.items()):
+            outcome = int(results[lane][0])
+            steps[lane] += results[lane][3]
+            crossings[lane] += outcome == _ON_THE_PLANE
+            if crossings[lane] == finish.crossing:
+                states[:, i], times[i] = state[:, lane], clock[lane]
+            elif (outcome in _UNDER_WAY or outcome == _ON_THE_PLANE) and steps[lane] < most_steps:
+                continue
+            refill(lane)
+    return states, times
