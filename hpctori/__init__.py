@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hpctori.analysis.sections import section
     from hpctori.analysis.trajectories import manifold, trajectory
     from hpctori.api.checks import validate
+    from hpctori.api.connections import connect
     from hpctori.api.orbits import find_orbit
     from hpctori.api.results import load
     from hpctori.api.runs import rank, run
@@ -40,6 +41,7 @@ __all__ = [
     "Result",
     "Torus",
     "compute_torus",
+    "connect",
     "continue_torus",
     "describe",
     "ephemeris",
@@ -61,6 +63,7 @@ _HOMES = {
     "Model": "models.model",
     "Result": "store.result",
     "Torus": "torus",
+    "connect": "api.connections",
     "describe": "analysis.figures",
     "ephemeris": "solar_system.correction",
     "find_orbit": "api.orbits",

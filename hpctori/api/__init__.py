@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hpctori.api import (
         checks,
+        connections,
         ephemerides,
         exports,
         installation,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "checks",
+    "connections",
     "ephemerides",
     "exports",
     "installation",

@@ -17,6 +17,7 @@ from hpctori.torus import Torus
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from hpctori.connections.result import Connections
     from hpctori.solar_system.ephemeris import Ephemeris
 
 _MOST_IN_SPACE, _MOST_IN_A_SECTION = 24, 200
@@ -87,6 +88,10 @@ def in_space(tori: Sequence[Torus], gallery: bool, frame: str) -> "Figure":
 
 def ephemeris(trajectory: "Ephemeris") -> "Figure":
     return plots.plot_ephemeris(trajectory)
+
+
+def connections(found: "Connections", frame: str, *, on_plane: bool) -> "Figure":
+    return (plots.plot_crossings if on_plane else plots.plot_connections)(found, frame=frame)
 
 
 def spectrum(torus: Torus) -> "Figure":

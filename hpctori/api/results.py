@@ -4,11 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from hpctori import arguments
+from hpctori.advice import option
 from hpctori.analysis.figures import describe
+from hpctori.errors import InputError
 from hpctori.flow.cache import prepare_compiler
 from hpctori.models.model import Model
 from hpctori.models.registry import a_model, load_model
 from hpctori.store.result import Result
+from hpctori.torus import Torus
 
 
 @arguments.checked(path=arguments.path, model=a_model)
@@ -21,6 +24,14 @@ def open_for_command(path: Path, model: str | None) -> Result:
     """As `load`, but it also limits heyoka's threads and silences its log. `load` leaves that to its caller."""
     prepare_compiler()
     return load(path, model)
+
+
+def one_torus(path: Path, torus: int | None, flag: str, circular: bool = False, model: str | None = None) -> Torus:
+    """For a command that takes the id by the option `flag`."""
+    result = open_for_command(path, model)
+    if torus is None and (count := result.counts()["planned"]) > 1:
+        raise InputError(f"{path} holds {count} tori: choose one with {option(flag, 'ID')}, from 0 to {count - 1}")
+    return result.torus(torus, circular)
 
 
 def described(result: Result, torus: int) -> dict[str, Any]:

@@ -20,6 +20,7 @@ _VERBS = (
     "orbit",
     "status",
     "export",
+    "connect",
     "ephemeris",
     "validate",
     "plot",

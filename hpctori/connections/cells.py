@@ -44,6 +44,10 @@ class Lattice:
         """As a leg takes them."""
         return 1 - 2 * nodes[:, 0], nodes[:, 1:].T / self.turn
 
+    def nodes_at(self, sides: Array, angles: Array) -> Array:
+        """The inverse of that. The coordinates need not be whole."""
+        return np.column_stack([(1 - sides) // 2, angles.T * self.turn])
+
     def _follow(self, keys: Array) -> Array:
         sides, angles = self.sides_and_angles(np.stack(np.unravel_index(keys, self._shape), -1))
         return self.leg.follow(self.leg.start(sides, angles, self.leg.nearest_segments(angles)), _PATIENCE).places.T
@@ -78,7 +82,7 @@ def _usual_step(places: Array, dimension: int) -> Array:
 class Cells:
     middles: Array  # nodes
     steps: Array  # from the middle to a face, on the lattice
-    places: Array  # (cells, 3^d, coordinates), NaN where a trajectory does not reach the plane
+    places: Array  # (cells, 3^d, coordinates) over the leg's scales; NaN where a trajectory does not reach the plane
     # A smooth cell is centre + slopes a + errors, for a in [-1, 1]^d. A rough one is its places, each with a margin.
     centres: Array
     slopes: Array  # (cells, d, coordinates), zero if it is rough
@@ -104,7 +108,7 @@ class Cells:
         """Those of which some point reaches the plane."""
         dimension = lattice.leg.dimension
         offsets = _offsets(dimension, (-1, 0, 1))
-        places = lattice.at(middles[:, None] + steps[:, None, None] * offsets)
+        places = lattice.at(middles[:, None] + steps[:, None, None] * offsets) / lattice.leg.scales
         seen = np.isfinite(places[..., 0]).any(1)
         middles, steps, places, offsets = middles[seen], steps[seen], places[seen], offsets[:, 1:]
         centres = places.mean(1)
@@ -114,7 +118,7 @@ class Cells:
         rough, margins = ~(worst < _ROUGH * radii), np.zeros(len(steps))
         slopes[rough], errors[rough] = 0.0, 0.0
         # A lone point has no step of its own, and gets that of a circle as wide as the way to the plane.
-        usual, lone = _usual_step(places[rough], dimension), 2 * np.pi * lattice.leg.dial * steps[rough] / lattice.turn
+        usual, lone = _usual_step(places[rough], dimension), 2 * np.pi * steps[rough] / lattice.turn
         margins[rough] = _STEPS_AROUND * np.where(usual > 0, usual, lone)
         return cls(middles, steps, places, centres, slopes, errors, margins, np.ones(len(steps), bool))
 

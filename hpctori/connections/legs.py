@@ -45,7 +45,7 @@ class Leg:
     offset: float
     time: float  # the longest that a trajectory may take to the plane
     forcing: int | None  # which external angle acts
-    dial: float  # the radius of that angle's circle
+    way: float  # the distance from the tori to the plane, and the radius of that angle's circle
 
     @property
     def flow(self) -> Flow:
@@ -60,6 +60,12 @@ class Leg:
     @property
     def dimension(self) -> int:
         return len(self.axes) + 1
+
+    @cached_property
+    def scales(self) -> Array:
+        """A usual size of each coordinate of a place. Momenta spread some times wider than positions."""
+        degrees = self.torus.model.degrees
+        return self.way * np.repeat([1.0, 4.0, 1.0], [degrees, degrees, 0 if self.forcing is None else 2])
 
     @cached_property
     def _growth(self) -> float:
@@ -123,11 +129,29 @@ class Leg:
 
     def half_way(self, start: Start) -> Array:
         """The time in which the distance from the torus grows by the root of what it does on the way to the plane."""
-        time = np.log(max(self.dial / self.offset, 1.0)) / 2 / self._growth * self.torus.period
+        time = np.log(max(self.way / self.offset, 1.0)) / 2 / self._growth * self.torus.period
         return np.where(np.isfinite(start.states[0]), time - start.times, np.nan)
 
     def _phases_after(self, start: Start, durations: Array) -> Array:
         return start.phases + np.outer(self.torus.model.frequencies, durations) / TWO_PI
+
+    def phases_of(self, places: Array) -> Array:
+        """The external angles on the plane, in turns. One that does not act is taken to be 0 there."""
+        phases = np.zeros((len(self.torus.model.frequencies), places.shape[1]))
+        if self.forcing is not None:
+            phases[self.forcing] = np.arctan2(places[-1], places[-2]) / TWO_PI % 1
+        return phases
+
+    def dates_of(self, places: Array) -> Array:
+        """The model's time on the plane, within the first turn of the forcing."""
+        if self.forcing is None:
+            return np.zeros(places.shape[1])
+        return TWO_PI * self.phases_of(places)[self.forcing] / self.torus.model.frequencies[self.forcing]
+
+    def at_random(self, sides: Array) -> End:
+        """One trajectory on each of these sides. They are the same every time."""
+        angles = np.random.default_rng(0).random((self.dimension, len(sides)))
+        return self.follow(self.start(sides, angles, self.nearest_segments(angles)))
 
     def follow(self, start: Start, patience: float = 1.0) -> End:
         """To the plane, for up to `patience` times the leg's time. It has slopes if `start` has tangents."""
@@ -135,12 +159,12 @@ class Leg:
         states, durations = to_finish(self.flow, self.finish, start.states, start.phases, limits)
         phases, times = self._phases_after(start, durations), start.times + durations
         acting = TWO_PI * phases[[] if self.forcing is None else [self.forcing]]
-        places = np.concatenate([states, self.dial * np.cos(acting), self.dial * np.sin(acting)])
+        places = np.concatenate([states, self.way * np.cos(acting), self.way * np.sin(acting)])
         if start.tangents is None:
             return End(places, times)
         tangents, model = self.later(start, durations).tangents, self.torus.model
         assert tangents is not None
-        speed = 0.0 if self.forcing is None else self.dial * model.frequencies[self.forcing]
+        speed = 0.0 if self.forcing is None else self.way * model.frequencies[self.forcing]
         field = Fields(model, self.torus.parameters).vector_field(states, phases)
         rates = np.concatenate([field, -speed * np.sin(acting), speed * np.cos(acting)])
         delays = -tangents[:, self.finish.coordinate] / field[self.finish.coordinate]

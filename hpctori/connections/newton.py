@@ -59,7 +59,9 @@ class _Candidates:
     def starts(self, angles: Array, chosen: Array | slice = slice(None)) -> list[Start]:
         return [
             leg.start(sides[chosen], own[:, chosen], segments[chosen], tangents=True)
-            for leg, sides, own, segments in zip(self.legs, self._sides, self.by_leg(angles), self._segments, strict=True)
+            for leg, sides, own, segments in zip(
+                self.legs, self._sides, self.by_leg(angles), self._segments, strict=True
+            )
         ]
 
     def ends(self, starts: Sequence[Start]) -> list[End]:
@@ -108,7 +110,11 @@ def draw_together(legs: Sequence[Leg], guesses: Sequence[Guess]) -> list[Meeting
         new_misses, new_slopes = _system(candidates.ends(candidates.starts(trial, moving)))
         better = (np.square(new_misses).sum(1) < before) & new_slopes.any((1, 2))
         taken = moving[better]
-        candidates.angles[:, taken], misses[taken], slopes[taken] = trial[:, taken], new_misses[better], new_slopes[better]
+        candidates.angles[:, taken], misses[taken], slopes[taken] = (
+            trial[:, taken],
+            new_misses[better],
+            new_slopes[better],
+        )
         damping[moving] *= np.where(better, 1 / 3, 8)
         if not len(moving := moving[abs(steps).max(0, initial=0) > 10 * _LAST_STEP]):
             break

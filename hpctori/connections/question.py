@@ -2,14 +2,13 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isclose, log
 
 import numpy as np
 
 from hpctori.advice import on_command_line, option
 from hpctori.analysis.planes import Plane, Swarm
-from hpctori.arrays import Array
 from hpctori.connections.bodies import bodies_of
 from hpctori.connections.legs import Leg
 from hpctori.errors import InputError
@@ -23,12 +22,14 @@ logger = logging.getLogger(__name__)
 
 # A whisker starts this far from its torus, or so many times the torus's error if that is more.
 _OFFSET, _OVER_THE_ERROR = 1e-6, 100
-_POINTS_ON_A_TORUS = 2048
+# The gap of a connection may be this much, or so many times the torus's error.
+_TOLERANCE, _ERRORS_IN_A_GAP = 1e-8, 30
+_POINTS_ON_A_TORUS, _PROBES = 2048, 256
 # Points along each angle at first, for a leg of one angle, of two, ...
 _SAMPLING = (512, 48, 20, 10, 6)
-MOST_SAMPLES = 2_000_000
+_MOST_SAMPLES, _MOST_CROSSINGS, _MOST_LAPS = 1_000_000, 50, 300
 # Trajectories are followed into a body as far as this share of its radius, so that the cells that graze it are whole.
-_INTO_A_BODY = 0.5
+_INTO_A_BODY = 0.9
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,24 @@ class Question:
     tolerance: float  # the largest gap of a connection
     head_on: bool  # whether the legs cross the plane in opposite directions, and so cannot meet
 
+    @property
+    def too_thin(self) -> bool:
+        """Whether the legs have fewer angles than there are equations, so that they meet only by exception."""
+        first = self.legs[0]
+        equations = first.torus.model.dimension - (2 if first.forcing is None else 0)
+        flat = all(np.ptp(leg.torus.K[..., leg.torus.model.degrees - 1]) < 1e-9 for leg in self.legs)
+        return sum(leg.dimension for leg in self.legs) < equations - 2 * flat
+
 
 def _names() -> tuple[str, str]:
     return ("FROM", "TO") if on_command_line() else ("the origin", "the destination")
+
+
+def _check_limits(crossings: Sequence[int], time: float | None, tori: Sequence[Torus]) -> None:
+    if len(crossings) != 2 or not all(1 <= number <= _MOST_CROSSINGS for number in crossings):
+        raise InputError(f"{option('crossings', crossings)} should be two numbers, each from 1 to {_MOST_CROSSINGS}")
+    if time is not None and time > (most := _MOST_LAPS * max(torus.period for torus in tori)):
+        raise InputError(f"{option('time', time)} is over {_MOST_LAPS} flying times, which is {most:.4g}")
 
 
 def _is_forced(torus: Torus) -> bool:
@@ -70,8 +86,10 @@ def _partner() -> str:
     return "`compute_torus(partner_of=origin, ...)` gives a torus of the same model and energy"
 
 
-def _require_one_energy(tori: Sequence[Torus], speed: float, tolerance: float) -> None:
+def _require_one_energy(tori: Sequence[Torus], swarm: Swarm, tolerance: float) -> None:
+    """A difference in energy is a gap that nothing can close, of about that difference over the speed."""
     first, second = (torus.energy for torus in tori)
+    speed = np.median(np.linalg.norm(Fields(tori[0].model, tori[0].parameters).vector_field(swarm.points), axis=0))
     if abs(first - second) > speed * tolerance / 2:
         names = _names()
         raise InputError(
@@ -132,8 +150,8 @@ def _side_of(plane: Plane, swarm: Swarm, name: str) -> int:
 def _sampling(leg: Leg, stated: int | None) -> int:
     if stated is None:
         return _SAMPLING[min(leg.dimension, len(_SAMPLING)) - 1]
-    if stated > (most := int(MOST_SAMPLES ** (1 / leg.dimension))):
-        raise InputError(f"a whisker of {leg.dimension} angles allows up to {option('sampling', most)}")
+    if not 4 <= stated <= (most := int(_MOST_SAMPLES ** (1 / leg.dimension))):
+        raise InputError(f"{option('sampling', stated)} should be from 4 to {most}, for whiskers of this dimension")
     return stated
 
 
@@ -147,30 +165,45 @@ def _growth_rate(torus: Torus, name: str) -> float:
     return log(abs(torus.multipliers[unstable])) / torus.period
 
 
+def _with_usual_time(leg: Leg) -> Leg:
+    """Its time is cut to what most trajectories of its quicker side take to the plane, with room to spare.
+
+    The few that take far longer have lingered near some other orbit, and form a tangle that no search can exhaust.
+    """
+    times = abs(leg.at_random(np.repeat([1, -1], _PROBES)).times).reshape(2, _PROBES)
+    quartiles = [np.nanpercentile(own, [25, 75]) for own in times if np.isfinite(own).mean() >= 0.25]
+    limits = [late + max(1.5 * (late - early), leg.torus.period / 2) for early, late in quartiles]
+    return replace(leg, time=float(f"{min(limits, default=leg.time):.3g}"))
+
+
 def pose(
     tori: Sequence[Torus], plane: str, frame: str, crossings: Sequence[int], time: float | None, sampling: int | None
 ) -> Question:
     """x, y and z in `plane` are those of `frame`."""
+    origin, names = tori[0], _names()
+    _check_limits(crossings, time, tori)
     _require_one_model(tori)
-    rates = [_growth_rate(torus, name) for torus, name in zip(tori, _names(), strict=True)]
-    swarms, cut = [_points_on(torus) for torus in tori], Plane.parse(plane, tori[0].output_frame(frame), "both")
+    rates = [_growth_rate(torus, name) for torus, name in zip(tori, names, strict=True)]
+    swarms, cut = [_points_on(torus) for torus in tori], Plane.parse(plane, origin.output_frame(frame), "both")
     forcing, value = _acting_angle(swarms[0]), _fixed_value(cut, swarms[0])
     error = max(torus.torus_error for torus in tori)
-    tolerance = max(1e-8, 30 * error)
+    offset, tolerance = max(_OFFSET, _OVER_THE_ERROR * error), max(_TOLERANCE, _ERRORS_IN_A_GAP * error)
     if forcing is None:
-        field: Array = Fields(tori[0].model, tori[0].parameters).vector_field(swarms[0].points)
-        _require_one_energy(tori, float(np.median(np.linalg.norm(field, axis=0))), tolerance)
-    sides = [_side_of(cut, swarm, name) for swarm, name in zip(swarms, _names(), strict=True)]
+        _require_one_energy(tori, swarms[0], tolerance)
+    sides = [_side_of(cut, swarm, name) for swarm, name in zip(swarms, names, strict=True)]
     way = float(np.mean([abs(swarm.points[cut.coordinate] - value).mean() for swarm in swarms]))
-    offset = max(_OFFSET, _OVER_THE_ERROR * error)
-    spheres = tuple((body.centre, _INTO_A_BODY * body.radius) for body in bodies_of(tori[0]))
+    shrunk = _INTO_A_BODY / (1 + origin.parameters.get("e", 0.0))  # in the pulsating frame, at apoapsis
+    spheres = tuple((body.centre, shrunk * body.radius) for body in bodies_of(origin))
+
     legs, directions = [], []
-    for stable, (torus, rate, side, crossing) in enumerate(zip(tori, rates, sides, crossings, strict=True)):
-        first_direction = side if stable else -side  # as time runs forward
-        if cut.direction:
-            crossing = 2 * crossing - (first_direction == cut.direction)
-        directions.append(first_direction * (-1) ** crossing)
-        limit = time or log(max(way / offset, 1.0)) / rate + (1 + crossing) * torus.period
-        legs.append(Leg(torus, bool(stable), Finish(cut.coordinate, value, crossing, spheres), offset, limit, forcing, way))
+    for stable, (torus, rate, side, number) in enumerate(zip(tori, rates, sides, crossings, strict=True)):
+        # Crossings alternate in direction. That of the first is taken as time runs forward.
+        first = side if stable else -side
+        crossing = 2 * number - (first == cut.direction) if cut.direction else number
+        directions.append(first if crossing % 2 else -first)
+        ample = log(max(way / offset, 1.0)) / rate + (crossing + 1) * max(torus.period, 1 / rate)
+        finish = Finish(cut.coordinate, value, crossing, spheres)
+        leg = Leg(torus, bool(stable), finish, offset, time or ample, forcing, way)
+        legs.append(leg if time else _with_usual_time(leg))
     sizes = [_sampling(leg, sampling) for leg in legs]
     return Question(legs, cut, (crossings[0], crossings[1]), sizes, tolerance, directions[0] != directions[1])

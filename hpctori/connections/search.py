@@ -19,11 +19,14 @@ from hpctori.parallel.group import Group
 
 log = logging.getLogger(__name__)
 
-# A round halves at most as many cells of a whisker as one of its sides had at first, or this many.
-_LEAST_BUDGET = 256
+# A round halves at most so many times the cells that one side of a whisker had at first, of each kind.
+_SMOOTH_BUDGET, _ROUGH_BUDGET, _LEAST_BUDGET = 4, 2, 512
+# Where a whisker jumps or winds without end, halving never makes its cells smooth. On a surface they then double in
+# number each time, so they are halved only this often.
+_ROUGH_HALVINGS = 4
 _CANDIDATES_IN_A_PART = 32
 # The nearest pairs of samples that are tried where cells were left unclear, and for the least distance.
-_LAST_TRIES, _DESCENTS = 256, 16
+_LAST_TRIES, _DESCENTS = 64, 16
 # Two meetings are one if they are closer than this share of the way to the plane.
 _SAME = 1e-4
 
@@ -32,12 +35,12 @@ _SAME = 1e-4
 class Findings:
     meetings: list[Meeting]  # for each leg; those that connect, or else the one where the legs come closest
     connected: bool
-    samples: list[Array]  # for each leg: the places of its first, even sample
+    arrivals: list[float]  # for each leg: the share of its first, even sample that reaches the plane
     trajectories: int
     unclear: float  # the larger share of a whisker that was left too coarse to rule out a connection
 
 
-def _chosen(meetings: Sequence[Meeting], chosen: Array) -> list[Meeting]:
+def chosen(meetings: Sequence[Meeting], chosen: Array) -> list[Meeting]:
     return [Meeting(*(part[..., chosen] for part in own)) for own in meetings]
 
 
@@ -50,11 +53,22 @@ def _distinct(points: Array, radius: float) -> Array:
     return np.setdiff1d(np.arange(len(points)), KDTree(points).query_pairs(radius, output_type="ndarray")[:, 1])
 
 
+def _affordable(cells: Cells, lattice: Lattice) -> Array:
+    """Which of these to halve. Of the rough ones, the tamest come first."""
+    dimension, allowed = lattice.leg.dimension, np.zeros(len(cells), bool)
+    finest_rough = max(1, lattice.first_step >> _ROUGH_HALVINGS) if dimension > 1 else 1
+    for kind, finest, budget in ((~cells.rough, 1, _SMOOTH_BUDGET), (cells.rough, finest_rough, _ROUGH_BUDGET)):
+        wanted = np.flatnonzero(kind & (cells.steps > finest))
+        order = np.lexsort([cells.margins[wanted], -cells.steps[wanted]])
+        allowed[wanted[order[: max(_LEAST_BUDGET, budget * lattice.cells_across**dimension)]]] = True
+    return allowed
+
+
 class _Search:
     def __init__(self, legs: Sequence[Leg], sampling: Sequence[int], group: Group) -> None:
         self.legs, self.group = legs, group
         self.lattices = [Lattice(leg, size, group) for leg, size in zip(legs, sampling, strict=True)]
-        # For each leg: nodes to start Newton's method from, and the nodes and places of the cells that stayed unclear.
+        # For each leg: nodes to start Newton's method from, and the cells that stayed unclear.
         self.guesses: list[list[Array]] = [[np.zeros((0, 1 + leg.dimension))] for leg in legs]
         self.unclear: list[list[Cells]] = [[], []]
 
@@ -75,9 +89,7 @@ class _Search:
             for i, (own, lattice) in enumerate(zip(cells, self.lattices, strict=True)):
                 self.guesses[i].append(verdict.meetings[i])
                 coarse = own[verdict.halve[i]]
-                ranks = np.lexsort([coarse.margins, coarse.steps == 1]).argsort()  # the tamest first
-                budget = max(_LEAST_BUDGET, lattice.cells_across**lattice.leg.dimension)
-                allowed = (ranks < budget) & (coarse.steps > 1)
+                allowed = _affordable(coarse, lattice)
                 self.unclear[i].append(coarse[~allowed])
                 kept = own[np.setdiff1d(verdict.keep[i], verdict.halve[i])]
                 cells[i] = replace(kept, fresh=np.zeros(len(kept), bool)) + coarse[allowed].halved(lattice)
@@ -104,7 +116,9 @@ class _Search:
             if sum(map(len, left)):
                 cells = sum(left[1:], left[0])
                 nodes, places = (part.reshape(-1, part.shape[-1]) for part in (cells.nodes(), cells.places))
-                for guesses, found in zip(self.guesses, self.nearest(i, nodes, places, _LAST_TRIES), strict=True):
+                for guesses, found in zip(
+                    self.guesses, self.nearest(i, nodes, places * self.legs[i].scales, _LAST_TRIES), strict=True
+                ):
                     guesses.append(found)
 
     def solved(self, method: Callable[..., list[Meeting]], nodes: Sequence[Array]) -> list[Meeting]:
@@ -114,14 +128,17 @@ class _Search:
             return method(self.legs, [Guess(*lattice.sides_and_angles(own[part])) for lattice, own in pairs])
 
         parts = in_parts(self.group, len(nodes[0]), _CANDIDATES_IN_A_PART, solve)
-        return [Meeting(*(np.concatenate(field, -1) for field in zip(*own, strict=True))) for own in zip(*parts, strict=True)]
+        return [
+            Meeting(*(np.concatenate(field, -1) for field in zip(*own, strict=True)))
+            for own in zip(*parts, strict=True)
+        ]
 
     def connections(self, nodes: Sequence[Array], tolerance: float) -> list[Meeting]:
         meetings = self.solved(converge, nodes)
         gaps = gaps_of(meetings)
         log.debug("%d guesses, with the gaps %s", len(gaps), np.sort(gaps))
-        meetings = _chosen(meetings, gaps.argsort(kind="stable")[: (gaps <= tolerance).sum()])
-        return _chosen(meetings, _distinct(meetings[0].places.T, _SAME * self.legs[0].dial))
+        meetings = chosen(meetings, gaps.argsort(kind="stable")[: (gaps <= tolerance).sum()])
+        return chosen(meetings, _distinct(meetings[0].places.T, _SAME * self.legs[0].way))
 
 
 def search(legs: Sequence[Leg], sampling: Sequence[int], tolerance: float, group: Group) -> Findings:
@@ -129,20 +146,15 @@ def search(legs: Sequence[Leg], sampling: Sequence[int], tolerance: float, group
     state = _Search(legs, sampling, group)
     progress.show("sampling the whiskers")
     cells = [Cells.covering(lattice) for lattice in state.lattices]
-    samples = [lattice.places for lattice in state.lattices]
-    both_arrive = all(map(len, cells))
+    arrivals = [float(np.isfinite(lattice.places[:, 0]).mean()) for lattice in state.lattices]
     state.refine(cells)
     state.add_last_tries()
-    meetings = state.connections([np.concatenate(own) for own in state.guesses], tolerance)
-    if both_arrive and not len(meetings[0].sides):
+    meetings = closest = state.connections([np.concatenate(own) for own in state.guesses], tolerance)
+    if all(arrivals) and not len(meetings[0].sides):
         first = state.lattices[0]
         closest = state.solved(draw_together, state.nearest(0, first.nodes, first.places, _DESCENTS))
-        nodes = [
-            np.column_stack([(1 - own.sides) // 2, own.angles.T * lattice.turn])
-            for own, lattice in zip(closest, state.lattices, strict=True)
-        ]
+        nodes = [lattice.nodes_at(own.sides, own.angles) for own, lattice in zip(closest, state.lattices, strict=True)]
         meetings, gaps = state.connections(nodes, tolerance), gaps_of(closest)
-        if not len(meetings[0].sides):
-            least = _chosen(closest, gaps.argsort(kind="stable")[: int(np.isfinite(gaps).any())])
-            return Findings(least, False, samples, state.trajectories, state.unclear_share())
-    return Findings(meetings, both_arrive, samples, state.trajectories, state.unclear_share())
+        closest = chosen(closest, gaps.argsort(kind="stable")[: int(np.isfinite(gaps).any())])
+    connected = bool(len(meetings[0].sides))
+    return Findings(meetings if connected else closest, connected, arrivals, state.trajectories, state.unclear_share())

@@ -44,7 +44,7 @@ class Moments(NamedTuple):
         return Moments(*(part[..., trajectories] for part in self))
 
 
-def sampled(flow: Flow, states: Array, phases: Array, step: float, count: int) -> Moments:
+def sampled(flow: Flow, states: Array, phases: Array, step: float | Array, count: int) -> Moments:
     """So many moments on each trajectory, a `step` apart."""
     path = [Moments(states, phases, np.zeros(states.shape[-1]))]
     for _ in range(count - 1):

@@ -1,6 +1,7 @@
 """Pictures: the only importer of matplotlib. Each function returns a matplotlib Figure."""
 
 from hpctori.plots.atlas import plot_atlas, plot_resonances
+from hpctori.plots.connections import plot_connections, plot_crossings
 from hpctori.plots.ephemeris import plot_ephemeris
 from hpctori.plots.multipliers import plot_multipliers
 from hpctori.plots.sections import plot_sections
@@ -9,6 +10,8 @@ from hpctori.plots.tori import plot_gallery, plot_manifold, plot_tori
 
 __all__ = [
     "plot_atlas",
+    "plot_connections",
+    "plot_crossings",
     "plot_ephemeris",
     "plot_gallery",
     "plot_manifold",

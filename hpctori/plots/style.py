@@ -65,13 +65,13 @@ def axis_label(coordinate: int, frame: Frame) -> str:
     return f"${'xyz'[coordinate]}${unit * frame.dimensional}"
 
 
-def tidy(axes: Axes, ticks: int = 5, frame: Frame | None = None) -> None:
-    """Few ticks, with their full values: an offset such as -9.9e-1 is hard to read."""
+def tidy(axes: Axes, ticks: int = 5, frame: Frame | None = None, lengths: Sequence[bool] = (True,) * 3) -> None:
+    """Few ticks, with their full values: an offset such as -9.9e-1 is hard to read. Only `lengths` are of `frame`."""
     axes.ticklabel_format(useOffset=False, style="plain")
-    for name in ("xaxis", "yaxis", "zaxis"):
+    for name, is_length in zip(("xaxis", "yaxis", "zaxis"), lengths, strict=False):
         if axis := getattr(axes, name, None):
             axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-            if (unit := _kilometres(frame)) > 1:
+            if (unit := _kilometres(frame)) > 1 and is_length:
                 axis.set_major_formatter(FuncFormatter(lambda km, _: f"{km / unit:.9g}".replace("-", "\u2212")))
     axes.tick_params(labelsize=8)
 

@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 
 from hpctori import arguments
 from hpctori.advice import option
+from hpctori.analysis.planes import Plane
 from hpctori.analysis.sections import epochs, spread_angles
 from hpctori.analysis.trajectories import Whisker, span_in_position
 from hpctori.arrays import Array
@@ -60,9 +61,7 @@ def view_of(layers: Sequence[Curves], frame: Frame) -> View:
     return View.around(np.concatenate([layer.points.reshape(-1, 3) for layer in layers]), frame)
 
 
-def _with_projections(
-    layers: Sequence[Curves], view: View, close_up: View | None = None
-) -> tuple[Figure, list[Line2D]]:
+def with_projections(layers: Sequence[Curves], view: View, close_up: View | None = None) -> tuple[Figure, list[Line2D]]:
     """The figure, and the entries of its legend."""
     figure = new_figure(9, 8)
     perspective = figure.add_subplot(2, 2, 1, projection="3d")
@@ -87,7 +86,7 @@ def plot_tori(tori: Sequence[Torus], labels: Sequence[str] | None = None, *, fra
     frames = frames_of(tori, frame)
     pairs = [torus_curves(torus, frames[i], COLOURS[i % len(COLOURS)], names[i]) for i, torus in enumerate(tori)]
     layers = [pair[0] for pair in pairs] + [pair[1] for pair in pairs]
-    figure, handles = _with_projections(layers, view_of(layers, frames[0]))
+    figure, handles = with_projections(layers, view_of(layers, frames[0]))
     legend_below(figure, handles)
     figure.suptitle(caption(tori[0], frames[0]) if len(tori) == 1 else frames[0].title, fontsize=11)
     return figure
@@ -145,9 +144,8 @@ def _whisker_curves(torus: Torus, frame: Frame, kind: str, whisker: Whisker, siz
     ]
 
 
-def _draw_plane(figure: Figure, whisker: Whisker, frame: Frame) -> list[Line2D]:
+def draw_plane(figure: Figure, plane: Plane | None, frame: Frame) -> list[Line2D]:
     """Where it is seen edge-on, if it stands still in the frame. Returns its entry in the legend."""
-    plane = whisker.plane
     if plane is None or plane.coordinate > 2:
         return []
     if plane.frame.name != frame.name and (plane.frame.dimensional or frame.dimensional):
@@ -177,8 +175,8 @@ def plot_manifold(torus: Torus, whiskers: Mapping[str, Whisker], *, frame: str =
     if extent < _SMALL * np.ptp(view.limits, axis=1).max():
         close_up = View.around(near.limits.T + 0.4 * extent * np.array([[-1], [1]]), own)
     layers = [body[0], *(layer for part in parts for layer in reversed(part)), body[1]]
-    figure, handles = _with_projections(layers, view, close_up)
-    planes = {str(whisker.plane): _draw_plane(figure, whisker, own) for whisker in whiskers.values()}
+    figure, handles = with_projections(layers, view, close_up)
+    planes = {str(whisker.plane): draw_plane(figure, whisker.plane, own) for whisker in whiskers.values()}
     legend_below(figure, [*handles, *(handle for drawn in planes.values() for handle in drawn)])
     figure.suptitle(caption(torus, own), fontsize=11)
     return figure

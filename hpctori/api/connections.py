@@ -1,0 +1,102 @@
+"""Connections between two tori: the public function, and the work of `hpctori connect`."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hpctori import api, arguments, progress
+from hpctori.api.results import one_torus
+from hpctori.connections import files
+from hpctori.connections.question import pose
+from hpctori.connections.result import Connections, answer
+from hpctori.errors import InputError
+from hpctori.flow.cache import prepare_compiler
+from hpctori.models.systems import Units
+from hpctori.parallel.failing import failing_together, guarded_world
+from hpctori.parallel.group import SERIAL, Group
+from hpctori.parallel.stopping import ending_at_ctrl_c
+from hpctori.torus import Torus, a_torus
+
+log = logging.getLogger(__name__)
+
+
+@arguments.checked(
+    origin=a_torus,
+    destination=a_torus,
+    plane=arguments.text,
+    crossings=arguments.several(arguments.whole()),
+    time=arguments.positive,
+    sampling=arguments.whole(),
+    parallel=arguments.flag,
+)
+def connect(
+    origin: Torus,
+    destination: Torus,
+    plane: str,
+    *,
+    crossings: Sequence[int] = (1, 1),
+    time: float | None = None,
+    sampling: int | None = None,
+    parallel: bool = False,
+) -> Connections:
+    """The trajectories that leave `origin` and arrive at `destination`, found where their whiskers cross `plane`.
+
+    `crossings` says which crossing of the unstable whisker, and which of the stable one. `time` is the longest that
+    either may take to it, and `sampling` the first number of trajectories along each of its angles. With `parallel`,
+    every MPI rank makes this call, and they share the work.
+    """
+    group = guarded_world() if parallel else SERIAL
+    with failing_together(group):
+        if group.size > 1:
+            prepare_compiler()
+        question = group.together(lambda: pose([origin, destination], plane, "paper", crossings, time, sampling))
+        return _with_warnings(answer(question, group), group)
+
+
+def _with_warnings(found: Connections, group: Group) -> Connections:
+    for remark in found.remarks * (group.rank == 0):
+        log.warning("%s", remark)
+    return found
+
+
+def write(
+    sources: Sequence[tuple[Path, int | None]],
+    path: Path,
+    overwrite: bool,
+    everyone: Group,
+    pictures: Mapping[bool, Path],
+    *,
+    circular: bool,
+    model: str | None,
+    frame: str,
+    length_km: float | None,
+    time_s: float | None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Returns the report, on every rank. `pictures` are keyed by whether they are of the plane."""
+
+    def check_outputs() -> None:
+        files.check(path, overwrite)
+        for picture in pictures.values():
+            api.pictures.check(picture, overwrite)
+        if len({picture.resolve() for picture in pictures.values()}) < len(pictures):
+            raise InputError("the two pictures need two names")
+
+    def load() -> list[Torus]:
+        named = zip(sources, ("from_torus", "to_torus"), strict=True)
+        return [
+            one_torus(*source, flag, circular, model).with_units(Units(length_km, time_s)) for source, flag in named
+        ]
+
+    def save() -> None:
+        found.save(path, frame=frame, overwrite=overwrite)
+        for on_plane, picture in pictures.items():
+            api.pictures.write(partial(api.pictures.connections, found, frame, on_plane=on_plane), picture, overwrite)
+
+    everyone.on_leader(check_outputs)
+    with ending_at_ctrl_c(), progress.displayed("loading the tori", everyone.rank == 0):
+        found = answer(everyone.together(lambda: pose(load(), frame=frame, **options)), everyone)
+    everyone.on_leader(save)
+    return _with_warnings(found, everyone).report

@@ -1,0 +1,111 @@
+"""`hpctori connect`: free transfers from one torus to another."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hpctori import api
+from hpctori.cli import options
+from hpctori.cli.summaries import print_json, print_pairs, print_table
+from hpctori.cli.verb import Verb, join_job
+
+_PICTURE = "OUT.png|.pdf|.svg"
+
+
+@click.command(cls=Verb)
+@click.argument("origin", metavar="FROM", type=options.PATH)
+@click.argument("destination", metavar="TO", type=options.PATH)
+@click.option("--from-torus", type=int, metavar="ID", help="Which torus, if FROM holds several.")
+@click.option("--to-torus", type=int, metavar="ID", help="The same for TO.")
+@options.circular_option
+@click.option(
+    "--plane",
+    required=True,
+    metavar="x1=VALUE",
+    help="Where the whiskers meet: a plane clear of both tori, of the paper's x1 to p3, or of x, y or z in the frame "
+    "of the output. With --frame local, x=0 is through the small primary.",
+)
+@click.option(
+    "--crossings",
+    default="1,1",
+    show_default=True,
+    metavar="I,J",
+    callback=options.parsed(r" *\d+ *, *\d+ *", "I,J, such as 1,2", lambda text: tuple(map(int, text.split(",")))),
+    help="The I-th crossing of FROM's unstable whisker meets the J-th of TO's stable one.",
+)
+@click.option(
+    "--time",
+    type=options.POSITIVE,
+    help="The longest that a whisker may take to its crossing, in the model's unit of time.  "
+    "[default: a little more than most of it takes]",
+)
+@click.option(
+    "--sampling",
+    type=int,
+    metavar="N",
+    help="Trajectories along each angle of a whisker, before it is refined.  [default: 48; 20 for a lifted torus]",
+)
+@options.frame_options
+@click.option("--plot", type=options.PATH, metavar=_PICTURE, help="Also draw both tori and the paths.")
+@click.option("--plot-plane", type=options.PATH, metavar=_PICTURE, help="Also draw both whiskers on the plane.")
+@options.model_option
+@options.json_option
+@options.output("OUT.csv|.npz")
+def connect(origin: Path, destination: Path, output: Path, force: bool, as_json: bool, **flags: Any) -> None:
+    """Find the trajectories that leave one torus and arrive at another, or at the same one, without fuel.
+
+    All the ranks share the search. The file holds the trajectories. To find none is no error.
+
+    \b
+    Examples:
+      hpctori connect l1.h5 l2.h5 --plane x1=-0.98785 -o paths.csv --plot paths.png
+      hpctori connect l1.h5 l1.h5 --frame local --plane x=0 --crossings 1,2 -o homoclinic.npz
+      mpiexec -n 2 hpctori connect at-l1 at-l2 --from-torus 3 --to-torus 5 --plane x1=-1 -o paths.csv
+    """
+    everyone = join_job()
+    sources = (origin, flags.pop("from_torus")), (destination, flags.pop("to_torus"))
+    pictures = {name == "plot_plane": path for name in ("plot", "plot_plane") if (path := flags.pop(name))}
+    report = api.connections.write(sources, output, force, everyone, pictures, **flags)
+    if everyone.rank == 0 and as_json:
+        print_json(report)
+    elif everyone.rank == 0:
+        print_pairs(_summary(report) | {"written to": ", ".join(map(str, [output, *pictures.values()]))})
+        if report["connections"]:
+            click.echo()
+            print_table([_row(i, own, report) for i, own in enumerate(report["connections"])])
+
+
+def _summary(report: Mapping[str, Any]) -> dict[str, str]:
+    pairs = {"connections": str(len(report["connections"]) or "none")}
+    if nearest := report["nearest"]:
+        pairs["least distance"] = f"{report['least_distance']:.4g}"
+        if nearest["position_km"] is not None:
+            pairs["least distance"] += f": {nearest['position_km']:.5g} km and {1e3 * nearest['velocity_km_s']:.4g} m/s"
+    pairs["plane"] = report["plane"]
+    for kind in ("unstable", "stable"):
+        whisker = report[kind]
+        pairs[f"{kind} whisker"] = (
+            f"{whisker['arriving']:.0%} of it makes crossing {whisker['crossing']} within a time of {whisker['time']:g}"
+        )
+    return pairs | {"trajectories": f"{report['trajectories']}, from {report['offset']:.2g} off the tori"}
+
+
+def _row(number: int, connection: Mapping[str, Any], report: Mapping[str, Any]) -> dict[str, str]:
+    forced = any(connection["phi"])
+
+    def angles(end: Mapping[str, Any]) -> str:
+        return " ".join(f"{angle:.4f}" for angle in [*end["theta"], end["tau"], *end["phi"] * forced])
+
+    def heading(verb: str, end: Mapping[str, Any]) -> str:
+        return f"{verb} at {'theta, ' * bool(end['theta'])}tau{', phi' * forced}"
+
+    days, km = connection["flight_time_days"], connection["closest_approach_km"]
+    row = {"id": str(number)}
+    for verb, end in (("leaves", connection["departure"]), ("arrives", connection["arrival"])):
+        row[heading(verb, end)] = angles(end)
+    row["flight time"] = f"{days:.2f} d" if days else f"{connection['flight_time']:.4f}"
+    if report["body"]:
+        row[f"nearest the {report['body']}"] = f"{km:.0f} km" if km else f"{connection['closest_approach']:.4g}"
+    return row | {"gap": f"{connection['gap']:.0e}"}

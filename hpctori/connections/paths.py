@@ -1,0 +1,112 @@
+"""From the meetings of two legs to whole connections: their ends on the tori, their paths and their figures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from hpctori.arrays import TWO_PI, Array
+from hpctori.connections.bodies import bodies_of
+from hpctori.connections.legs import Leg
+from hpctori.connections.newton import Meeting
+from hpctori.flow.fields import Fields
+from hpctori.flow.maps import Flow
+from hpctori.flow.peaks import Function, Moments, at_peaks, sampled
+
+# A path has so many points in each flying time, and more where its velocity changes by over this share in a step.
+_POINTS_IN_A_LAP, _BEND, _MOST_HALVINGS = 100, 0.08, 12
+_ZOOMS = 7
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """Where a connection leaves a torus or arrives at one: at(theta, tau, phi) + side * offset * the bundle there."""
+
+    theta: Array
+    tau: float
+    phi: Array
+    side: int
+    time: float
+
+
+@dataclass(frozen=True)
+class Connection:
+    """A trajectory from one torus to another. States and times are the model's."""
+
+    state: Array  # on the plane
+    phi: Array  # the external angles there, in turns
+    time: float  # there
+    gap: float  # between the two whiskers there
+    departure: Terminal
+    arrival: Terminal
+    times: Array  # (points,), from the departure to the arrival
+    states: Array  # (points, 2n)
+    approaches: tuple[float, ...]  # the least distance from each of `bodies_of` the torus
+
+    @property
+    def flight_time(self) -> float:
+        return self.arrival.time - self.departure.time
+
+
+def _paths(flow: Flow, on_plane: Moments, durations: Array, lap: float) -> list[Moments]:
+    """Each trajectory from the plane to the end of its duration."""
+    steps = ceil(_POINTS_IN_A_LAP * abs(durations).max() / lap)
+    even = sampled(flow, on_plane.states, on_plane.phases, durations / steps, steps + 1)
+    path = Moments(*(np.swapaxes(part, -1, -2).reshape(*part.shape[:-2], even.times.size) for part in even))
+    owners, fields = np.repeat(np.arange(len(durations)), steps + 1), Fields(flow.model, flow.parameters)
+    for _ in range(_MOST_HALVINGS):
+        rates = fields.vector_field(path.states, path.phases)[: flow.model.degrees]
+        speeds = np.linalg.norm(rates, axis=0)
+        sharp = np.linalg.norm(np.diff(rates), axis=0) > _BEND * np.maximum(speeds[1:], np.median(speeds))
+        if not len(coarse := np.flatnonzero(sharp & (np.diff(owners) == 0))):
+            break
+        middles = path.of(coarse).later(flow, np.diff(path.times)[coarse] / 2)
+        path = Moments(*(np.insert(old, coarse + 1, new, -1) for old, new in zip(path, middles, strict=True)))
+        owners = np.insert(owners, coarse + 1, owners[coarse])
+    return [path.of(owners == i) for i in range(len(durations))]
+
+
+def _least_distance(flow: Flow, path: Moments, nearness: Function) -> float:
+    best = int(path.values(nearness).argmax())
+    reach = np.diff(path.times[max(best - 1, 0) : best + 2]).max()
+    return -float(at_peaks(flow, path.of(np.array([best])), reach, nearness, _ZOOMS).values(nearness)[0])
+
+
+def _terminal(leg: Leg, meeting: Meeting, i: int, on_plane: Moments, speeds: Array) -> Terminal:
+    angles, duration, torus = meeting.angles[:, i], float(meeting.times[i]), leg.torus
+    laps, tau = divmod(float(angles[-1]), 1)
+    # The bundle of a negative multiplier comes back reversed after a lap.
+    turned = laps % 2 and torus.multipliers[torus.strongest_real_pair()[0]].real < 0
+    side, phi = int(meeting.sides[i]) * (-1 if turned else 1), on_plane.phases[:, i] - speeds * duration
+    return Terminal(angles[: len(torus.iterate.rho)] % 1, tau, phi % 1, side, float(on_plane.times[i]) - duration)
+
+
+def connections_at(legs: Sequence[Leg], meetings: Sequence[Meeting]) -> list[Connection]:
+    """Those that hit a primary are among them."""
+    if not len(meetings[0].sides):
+        return []
+    first = legs[0]
+    flow, size, places = first.flow, first.torus.model.dimension, (meetings[0].places + meetings[1].places) / 2
+    places[first.finish.coordinate] = first.finish.value
+    on_plane = Moments(places[:size], first.phases_of(places), first.dates_of(places))
+    halves = [
+        _paths(flow, on_plane._replace(states=meeting.places[:size]), -meeting.times, leg.torus.period)
+        for leg, meeting in zip(legs, meetings, strict=True)
+    ]
+    gaps, speeds = (
+        np.linalg.norm(meetings[0].places - meetings[1].places, axis=0),
+        np.array(flow.model.frequencies) / TWO_PI,
+    )
+    found = []
+    for i, (before, after) in enumerate(zip(*halves, strict=True)):
+        path = Moments(*(np.concatenate([a[..., ::-1], b[..., 1:]], -1) for a, b in zip(before, after, strict=True)))
+        departure, arrival = (_terminal(*own, i, on_plane, speeds) for own in zip(legs, meetings, strict=True))
+        state, phi, time = on_plane.states[:, i], on_plane.phases[:, i], float(on_plane.times[i])
+        approaches = tuple(_least_distance(flow, path, body.nearness) for body in bodies_of(first.torus))
+        found.append(
+            Connection(
+                state, phi, time, float(gaps[i]), departure, arrival, time + path.times, path.states.T, approaches
+            )
+        )
+    return found

@@ -1,0 +1,116 @@
+"""The answer to a search: the connections, or how near the whiskers come."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, overload
+
+import numpy as np
+
+from hpctori import arguments
+from hpctori.advice import option
+from hpctori.connections import files, report
+from hpctori.connections.bodies import bodies_of
+from hpctori.connections.paths import Connection, connections_at
+from hpctori.connections.question import Question
+from hpctori.connections.search import Findings, chosen, gaps_of, search
+from hpctori.connections.sharing import in_parts
+from hpctori.models.frames import FRAMES
+from hpctori.parallel.group import Group
+
+_PATHS_IN_A_PART = 16
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Connections(Sequence[Connection]):
+    """The connections between two tori, by rising flight time. There may be none."""
+
+    question: Question
+    findings: Findings
+    _found: list[Connection]
+    remarks: list[str] = field(default_factory=list)  # what may have been missed, or why there is none
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    @overload
+    def __getitem__(self, index: int) -> Connection: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Connection]: ...
+    def __getitem__(self, index: int | slice) -> Connection | list[Connection]:
+        return self._found[index]
+
+    def __repr__(self) -> str:
+        return f"Connections({len(self)} on the plane {self.question.plane})"
+
+    @property
+    def least_distance(self) -> float | None:
+        """Between the whiskers on the plane, in the model's coordinates. None if one does not reach the plane."""
+        gaps = gaps_of(self.findings.meetings)
+        return float(gaps.min()) if len(gaps) else None
+
+    @cached_property
+    def report(self) -> dict[str, Any]:
+        """What `hpctori connect --json` prints."""
+        return {
+            "connections": [report.of_connection(self.question, own) for own in self],
+            "least_distance": self.least_distance,
+            **report.of_search(self.question, self.findings),
+            "remarks": self.remarks,
+        }
+
+    @arguments.checked(path=arguments.path, frame=arguments.choice(*FRAMES), overwrite=arguments.flag)
+    def save(self, path: str | Path, *, frame: str = "paper", overwrite: bool = False) -> None:
+        """Write the trajectories and their figures to a .csv or an .npz file."""
+        files.check(Path(path), overwrite)
+        files.write(Path(path), self, self.report, self.question.legs[0].torus.output_frame(frame))
+
+
+def _remarks(question: Question, findings: Findings, hit: set[str], found: bool) -> list[str]:
+    remarks = [
+        f"no trajectory of the {kind} whisker makes its crossing within a time of {leg.time:.3g}: give a longer "
+        f"{option('time')}, or another plane"
+        for kind, leg, share in zip(report.KINDS, question.legs, findings.arrivals, strict=True)
+        if not share
+    ]
+    if question.head_on and not remarks:
+        first, second = question.crossings
+        cure = option("crossings", (first, second + 1))
+        remarks.append(f"at these crossings the whiskers pass the plane in opposite directions: try {cure}")
+    elif findings.unclear:
+        remarks.append(
+            f"{100 * findings.unclear:.2g}% of a whisker jumps, winds or meets a primary too sharply to be resolved, "
+            f"and may hide connections. To check, search again with {option('sampling', 2 * max(question.sampling))}"
+        )
+    if hit and not found:
+        remarks.append(f"the whiskers meet, but only on paths that hit the {' or the '.join(sorted(hit))}")
+    elif question.too_thin and not (found or remarks):
+        remarks.append(
+            "a periodic orbit's whisker has too few dimensions to meet another, except by a symmetry or at special "
+            "energies: take tori around the orbits"
+        )
+    return remarks
+
+
+def answer(question: Question, group: Group) -> Connections:
+    """Collective."""
+    findings, legs = search(question.legs, question.sampling, question.tolerance, group), question.legs
+    indices = np.arange(len(findings.meetings[0].sides) * findings.connected)
+    parts = in_parts(
+        group,
+        len(indices),
+        _PATHS_IN_A_PART,
+        lambda part: connections_at(legs, chosen(findings.meetings, indices[part])),
+    )
+    bodies, found, hit = bodies_of(legs[0].torus), [], set[str]()
+    for own in (own for part in parts for own in part):
+        struck = {body.name for body, least in zip(bodies, own.approaches, strict=True) if least < body.radius}
+        hit |= struck
+        found += [own] * (not struck)
+    # Mirror images take the same time but for the tori's errors.
+    found.sort(key=lambda own: (round(own.flight_time, 3), *own.state.round(6)))
+    return Connections(question, findings, found, _remarks(question, findings, hit, bool(found)))
+
+
+some_connections = arguments.instance(Connections, "what hpctori.connect gives")

@@ -1,0 +1,134 @@
+"""Connections: their paths between the tori, and the two whiskers on the plane."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from hpctori.arrays import Array
+from hpctori.connections.legs import Leg
+from hpctori.connections.result import Connections, some_connections
+from hpctori.models.frames import Frame
+from hpctori.plots.style import COLOURS, axis_label, caption, framed, legend_below, new_figure, tidy
+from hpctori.plots.tori import draw_plane, torus_curves, view_of, with_projections
+from hpctori.plots.views import Curves
+
+_PALE = ("#e79a9e", "#8fb2da")
+_PATHS = ("#111111", "#2a8c4a", "#e08a00", "#7a4fa3", "#00939c", "#8c564b", "#c9519c", "#8a8a00")
+_POINTS_OF_A_WHISKER = 12_000
+
+
+def _count(found: Connections) -> str:
+    return f"{len(found) or 'No'} connection{'s' * (len(found) != 1)}"
+
+
+def _forcing(found: Connections) -> str:
+    torus = found.question.legs[0].torus
+    return caption(torus).removeprefix(caption(torus, forcing=False))
+
+
+@framed(connections=some_connections)
+def plot_connections(connections: Connections, *, frame: str = "paper") -> Figure:
+    """Both tori, and the paths between them. Paths of one flight time, such as mirror images, share a colour."""
+    tori = [leg.torus for leg in connections.question.legs]
+    own, layers = tori[0].output_frame(frame), []
+    names = [f"{word} {caption(torus, forcing=False)}" for word, torus in zip(("from", "to"), tori, strict=True)]
+    same = np.array_equal(tori[0].K, tori[1].K)
+    for torus, colour, name in zip(tori[: 2 - same], _PALE, ["from and " + names[1]] if same else names, strict=False):
+        layers.append(torus_curves(torus, own, colour, name)[0])
+    firsts = np.flatnonzero(np.diff([path.flight_time for path in connections], prepend=-np.inf) > 1e-3)
+    groups = np.split(np.arange(len(connections)), firsts)[1:]
+    for shade, group in enumerate(groups):
+        label: str | None = f"connection{'s' * (len(group) > 1)} {', '.join(map(str, group))}"
+        for i in group:
+            points = own.positions(connections[i].times, connections[i].states)[None]
+            layers.append(
+                Curves(points, _PATHS[shade % len(_PATHS)], 0.8, 0.9, label if len(groups) <= len(_PATHS) else None)
+            )
+            label = None
+    figure, handles = with_projections(layers, view_of(layers, own))
+    plane = draw_plane(figure, connections.question.plane, own)
+    legend_below(figure, [*(handle for handle in handles if handle.get_label() != "generator"), *plane])
+    figure.suptitle(f"{_count(connections)}{_forcing(connections)}; {own.title}", fontsize=11)
+    return figure
+
+
+def _coordinates(leg: Leg, places: Array, frame: Frame) -> Array:
+    """(points, 2n) in the frame; then, with a forcing, its angle."""
+    states = frame.rows(leg.dates_of(places), places[: frame.model.dimension].T)[:, 1 : 1 + frame.model.dimension]
+    return np.column_stack([states, *leg.phases_of(places)[[] if leg.forcing is None else [leg.forcing]]])
+
+
+def _panels(clouds: list[Array], normal: int, degrees: int) -> list[tuple[int, int]]:
+    """Pairs of coordinates: the positions that vary on the plane, each with its momentum, and those momenta."""
+    spans = (
+        np.nan_to_num(np.ptp(np.concatenate([*clouds, np.zeros_like(clouds[0][:1])]), axis=0))
+        if len(clouds[0])
+        else np.ones(degrees)
+    )
+    axes = [i for i in range(degrees) if i != normal % degrees]
+    axes = [i for i in axes if spans[i] > 1e-6 * spans[:degrees].max()][:2] or axes[:1]
+    pairs = [(i, i + degrees) for i in axes]
+    if len(axes) == 2:
+        pairs = [(axes[0], axes[1]), (axes[0] + degrees, axes[1] + degrees), *pairs]
+    return pairs + [(2 * degrees, i + degrees) for i in axes] * (clouds[0].shape[1] > 2 * degrees)
+
+
+def _label(coordinate: int, frame: Frame) -> str:
+    if coordinate == frame.model.dimension:
+        return r"external angle, $\varphi$ (turns)"
+    if frame.name == "paper" or coordinate < 3:
+        return axis_label(coordinate, frame)
+    return f"$v_{'xyz'[coordinate - 3]}${' (km/s)' * frame.dimensional}"
+
+
+def _frame_view(axes: Axes, clouds: list[Array], marks: Array, pair: tuple[int, int]) -> None:
+    """It leaves out the few points that a close approach throws far away."""
+    bulk = [np.percentile(cloud[:, pair], [1, 99], axis=0) for cloud in clouds if len(cloud)]
+    if len(held := np.concatenate([*bulk, marks[:, pair]])):
+        low, high = held.min(0), held.max(0)
+        margin = 0.1 * (high - low) + 1e-12
+        axes.set(xlim=(low[0] - margin[0], high[0] + margin[0]), ylim=(low[1] - margin[1], high[1] + margin[1]))
+
+
+@framed(connections=some_connections)
+def plot_crossings(connections: Connections, *, frame: str = "paper") -> Figure:
+    """Projections of the two whiskers on the plane, with the connections, or with the points that come closest.
+
+    Only the sides of the tori that take part in those are drawn.
+    """
+    question, meetings = connections.question, connections.findings.meetings
+    first = question.legs[0]
+    own, clouds = first.torus.output_frame(frame), []
+    for leg, meeting in zip(question.legs, meetings, strict=True):
+        sides = np.unique(meeting.sides) if len(meeting.sides) else np.array([-1, 1])
+        places = leg.at_random(np.resize(sides, _POINTS_OF_A_WHISKER)).places
+        clouds.append(_coordinates(leg, places[:, np.isfinite(places[0])], own))
+    marks = np.concatenate([_coordinates(first, meeting.places, own) for meeting in meetings])
+    if connections:
+        states, times = (np.array([getattr(path, name) for path in connections]) for name in ("state", "time"))
+        phases = [[path.phi[first.forcing] for path in connections]] if first.forcing is not None else []
+        marks = np.column_stack([own.rows(times, states)[:, 1 : 1 + own.model.dimension], *phases])
+
+    pairs = _panels(clouds, question.plane.coordinate, own.model.degrees)
+    rows = 2 if len(pairs) > 2 else 1
+    figure = new_figure(0.8 + 4.2 * len(pairs) / rows + 1.5 * (len(pairs) == 1), 1.2 + 3.6 * rows)
+    star: dict[str, Any] = {"marker": "*" if connections else "D", "ms": 11 if connections else 6, "ls": ""}
+    star |= {"mfc": "#ffd23f", "mec": "black", "mew": 0.6}
+    for axes, pair in zip(np.ravel(figure.subplots(rows, len(pairs) // rows, squeeze=False), "F"), pairs, strict=True):
+        for cloud, colour in zip(clouds, COLOURS, strict=False):
+            axes.plot(*cloud[:, pair].T, ".", color=colour, ms=1.6, mew=0, alpha=0.55, rasterized=True)
+        axes.plot(*marks[:, pair].T, **star)
+        _frame_view(axes, clouds, marks, pair)
+        axes.set(xlabel=_label(pair[0], own), ylabel=_label(pair[1], own))
+        tidy(axes, frame=own, lengths=[coordinate < 3 for coordinate in pair])
+    handles = [
+        Line2D([], [], color=colour, linewidth=3, label=f"{kind} whisker, crossing {crossing}")
+        for kind, colour, crossing in zip(("unstable", "stable"), COLOURS, question.crossings, strict=False)
+    ]
+    handles += [Line2D([], [], label="connections" if connections else "closest points", **star)] * bool(len(marks))
+    legend_below(figure, handles)
+    figure.suptitle(f"{_count(connections)} on the plane {question.plane}{_forcing(connections)}", fontsize=11)
+    return figure
