@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hpctori import arguments
+from hpctori import api, arguments
 from hpctori.errors import InputError
 from hpctori.families.amplitudes import of_one_torus
 from hpctori.flow.cache import prepare_compiler
@@ -16,6 +16,7 @@ from hpctori.models.registry import SHIPPED, a_model, load_model
 from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT
 from hpctori.request.naming import FAMILIES, request_for
 from hpctori.request.options import family_keys, solver_settings, system_keys
+from hpctori.request.partner import as_partner
 from hpctori.request.request import Request
 from hpctori.request.single import compute, continued
 from hpctori.solver.settings import Settings
@@ -29,12 +30,19 @@ _a_unit = arguments.number(LEAST_UNIT, GREATEST_UNIT)
 _a_state = arguments.several(arguments.number())
 
 
-def request_of_flags(solver: Mapping[str, Any], model: str | None, **flags: Any) -> Request:
+def request_of_flags(
+    solver: Mapping[str, Any], model: str | None, partner_of: Path | None, partner_torus: int | None, **flags: Any
+) -> Request:
     """For `hpctori torus`."""
     name = (model or "elliptic").strip().lower()
     if name not in SHIPPED:
         raise InputError(f"unknown model {model!r}; {nearest(name, SHIPPED)} (for your own, write a config)")
     prepare_compiler()
+    if partner_of is not None:
+        partner = api.results.one_torus(partner_of, partner_torus, "partner_torus")
+        return request_for(solver, **as_partner(partner, flags | {"model": model}))
+    if partner_torus is not None:
+        raise InputError("--partner-torus goes with --partner-of")
     return request_for(solver, model=name, **flags)
 
 
@@ -45,6 +53,7 @@ def request_of_flags(solver: Mapping[str, Any], model: str | None, **flags: Any)
     orbit=arguments.path,
     row=arguments.whole(),
     state=_a_state,
+    partner_of=a_torus,
 )
 def compute_torus(
     system: str | None = None,
@@ -70,6 +79,7 @@ def compute_torus(
     model: str = "elliptic",
     length_km: float | None = None,
     time_s: float | None = None,
+    partner_of: Torus | None = None,
     **solver: Any,
 ) -> Torus:
     """A torus of a three-body model. The keywords are the flags of `hpctori torus`, and the keys of [solver]."""
@@ -80,6 +90,10 @@ def compute_torus(
         key: value for key, value in keywords.items() if key != "solver" and (key, value) not in _UNSTATED
     }
     names["model"] = chosen.name
+    del names["partner_of"]
+    if partner_of is not None:
+        names = as_partner(partner_of, names | {"model": None if chosen.name == "elliptic" else chosen.name})
+        chosen = partner_of.model
     return compute(request_for(solver, **names), chosen)
 
 

@@ -127,10 +127,9 @@ class Leg:
         )
         return Start(moved[0], self._phases_after(start, durations), start.times + durations, moved[1:])
 
-    def half_way(self, start: Start) -> Array:
-        """The time in which the distance from the torus grows by the root of what it does on the way to the plane."""
-        time = np.log(max(self.way / self.offset, 1.0)) / 2 / self._growth * self.torus.period
-        return np.where(np.isfinite(start.states[0]), time - start.times, np.nan)
+    def time_to(self, distance: float) -> float:
+        """In which the distance from the torus grows to this from the offset. It is negative on a stable whisker."""
+        return float(np.log(max(distance / self.offset, 1.0)) / self._growth * self.torus.period)
 
     def _phases_after(self, start: Start, durations: Array) -> Array:
         return start.phases + np.outer(self.torus.model.frequencies, durations) / TWO_PI

@@ -88,10 +88,10 @@ def converge(legs: Sequence[Leg], guesses: Sequence[Guess]) -> list[Meeting]:
             break
     starts = candidates.starts(candidates.angles)
     for start in starts:
-        start.states[:, moving] = np.nan
+        start.times[moving] = np.nan
     # The whisker magnifies the round-off in a start by one over the offset. So the last step is taken from
-    # further on, where the distance from the torus has grown to about the root of that.
-    starts = [leg.later(start, leg.half_way(start)) for leg, start in zip(legs, starts, strict=True)]
+    # half way to the plane in time, which leaves only the root of that factor.
+    starts = [leg.later(start, leg.time_to(leg.way) / 2 - start.times) for leg, start in zip(legs, starts, strict=True)]
     last = candidates.by_leg(_steps(*_system(candidates.ends(starts))))
     polished = [_moved(start, steps)._replace(tangents=None) for start, steps in zip(starts, last, strict=True)]
     return candidates.meetings(candidates.ends(polished))

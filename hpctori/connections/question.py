@@ -1,6 +1,5 @@
 """From two tori and a plane to the two legs of a search, or to the reason why there can be none."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import isclose, log
@@ -17,8 +16,6 @@ from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
 from hpctori.models.registry import is_shipped
 from hpctori.torus import Torus
-
-logger = logging.getLogger(__name__)
 
 # A whisker starts this far from its torus, or so many times the torus's error if that is more.
 _OFFSET, _OVER_THE_ERROR = 1e-6, 100
@@ -42,12 +39,16 @@ class Question:
     head_on: bool  # whether the legs cross the plane in opposite directions, and so cannot meet
 
     @property
+    def flat(self) -> bool:
+        """Whether both tori lie in the plane of a three-body model's primaries, which their whiskers never leave."""
+        return all(is_shipped(leg.torus.model) and abs(leg.torus.K[..., [2, 5]]).max() < 1e-9 for leg in self.legs)
+
+    @property
     def too_thin(self) -> bool:
         """Whether the legs have fewer angles than there are equations, so that they meet only by exception."""
         first = self.legs[0]
-        equations = first.torus.model.dimension - (2 if first.forcing is None else 0)
-        flat = all(np.ptp(leg.torus.K[..., leg.torus.model.degrees - 1]) < 1e-9 for leg in self.legs)
-        return sum(leg.dimension for leg in self.legs) < equations - 2 * flat
+        equations = first.torus.model.dimension - 2 * self.flat - 2 * (first.forcing is None)
+        return sum(leg.dimension for leg in self.legs) < equations
 
 
 def _names() -> tuple[str, str]:
@@ -156,12 +157,11 @@ def _sampling(leg: Leg, stated: int | None) -> int:
 
 
 def _growth_rate(torus: Torus, name: str) -> float:
+    """Of the distance from the torus, on its strongest whisker."""
     try:
         unstable, _ = torus.strongest_real_pair()
     except InputError as error:
         raise InputError(f"{name} has no whisker: {error}") from None
-    if sum(abs(value) > 1 + 1e-3 for value in torus.multipliers) > 1:
-        logger.warning("%s is unstable in several directions, and only the strongest is followed", name)
     return log(abs(torus.multipliers[unstable])) / torus.period
 
 

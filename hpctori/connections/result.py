@@ -83,6 +83,8 @@ def _remarks(question: Question, findings: Findings, hit: set[str], found: bool)
             f"{100 * findings.unclear:.2g}% of a whisker jumps, winds or meets a primary too sharply to be resolved, "
             f"and may hide connections. To check, search again with {option('sampling', 2 * max(question.sampling))}"
         )
+    if any(sum(abs(value) > 1.001 for value in leg.torus.multipliers) > 1 for leg in question.legs):
+        remarks.append("a torus is unstable in several directions, and only its strongest whisker was followed")
     if hit and not found:
         remarks.append(f"the whiskers meet, but only on paths that hit the {' or the '.join(sorted(hit))}")
     elif question.too_thin and not (found or remarks):

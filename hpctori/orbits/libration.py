@@ -91,14 +91,17 @@ class LibrationPoint:
         """Of the vertical orbits."""
         return max(orbit.rho or 0 for orbit in self._with_peak())
 
-    def planar_with(self, rho: float) -> Orbit | None:
-        """The planar orbit with this rotation number, before the halo bifurcation."""
-        # The last one has lost its elliptic pair, and brackets the smallest rho.
+    def elliptic_planar_orbits(self) -> list[Orbit]:
+        """Those before the halo bifurcation. The last one has lost its elliptic pair, and brackets the smallest rho."""
         orbits = self.planar_orbits()
         elliptic = [next(orbits)]
         while elliptic[-1].rho is not None and (orbit := next(orbits, None)):
             elliptic.append(orbit)
-        return next(crossings(elliptic, with_rotation(rho)), None)
+        return elliptic
+
+    def planar_with(self, rho: float) -> Orbit | None:
+        """The planar orbit with this rotation number, before the halo bifurcation."""
+        return next(crossings(self.elliptic_planar_orbits(), with_rotation(rho)), None)
 
     @cached_property
     def halo_bifurcation(self) -> Orbit:

@@ -1,5 +1,6 @@
 """Connections: their paths between the tori, and the two whiskers on the plane."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from matplotlib.lines import Line2D
 
 from hpctori.arrays import Array
 from hpctori.connections.legs import Leg
+from hpctori.connections.paths import Connection
+from hpctori.connections.question import Question
 from hpctori.connections.result import Connections, some_connections
 from hpctori.models.frames import Frame
 from hpctori.plots.style import COLOURS, axis_label, caption, framed, legend_below, new_figure, tidy
@@ -18,6 +21,8 @@ from hpctori.plots.views import Curves
 _PALE = ("#e79a9e", "#8fb2da")
 _PATHS = ("#111111", "#2a8c4a", "#e08a00", "#7a4fa3", "#00939c", "#8c564b", "#c9519c", "#8a8a00")
 _POINTS_OF_A_WHISKER = 12_000
+# A path is drawn where it is off its tori by this share of the way to the plane.
+_VISIBLE = 0.003
 
 
 def _count(found: Connections) -> str:
@@ -27,6 +32,14 @@ def _count(found: Connections) -> str:
 def _forcing(found: Connections) -> str:
     torus = found.question.legs[0].torus
     return caption(torus).removeprefix(caption(torus, forcing=False))
+
+
+def _clinging(path: Connection, legs: Sequence[Leg]) -> Array:
+    """Which of its points cannot be told from a torus. They would only hide it."""
+    leaving, arriving = (leg.time_to(_VISIBLE * leg.way) for leg in legs)
+    return (path.times < min(path.departure.time + leaving, path.time)) | (
+        path.times > max(path.arrival.time + arriving, path.time)
+    )
 
 
 @framed(connections=some_connections)
@@ -44,6 +57,7 @@ def plot_connections(connections: Connections, *, frame: str = "paper") -> Figur
         label: str | None = f"connection{'s' * (len(group) > 1)} {', '.join(map(str, group))}"
         for i in group:
             points = own.positions(connections[i].times, connections[i].states)[None]
+            points[:, _clinging(connections[i], connections.question.legs)] = np.nan
             layers.append(
                 Curves(points, _PATHS[shade % len(_PATHS)], 0.8, 0.9, label if len(groups) <= len(_PATHS) else None)
             )
@@ -61,19 +75,14 @@ def _coordinates(leg: Leg, places: Array, frame: Frame) -> Array:
     return np.column_stack([states, *leg.phases_of(places)[[] if leg.forcing is None else [leg.forcing]]])
 
 
-def _panels(clouds: list[Array], normal: int, degrees: int) -> list[tuple[int, int]]:
-    """Pairs of coordinates: the positions that vary on the plane, each with its momentum, and those momenta."""
-    spans = (
-        np.nan_to_num(np.ptp(np.concatenate([*clouds, np.zeros_like(clouds[0][:1])]), axis=0))
-        if len(clouds[0])
-        else np.ones(degrees)
-    )
-    axes = [i for i in range(degrees) if i != normal % degrees]
-    axes = [i for i in axes if spans[i] > 1e-6 * spans[:degrees].max()][:2] or axes[:1]
+def _panels(question: Question) -> list[tuple[int, int]]:
+    """Pairs of coordinates: up to two positions of the plane, their momenta, and those against the forcing's angle."""
+    degrees = question.legs[0].torus.model.degrees
+    axes = [i for i in range(degrees - question.flat) if i != question.plane.coordinate % degrees][:2]
     pairs = [(i, i + degrees) for i in axes]
     if len(axes) == 2:
         pairs = [(axes[0], axes[1]), (axes[0] + degrees, axes[1] + degrees), *pairs]
-    return pairs + [(2 * degrees, i + degrees) for i in axes] * (clouds[0].shape[1] > 2 * degrees)
+    return pairs + [(2 * degrees, i + degrees) for i in axes] * (question.legs[0].forcing is not None)
 
 
 def _label(coordinate: int, frame: Frame) -> str:
@@ -112,7 +121,7 @@ def plot_crossings(connections: Connections, *, frame: str = "paper") -> Figure:
         phases = [[path.phi[first.forcing] for path in connections]] if first.forcing is not None else []
         marks = np.column_stack([own.rows(times, states)[:, 1 : 1 + own.model.dimension], *phases])
 
-    pairs = _panels(clouds, question.plane.coordinate, own.model.degrees)
+    pairs = _panels(question)
     rows = 2 if len(pairs) > 2 else 1
     figure = new_figure(0.8 + 4.2 * len(pairs) / rows + 1.5 * (len(pairs) == 1), 1.2 + 3.6 * rows)
     star: dict[str, Any] = {"marker": "*" if connections else "D", "ms": 11 if connections else 6, "ls": ""}

@@ -31,6 +31,14 @@ _OF_THE_SOLVER = ("tolerance", "grid", "max_grid", "segments", "effort", "max_be
 @click.option("--rho", type=float, help="The rotation number.")
 @click.option("--energy", type=float, metavar="H", help="The energy of the circular torus.")
 @click.option(
+    "--partner-of",
+    type=options.PATH,
+    metavar="RESULT",
+    help="Take the model, the units and the circular energy of this torus, as `hpctori connect` needs them. "
+    "Without --rho, a Lissajous torus gets a like shape.",
+)
+@click.option("--partner-torus", type=int, metavar="ID", help="Which torus, if that result holds several.")
+@click.option(
     "--amplitude",
     metavar="A[,A2]",
     callback=options.numbers,
@@ -60,6 +68,7 @@ def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> No
       hpctori torus --system sun-earth --point L2 --ay 350000km --az 185000km -o gaia.h5
       hpctori torus --system earth-moon --family halo --point L2 --branch south --period 6.5624d --amplitude 0 -o a.h5
       hpctori torus --system sun-earth --rho 0.08983702918486776 --period 3.6 -o torus.h5
+      hpctori torus --partner-of torus.h5 --point L2 -o partner.h5
       hpctori torus --orbit halos.csv --row 20 --amplitude 0.002 -o torus.h5
     """
     job = replace(start_job(max_time), restart=_this_command())

@@ -10,12 +10,28 @@ from hpctori.families.by_frequency import ByFrequency, rho_range_text
 from hpctori.families.planar_side import around_a_planar_orbit, first_torus_from_the_plane
 from hpctori.families.rows import Quantity, Row
 from hpctori.method.iterate import Iterate
+from hpctori.orbits.continuation import crossings
+from hpctori.orbits.libration import LibrationPoint
 from hpctori.orbits.orbit import Orbit
 from hpctori.solver.solver import Solver
 
 
 def _is_planar(orbit: Orbit) -> bool:
     return bool(abs(orbit.points[2]).max() < 1e-6 * orbit.size)
+
+
+def rhos_at_energy(point: LibrationPoint, energy: float) -> tuple[float, float] | None:
+    """The rotation numbers between which this level has tori, if it has any: of its planar and its vertical orbit."""
+
+    def excess(orbit: Orbit) -> float:
+        return orbit.energy - energy
+
+    vertical = next(crossings(point.vertical_orbits, excess), None)
+    if vertical is None or vertical.rho is None:
+        return None
+    planar = next(crossings(point.elliptic_planar_orbits(), excess), None)
+    around = (planar and planar.rho) or 0.0  # past the halo bifurcation, the tori go on down to rho = 0
+    return around / (1 - around), vertical.rho
 
 
 class Lissajous(ByFrequency):
@@ -40,9 +56,11 @@ class Lissajous(ByFrequency):
         start, end = (self.value_on(orbit, rho) for orbit in self.orbits(rho))
         name, (low, high) = self.quantity.value, sorted((start, end))
         if outside := [value for value in self.wanted if not low < value < high]:
+            level = rhos_at_energy(self.point, outside[0]) if self.quantity == Quantity.ENERGY else None
             raise InputError(
                 f"{name} = {outside[0]:.10g} is outside the row of rho = {rho:.10g}; "
                 f"the valid range is {low:.9g} < {name} < {high:.9g}"
+                + (f". At your energy, the tori have {rho_range_text(*level)}" if level else "")
             )
         return start, end
 
