@@ -55,7 +55,9 @@ class Lattice:
     def at(self, nodes: Array) -> Array:
         """Collective. Each trajectory is followed only once."""
         keys = np.ravel_multi_index(tuple(np.moveaxis(nodes, -1, 0)), self._shape)
-        new = np.setdiff1d(keys, self._keys)
+        # Not by setdiff1d, which is ten times slower, and is work that the ranks cannot share.
+        new = np.sort(keys[np.append(self._keys, -1)[np.searchsorted(self._keys, keys)] != keys])
+        new = new[np.diff(new, prepend=-1) > 0]
         parts = in_parts(self._group, len(new), _TRAJECTORIES_IN_A_PART, lambda part: self._follow(new[part]))
         slots, places = np.searchsorted(self._keys, new), np.concatenate(parts)
         self._keys = np.insert(self._keys, slots, new)

@@ -23,8 +23,14 @@ def _of_terminal(terminal: Terminal) -> dict[str, Any]:
     return {name: np.asarray(value).tolist() for name, value in vars(terminal).items()}
 
 
+def days_of(question: Question, connection: Connection) -> float | None:
+    """Its flight time, if the units are known."""
+    frame = _frame_in_km(question)
+    return frame and float(np.ptp(frame.clock(np.array([connection.departure.time, connection.arrival.time]))))
+
+
 def of_connection(question: Question, connection: Connection) -> dict[str, Any]:
-    frame, ends = _frame_in_km(question), np.array([connection.departure.time, connection.arrival.time])
+    frame = _frame_in_km(question)
     least = connection.approaches[0] if connection.approaches else None
     return {
         "state": connection.state.tolist(),
@@ -34,7 +40,7 @@ def of_connection(question: Question, connection: Connection) -> dict[str, Any]:
         "departure": _of_terminal(connection.departure),
         "arrival": _of_terminal(connection.arrival),
         "flight_time": connection.flight_time,
-        "flight_time_days": frame and float(np.ptp(frame.clock(ends))),
+        "flight_time_days": days_of(question, connection),
         "closest_approach": least,
         "closest_approach_km": frame and least and frame.length * least,
     }

@@ -110,8 +110,8 @@ def answer(question: Question, group: Group) -> Connections:
         struck = {body.name for body, least in zip(bodies, own.approaches, strict=True) if least < body.radius}
         hit |= struck
         found += [own] * (not struck)
-    # Mirror images take the same time but for the tori's errors.
-    found.sort(key=lambda own: (round(own.flight_time, 3), *own.state.round(6)))
+    # Mirror images take the same time, but for the tori's errors.
+    found.sort(key=lambda own: (round(report.days_of(question, own) or own.flight_time, 3), *own.state.round(6)))
     return Connections(question, findings, found, _remarks(question, findings, hit, bool(found)))
 
 

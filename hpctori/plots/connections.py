@@ -51,7 +51,7 @@ def plot_connections(connections: Connections, *, frame: str = "paper") -> Figur
     same = np.array_equal(tori[0].K, tori[1].K)
     for torus, colour, name in zip(tori[: 2 - same], _PALE, ["from and " + names[1]] if same else names, strict=False):
         layers.append(torus_curves(torus, own, colour, name)[0])
-    firsts = np.flatnonzero(np.diff([path.flight_time for path in connections], prepend=-np.inf) > 1e-3)
+    firsts = np.flatnonzero(abs(np.diff([path.flight_time for path in connections], prepend=-np.inf)) > 1e-4)
     groups = np.split(np.arange(len(connections)), firsts)[1:]
     for shade, group in enumerate(groups):
         label: str | None = f"connection{'s' * (len(group) > 1)} {', '.join(map(str, group))}"
