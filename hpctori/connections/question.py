@@ -201,7 +201,7 @@ def pose(
         first = side if stable else -side
         crossing = 2 * number - (first == cut.direction) if cut.direction else number
         directions.append(first if crossing % 2 else -first)
-        ample = log(max(way / offset, 1.0)) / rate + (crossing + 1) * max(torus.period, 1 / rate)
+        ample = 1.25 * log(max(way / offset, 1.0)) / rate + (crossing + 1) * max(torus.period, 1 / rate)
         finish = Finish(cut.coordinate, value, crossing, spheres)
         leg = Leg(torus, bool(stable), finish, offset, time or ample, forcing, way)
         legs.append(leg if time else _with_usual_time(leg))

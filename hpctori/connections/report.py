@@ -26,7 +26,8 @@ def _of_terminal(terminal: Terminal) -> dict[str, Any]:
 def days_of(question: Question, connection: Connection) -> float | None:
     """Its flight time, if the units are known."""
     frame = _frame_in_km(question)
-    return frame and float(np.ptp(frame.clock(np.array([connection.departure.time, connection.arrival.time]))))
+    ends = np.array([connection.departure.time, connection.arrival.time])
+    return None if frame is None else float(np.ptp(frame.clock(ends)))
 
 
 def of_connection(question: Question, connection: Connection) -> dict[str, Any]:

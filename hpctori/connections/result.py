@@ -80,8 +80,8 @@ def _remarks(question: Question, findings: Findings, hit: set[str], found: bool)
         remarks.append(f"at these crossings the whiskers pass the plane in opposite directions: try {cure}")
     elif findings.unclear:
         remarks.append(
-            f"{100 * findings.unclear:.2g}% of a whisker jumps, winds or meets a primary too sharply to be resolved, "
-            f"and may hide connections. To check, search again with {option('sampling', 2 * max(question.sampling))}"
+            f"{100 * findings.unclear:.2g}% of a whisker is unresolved, where it jumps, winds or runs along the other. "
+            f"To check for missed connections, search again with {option('sampling', 2 * max(question.sampling))}"
         )
     if any(sum(abs(value) > 1.001 for value in leg.torus.multipliers) > 1 for leg in question.legs):
         remarks.append("a torus is unstable in several directions, and only its strongest whisker was followed")

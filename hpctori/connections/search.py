@@ -21,12 +21,15 @@ log = logging.getLogger(__name__)
 
 # A round halves at most so many times the cells that one side of a whisker had at first, of each kind.
 _SMOOTH_BUDGET, _ROUGH_BUDGET, _LEAST_BUDGET = 4, 2, 512
+# None is halved once a whisker has so many times its first trajectories. Under a weak forcing, two whiskers run side
+# by side for a whole turn of its angle, and Newton's method follows them there more cheaply than cells can.
+_WHOLE_BUDGET = 16
 # Where a whisker jumps or winds without end, halving never makes its cells smooth. On a surface they then double in
 # number each time, so they are halved only this often.
 _ROUGH_HALVINGS = 4
 _CANDIDATES_IN_A_PART = 32
 # The nearest pairs of samples that are tried where cells were left unclear, and for the least distance.
-_LAST_TRIES, _DESCENTS = 64, 16
+_LAST_TRIES, _DESCENTS = 96, 16
 # Two meetings are one if they are closer than this share of the way to the plane.
 _SAME = 1e-4
 
@@ -56,6 +59,8 @@ def _distinct(points: Array, radius: float) -> Array:
 def _affordable(cells: Cells, lattice: Lattice) -> Array:
     """Which of these to halve. Of the rough ones, the tamest come first."""
     dimension, allowed = lattice.leg.dimension, np.zeros(len(cells), bool)
+    if len(lattice.places) > _WHOLE_BUDGET * 2 * (2 * lattice.cells_across + 1) ** dimension:
+        return allowed
     finest_rough = max(1, lattice.first_step >> _ROUGH_HALVINGS) if dimension > 1 else 1
     for kind, finest, budget in ((~cells.rough, 1, _SMOOTH_BUDGET), (cells.rough, finest_rough, _ROUGH_BUDGET)):
         wanted = np.flatnonzero(kind & (cells.steps > finest))

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from copy import copy
-from functools import cache
+from functools import cache, reduce
+from operator import mul
 from typing import Any
 
 import heyoka as hy
@@ -28,6 +29,8 @@ def compiled(model: Model, system: list[tuple[Expression, Expression]], accuracy
     inputs = {symbol: hy.par[i] for i, symbol in enumerate(symbols.parameters.values())}
     for j, angle in enumerate(symbols.angles):
         inputs[angle] = hy.par[constants + angles + j] + hy.par[constants + j] * hy.time
+    # heyoka's series for a power divides by its base, and a coordinate may be exactly zero all along an orbit.
+    inputs |= {z**power: reduce(mul, [z] * power) for z in symbols.state for power in range(3, 13)}
     rates = hy.subs([rate for _, rate in system], inputs)
     place_cache()
     return hy.taylor_adaptive_batch(

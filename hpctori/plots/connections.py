@@ -1,6 +1,7 @@
 """Connections: their paths between the tori, and the two whiskers on the plane."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,8 @@ def plot_connections(connections: Connections, *, frame: str = "paper") -> Figur
     names = [f"{word} {caption(torus, forcing=False)}" for word, torus in zip(("from", "to"), tori, strict=True)]
     same = np.array_equal(tori[0].K, tori[1].K)
     for torus, colour, name in zip(tori[: 2 - same], _PALE, ["from and " + names[1]] if same else names, strict=False):
-        layers.append(torus_curves(torus, own, colour, name)[0])
+        surface = torus_curves(torus, own, colour, name)[0]
+        layers.append(surface if max(torus.grid, default=1) > 1 else replace(surface, width=2.0, alpha=1.0))
     firsts = np.flatnonzero(abs(np.diff([path.flight_time for path in connections], prepend=-np.inf)) > 1e-4)
     groups = np.split(np.arange(len(connections)), firsts)[1:]
     for shade, group in enumerate(groups):

@@ -17,6 +17,7 @@ def sound_calls(circular, family):
     """Each public function, with arguments that it takes. Those that would compute for long are refused late."""
     orbit = {"model": "circular", "state": [0.5, 0, 0, 0, 0, 0], "amplitude": 0.1, "tolerance": 1}
     path = hpctori.ephemeris(circular, "2027-01-01", 1)
+    found = hpctori.connect(circular, circular, "x1=-0.999", time=0.1, sampling=4)
     return {
         hpctori.compute_torus: {"rho": RHO, "period": 3.6, "tolerance": 1},
         hpctori.torus_from_orbit: orbit | {"period": 1},
@@ -32,6 +33,8 @@ def sound_calls(circular, family):
         hpctori.trajectory: {"torus": circular, "times": [0, 1]},
         hpctori.ephemeris: {"torus": circular, "epoch": "2027-01-01", "days": 1},
         path.save: {"path": "x.oem", "overwrite": True},
+        hpctori.connect: {"origin": circular, "destination": circular, "plane": "w=0"},
+        found.save: {"path": "x.npz", "overwrite": True},
         hpctori.section: {"torus": circular, "count": 2},
         hpctori.manifold: {"torus": circular, "count": 1, "time": 0.1},
         hpctori.resonance_curves: {"result": family},
@@ -49,6 +52,8 @@ def sound_calls(circular, family):
         plots.plot_resonances: {"result": family},
         plots.plot_tori: {"tori": circular},
         plots.plot_ephemeris: {"ephemeris": path},
+        plots.plot_connections: {"connections": found},
+        plots.plot_crossings: {"connections": found},
         plots.plot_gallery: {"tori": circular},
         plots.plot_sections: {"panels": circular, "plane": "w=0"},
         plots.plot_manifold: {"torus": circular, "whiskers": {}},
