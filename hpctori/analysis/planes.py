@@ -15,7 +15,7 @@ from hpctori.models.frames import Frame, coordinate_names
 log = logging.getLogger(__name__)
 
 _DIRECTIONS = {"up": 1, "down": -1, "both": 0}
-_PLANE = re.compile(r"(\w+)=([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(?:,(up|down|both))?")
+_PLANE = re.compile(r"(\w+)=([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(km)?(?:,(up|down|both))?")
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,9 @@ class Plane:
             raise InputError(
                 f"{text!r} is not a plane: write one of {', '.join([*axes, *own])}, as in y=0 or x1=0.5,down"
             )
-        name, value, direction = match[1], float(match[2]), _DIRECTIONS[match[3] or default]
+        name, value, direction = match[1], float(match[2]), _DIRECTIONS[match[4] or default]
+        if match[3] and not (name in axes and frame.dimensional):
+            raise InputError(f"{text!r} is in km, which only x, y and z of the frames local, km and inertial are")
         if name in axes:
             return cls(name, frame, axes.index(name), value, direction)
         plane = cls(name, replace(frame, name="paper"), own.index(name), value, direction)

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
     destination=a_torus,
     plane=arguments.text,
     crossings=arguments.several(arguments.whole()),
-    time=arguments.positive,
+    time=arguments.either(arguments.positive, arguments.text),
     sampling=arguments.whole(),
     parallel=arguments.flag,
 )
@@ -37,7 +37,7 @@ def connect(
     plane: str,
     *,
     crossings: Sequence[int] = (1, 1),
-    time: float | None = None,
+    time: float | str | None = None,
     sampling: int | None = None,
     parallel: bool = False,
 ) -> Connections:

@@ -26,12 +26,29 @@ def open_for_command(path: Path, model: str | None) -> Result:
     return load(path, model)
 
 
-def one_torus(path: Path, torus: int | None, flag: str, circular: bool = False, model: str | None = None) -> Torus:
-    """For a command that takes the id by the option `flag`."""
-    result = open_for_command(path, model)
+def _chosen(result: Result, torus: int | None, flag: str, circular: bool) -> Torus:
     if torus is None and (count := result.counts()["planned"]) > 1:
-        raise InputError(f"{path} holds {count} tori: choose one with {option(flag, 'ID')}, from 0 to {count - 1}")
-    return result.torus(torus, circular)
+        raise InputError(
+            f"{result.path} holds {count} tori: choose one with {option(flag, 'ID')}, from 0 to {count - 1}"
+        )
+    try:
+        return result.torus(torus, circular)
+    except InputError as error:
+        if str(result.path) in str(error):
+            raise
+        raise InputError(f"{result.path}: {error}") from None
+
+
+def one_torus(path: Path, torus: int | None, flag: str, circular: bool, model: str | None) -> Torus:
+    """For a command that reads several results, and takes this one's id by the option `flag`."""
+    return _chosen(open_for_command(path, model), torus, flag, circular)
+
+
+def partner(path: Path, torus: int | None) -> tuple[Torus, dict[str, float]]:
+    """The torus of --partner-of, and the parameters of its lift. If that has failed, its circular torus serves."""
+    result = open_for_command(path, None)
+    circular = (torus or 0) in set(result.ids(circular=True)) - set(result.ids())
+    return _chosen(result, torus, "partner_torus", circular), dict(result.header.target)
 
 
 def described(result: Result, torus: int) -> dict[str, Any]:

@@ -39,8 +39,9 @@ def request_of_flags(
         raise InputError(f"unknown model {model!r}; {nearest(name, SHIPPED)} (for your own, write a config)")
     prepare_compiler()
     if partner_of is not None:
-        partner = api.results.one_torus(partner_of, partner_torus, "partner_torus")
-        return request_for(solver, **as_partner(partner, flags | {"model": model}))
+        return request_for(
+            solver, **as_partner(*api.results.partner(partner_of, partner_torus), flags | {"model": model})
+        )
     if partner_torus is not None:
         raise InputError("--partner-torus goes with --partner-of")
     return request_for(solver, model=name, **flags)
@@ -92,7 +93,8 @@ def compute_torus(
     names["model"] = chosen.name
     del names["partner_of"]
     if partner_of is not None:
-        names = as_partner(partner_of, names | {"model": None if chosen.name == "elliptic" else chosen.name})
+        names["model"] = None if chosen.name == "elliptic" else chosen.name
+        names = as_partner(partner_of, partner_of.parameters, names)
         chosen = partner_of.model
     return compute(request_for(solver, **names), chosen)
 

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from hpctori.arrays import Array
-from hpctori.connections.legs import Leg
+from hpctori.connections.legs import End, Leg
 from hpctori.connections.sharing import in_parts
 from hpctori.parallel.group import Group
 
@@ -34,6 +34,7 @@ class Lattice:
         self.turn = 2 * self.cells_across * self.first_step
         self._shape = (2, *[self.turn + 1] * leg.dimension)
         self._keys, self.places = np.zeros(0, int), np.zeros((0, 0))
+        self.collisions = 0
 
     @property
     def nodes(self) -> Array:
@@ -48,9 +49,9 @@ class Lattice:
         """The inverse of that. The coordinates need not be whole."""
         return np.column_stack([(1 - sides) // 2, angles.T * self.turn])
 
-    def _follow(self, keys: Array) -> Array:
+    def _follow(self, keys: Array) -> End:
         sides, angles = self.sides_and_angles(np.stack(np.unravel_index(keys, self._shape), -1))
-        return self.leg.follow(self.leg.start(sides, angles, self.leg.nearest_segments(angles)), _PATIENCE).places.T
+        return self.leg.follow(self.leg.start(sides, angles, self.leg.nearest_segments(angles)), _PATIENCE)
 
     def at(self, nodes: Array) -> Array:
         """Collective. Each trajectory is followed only once."""
@@ -59,7 +60,8 @@ class Lattice:
         new = np.sort(keys[np.append(self._keys, -1)[np.searchsorted(self._keys, keys)] != keys])
         new = new[np.diff(new, prepend=-1) > 0]
         parts = in_parts(self._group, len(new), _TRAJECTORIES_IN_A_PART, lambda part: self._follow(new[part]))
-        slots, places = np.searchsorted(self._keys, new), np.concatenate(parts)
+        slots, places = np.searchsorted(self._keys, new), np.concatenate([end.places.T for end in parts])
+        self.collisions += sum(int(end.struck.sum()) for end in parts)
         self._keys = np.insert(self._keys, slots, new)
         self.places = np.insert(self.places.reshape(-1, places.shape[1]), slots, places, 0)
         return self.places[np.searchsorted(self._keys, keys)]

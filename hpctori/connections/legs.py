@@ -4,9 +4,9 @@ Here the last axis of an array lists trajectories.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class End(NamedTuple):
 
     places: Array  # the state; then, with a forcing, its angle as a point of a circle
     times: Array
+    struck: Array  # whether each one has hit a primary
     slopes: Array | None = None  # (angles of the leg, coordinates of a place, p)
 
 
@@ -46,6 +47,10 @@ class Leg:
     time: float  # the longest that a trajectory may take to the plane
     forcing: int | None  # which external angle acts
     way: float  # the distance from the tori to the plane, and the radius of that angle's circle
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the cached interpolants, which cannot be pickled."""
+        return Leg, tuple(getattr(self, own.name) for own in fields(self))
 
     @property
     def flow(self) -> Flow:
@@ -76,10 +81,10 @@ class Leg:
         """For each segment and for tau = 1: of K and the bundle, and perhaps of their derivatives by each angle."""
         grid, found = Grid(self.torus.grid), []
         for segment in range(self.torus.segments + 1):
-            fields = [self.torus.bundle_grid_at(segment)[[0, 1 + self.stable]]]
+            parts = [self.torus.bundle_grid_at(segment)[[0, 1 + self.stable]]]
             for axis in self.axes if derivatives else ():
-                fields.append(grid.derivative(grid.transform(fields[0]), np.eye(len(grid.shape))[axis]))
-            found.append(interpolant(np.reshape(fields, (-1, *grid.shape))))
+                parts.append(grid.derivative(grid.transform(parts[0]), np.eye(len(grid.shape))[axis]))
+            found.append(interpolant(np.reshape(parts, (-1, *grid.shape))))
         return found
 
     @cached_property
@@ -155,12 +160,12 @@ class Leg:
     def follow(self, start: Start, patience: float = 1.0) -> End:
         """To the plane, for up to `patience` times the leg's time. It has slopes if `start` has tangents."""
         limits = (-1 if self.stable else 1) * patience * self.time - start.times
-        states, durations = to_finish(self.flow, self.finish, start.states, start.phases, limits)
+        states, durations, struck = to_finish(self.flow, self.finish, start.states, start.phases, limits)
         phases, times = self._phases_after(start, durations), start.times + durations
         acting = TWO_PI * phases[[] if self.forcing is None else [self.forcing]]
         places = np.concatenate([states, self.way * np.cos(acting), self.way * np.sin(acting)])
         if start.tangents is None:
-            return End(places, times)
+            return End(places, times, struck)
         tangents, model = self.later(start, durations).tangents, self.torus.model
         assert tangents is not None
         speed = 0.0 if self.forcing is None else self.way * model.frequencies[self.forcing]
@@ -169,4 +174,4 @@ class Leg:
         delays = -tangents[:, self.finish.coordinate] / field[self.finish.coordinate]
         slopes = delays[:, None] * rates
         slopes[:, : len(states)] += tangents
-        return End(places, times, slopes)
+        return End(places, times, struck, slopes)

@@ -19,7 +19,7 @@ _POINTS_IN_A_LAP, _BEND, _MOST_HALVINGS = 100, 0.08, 12
 _ZOOMS = 7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Terminal:
     """Where a connection leaves a torus or arrives at one: at(theta, tau, phi) + side * offset * the bundle there."""
 
@@ -30,7 +30,7 @@ class Terminal:
     time: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Connection:
     """A trajectory from one torus to another. States and times are the model's."""
 
@@ -47,6 +47,11 @@ class Connection:
     @property
     def flight_time(self) -> float:
         return self.arrival.time - self.departure.time
+
+    @property
+    def closest_approach(self) -> float | None:
+        """To the centre of the small primary, if the model has one."""
+        return self.approaches[0] if self.approaches else None
 
 
 def _paths(flow: Flow, on_plane: Moments, durations: Array, lap: float) -> list[Moments]:

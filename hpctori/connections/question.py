@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import isclose, log
+from math import log
 
 import numpy as np
 
-from hpctori.advice import on_command_line, option
+from hpctori.advice import option
 from hpctori.analysis.planes import Plane, Swarm
 from hpctori.connections.bodies import bodies_of
 from hpctori.connections.legs import Leg
+from hpctori.connections.refusals import check_limits, require_one_energy, require_one_model, roles, side_of
 from hpctori.errors import InputError
 from hpctori.flow.events import Finish
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
 from hpctori.models.registry import is_shipped
+from hpctori.models.systems import Units
+from hpctori.request.units import model_time
 from hpctori.torus import Torus
 
 # A whisker starts this far from its torus, or so many times the torus's error if that is more.
@@ -24,7 +27,7 @@ _TOLERANCE, _ERRORS_IN_A_GAP = 1e-8, 30
 _POINTS_ON_A_TORUS, _PROBES = 2048, 256
 # Points along each angle at first, for a leg of one angle, of two, ...
 _SAMPLING = (512, 48, 20, 10, 6)
-_MOST_SAMPLES, _MOST_CROSSINGS, _MOST_LAPS = 1_000_000, 50, 300
+_MOST_SAMPLES = 1_000_000
 # Trajectories are followed into a body as far as this share of its radius, so that the cells that graze it are whole.
 _INTO_A_BODY = 0.9
 
@@ -37,6 +40,11 @@ class Question:
     sampling: list[int]
     tolerance: float  # the largest gap of a connection
     head_on: bool  # whether the legs cross the plane in opposite directions, and so cannot meet
+    between: float | None  # if the plane does not part the tori and another would, the model's coordinate of that
+
+    @property
+    def units(self) -> Units:
+        return _units(self.legs[0].torus)
 
     @property
     def flat(self) -> bool:
@@ -51,52 +59,8 @@ class Question:
         return sum(leg.dimension for leg in self.legs) < equations
 
 
-def _names() -> tuple[str, str]:
-    return ("FROM", "TO") if on_command_line() else ("the origin", "the destination")
-
-
-def _check_limits(crossings: Sequence[int], time: float | None, tori: Sequence[Torus]) -> None:
-    if len(crossings) != 2 or not all(1 <= number <= _MOST_CROSSINGS for number in crossings):
-        raise InputError(f"{option('crossings', crossings)} should be two numbers, each from 1 to {_MOST_CROSSINGS}")
-    if time is not None and time > (most := _MOST_LAPS * max(torus.period for torus in tori)):
-        raise InputError(f"{option('time', time)} is over {_MOST_LAPS} flying times, which is {most:.4g}")
-
-
-def _is_forced(torus: Torus) -> bool:
-    return any(torus.parameters[name] for name in torus.model.forcing)
-
-
-def _require_one_model(tori: Sequence[Torus]) -> None:
-    first, second = tori
-    shared = first.parameters.keys() & second.parameters.keys()
-    # Without their forcing, all the shipped models are the circular problem.
-    alike = first.model.name == second.model.name or all(is_shipped(own.model) and not _is_forced(own) for own in tori)
-    if alike and all(isclose(first.parameters[key], second.parameters[key], rel_tol=1e-12) for key in shared):
-        return
-    models = [
-        f"{name} is of the model {torus.model.name!r} with "
-        + ", ".join(f"{key} = {value!r}" for key, value in torus.parameters.items())
-        for name, torus in zip(_names(), tori, strict=True)
-    ]
-    raise InputError(f"a trajectory moves in one model, and these tori are of two: {'; '.join(models)}. {_partner()}")
-
-
-def _partner() -> str:
-    if on_command_line():
-        return "`hpctori torus --partner-of FROM ...` gives a torus of the same model and energy"
-    return "`compute_torus(partner_of=origin, ...)` gives a torus of the same model and energy"
-
-
-def _require_one_energy(tori: Sequence[Torus], swarm: Swarm, tolerance: float) -> None:
-    """A difference in energy is a gap that nothing can close, of about that difference over the speed."""
-    first, second = (torus.energy for torus in tori)
-    speed = np.median(np.linalg.norm(Fields(tori[0].model, tori[0].parameters).vector_field(swarm.points), axis=0))
-    if abs(first - second) > speed * tolerance / 2:
-        names = _names()
-        raise InputError(
-            f"without a forcing the energy is conserved, and {names[0]} has {first:.13g} while {names[1]} has "
-            f"{second:.13g}: no trajectory joins them. " + _partner() * is_shipped(tori[0].model)
-        )
+def _units(torus: Torus) -> Units:
+    return torus.provenance.units.completed(torus.parameters["mu"]) if is_shipped(torus.model) else Units()
 
 
 def _points_on(torus: Torus) -> Swarm:
@@ -135,23 +99,11 @@ def _fixed_value(plane: Plane, swarm: Swarm) -> float:
     return float(now)
 
 
-def _side_of(plane: Plane, swarm: Swarm, name: str) -> int:
-    """Whether the torus is above the plane or below."""
-    gaps = plane.gaps(swarm)
-    low, high = gaps.min(), gaps.max()
-    if low - 0.01 * (high - low) <= 0 <= high + 0.01 * (high - low):  # the samples fall a little short of its edge
-        ends = " to ".join(plane.amount(float(f"{plane.value + gap:.6g}")) for gap in (low, high))
-        raise InputError(
-            f"the plane {plane} touches {name}, on which {plane.name} is from {ends}. Its whisker then crosses it "
-            "without end as it winds off the torus, and no crossing is the first: choose a plane clear of both tori"
-        )
-    return 1 if low > 0 else -1
-
-
 def _sampling(leg: Leg, stated: int | None) -> int:
     if stated is None:
         return _SAMPLING[min(leg.dimension, len(_SAMPLING)) - 1]
-    if not 4 <= stated <= (most := int(_MOST_SAMPLES ** (1 / leg.dimension))):
+    most = round(_MOST_SAMPLES ** (1 / leg.dimension))
+    if not 4 <= stated <= most:
         raise InputError(f"{option('sampling', stated)} should be from 4 to {most}, for whiskers of this dimension")
     return stated
 
@@ -177,20 +129,26 @@ def _with_usual_time(leg: Leg) -> Leg:
 
 
 def pose(
-    tori: Sequence[Torus], plane: str, frame: str, crossings: Sequence[int], time: float | None, sampling: int | None
+    tori: Sequence[Torus],
+    plane: str,
+    frame: str,
+    crossings: Sequence[int],
+    time: float | str | None,
+    sampling: int | None,
 ) -> Question:
     """x, y and z in `plane` are those of `frame`."""
-    origin, names = tori[0], _names()
-    _check_limits(crossings, time, tori)
-    _require_one_model(tori)
+    origin, names = tori[0], roles()
+    limit = None if time is None else model_time(time, _units(origin))
+    check_limits(crossings, limit, tori)
+    require_one_model(tori)
     rates = [_growth_rate(torus, name) for torus, name in zip(tori, names, strict=True)]
     swarms, cut = [_points_on(torus) for torus in tori], Plane.parse(plane, origin.output_frame(frame), "both")
     forcing, value = _acting_angle(swarms[0]), _fixed_value(cut, swarms[0])
     error = max(torus.torus_error for torus in tori)
     offset, tolerance = max(_OFFSET, _OVER_THE_ERROR * error), max(_TOLERANCE, _ERRORS_IN_A_GAP * error)
     if forcing is None:
-        _require_one_energy(tori, swarms[0], tolerance)
-    sides = [_side_of(cut, swarm, name) for swarm, name in zip(swarms, names, strict=True)]
+        require_one_energy(tori, swarms[0], tolerance)
+    sides = [side_of(cut, swarm, name) for swarm, name in zip(swarms, names, strict=True)]
     way = float(np.mean([abs(swarm.points[cut.coordinate] - value).mean() for swarm in swarms]))
     shrunk = _INTO_A_BODY / (1 + origin.parameters.get("e", 0.0))  # in the pulsating frame, at apoapsis
     spheres = tuple((body.centre, shrunk * body.radius) for body in bodies_of(origin))
@@ -203,7 +161,9 @@ def pose(
         directions.append(first if crossing % 2 else -first)
         ample = 1.25 * log(max(way / offset, 1.0)) / rate + (crossing + 1) * max(torus.period, 1 / rate)
         finish = Finish(cut.coordinate, value, crossing, spheres)
-        leg = Leg(torus, bool(stable), finish, offset, time or ample, forcing, way)
-        legs.append(leg if time else _with_usual_time(leg))
+        leg = Leg(torus, bool(stable), finish, offset, limit or ample, forcing, way)
+        legs.append(leg if limit else _with_usual_time(leg))
     sizes = [_sampling(leg, sampling) for leg in legs]
-    return Question(legs, cut, (crossings[0], crossings[1]), sizes, tolerance, directions[0] != directions[1])
+    (_, low), (high, _) = sorted((row.min(), row.max()) for row in (own.points[cut.coordinate] for own in swarms))
+    between = float(low + high) / 2 if sides[0] == sides[1] and low < high else None
+    return Question(legs, cut, (crossings[0], crossings[1]), sizes, tolerance, directions[0] != directions[1], between)

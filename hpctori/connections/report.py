@@ -32,7 +32,7 @@ def days_of(question: Question, connection: Connection) -> float | None:
 
 def of_connection(question: Question, connection: Connection) -> dict[str, Any]:
     frame = _frame_in_km(question)
-    least = connection.approaches[0] if connection.approaches else None
+    least = connection.closest_approach
     return {
         "state": connection.state.tolist(),
         "phi": connection.phi.tolist(),
@@ -62,15 +62,21 @@ def _nearest_points(question: Question, findings: Findings) -> dict[str, Any] | 
 
 def of_search(question: Question, findings: Findings) -> dict[str, Any]:
     bodies = bodies_of(question.legs[0].torus)
-    whiskers = zip(KINDS, question.crossings, question.legs, question.sampling, findings.arrivals, strict=True)
     return {
         "nearest": _nearest_points(question, findings),
         "plane": str(question.plane),
         "body": bodies[0].name if bodies else None,
         "offset": question.legs[0].offset,
         **{
-            kind: {"crossing": crossing, "time": leg.time, "sampling": sampling, "arriving": share}
-            for kind, crossing, leg, sampling, share in whiskers
+            kind: {
+                "crossing": question.crossings[i],
+                "time": leg.time,
+                "time_days": question.units.days(leg.time),
+                "sampling": question.sampling[i],
+                "arriving": findings.arrivals[i],
+                "colliding": findings.collisions[i],
+            }
+            for i, (kind, leg) in enumerate(zip(KINDS, question.legs, strict=True))
         },
         "trajectories": findings.trajectories,
         "unresolved": findings.unclear,

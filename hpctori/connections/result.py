@@ -1,7 +1,7 @@
 """The answer to a search: the connections, or how near the whiskers come."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, overload
@@ -9,11 +9,11 @@ from typing import Any, overload
 import numpy as np
 
 from hpctori import arguments
-from hpctori.advice import option
 from hpctori.connections import files, report
 from hpctori.connections.bodies import bodies_of
 from hpctori.connections.paths import Connection, connections_at
 from hpctori.connections.question import Question
+from hpctori.connections.remarks import remarks_on
 from hpctori.connections.search import Findings, chosen, gaps_of, search
 from hpctori.connections.sharing import in_parts
 from hpctori.models.frames import FRAMES
@@ -29,7 +29,7 @@ class Connections(Sequence[Connection]):
     question: Question
     findings: Findings
     _found: list[Connection]
-    remarks: list[str] = field(default_factory=list)  # what may have been missed, or why there is none
+    remarks: list[str]  # what may have been missed, or why there is none
 
     def __len__(self) -> int:
         return len(self._found)
@@ -67,34 +67,6 @@ class Connections(Sequence[Connection]):
         files.write(Path(path), self, self.report, self.question.legs[0].torus.output_frame(frame))
 
 
-def _remarks(question: Question, findings: Findings, hit: set[str], found: bool) -> list[str]:
-    remarks = [
-        f"no trajectory of the {kind} whisker makes its crossing within a time of {leg.time:.3g}: give a longer "
-        f"{option('time')}, or another plane"
-        for kind, leg, share in zip(report.KINDS, question.legs, findings.arrivals, strict=True)
-        if not share
-    ]
-    if question.head_on and not remarks:
-        first, second = question.crossings
-        cure = option("crossings", (first, second + 1))
-        remarks.append(f"at these crossings the whiskers pass the plane in opposite directions: try {cure}")
-    elif findings.unclear:
-        remarks.append(
-            f"{100 * findings.unclear:.2g}% of a whisker is unresolved, where it jumps, winds or runs along the other. "
-            f"To check for missed connections, search again with {option('sampling', 2 * max(question.sampling))}"
-        )
-    if any(sum(abs(value) > 1.001 for value in leg.torus.multipliers) > 1 for leg in question.legs):
-        remarks.append("a torus is unstable in several directions, and only its strongest whisker was followed")
-    if hit and not found:
-        remarks.append(f"the whiskers meet, but only on paths that hit the {' or the '.join(sorted(hit))}")
-    elif question.too_thin and not (found or remarks):
-        remarks.append(
-            "a periodic orbit's whisker has too few dimensions to meet another, except by a symmetry or at special "
-            "energies: take tori around the orbits"
-        )
-    return remarks
-
-
 def answer(question: Question, group: Group) -> Connections:
     """Collective."""
     findings, legs = search(question.legs, question.sampling, question.tolerance, group), question.legs
@@ -112,7 +84,7 @@ def answer(question: Question, group: Group) -> Connections:
         found += [own] * (not struck)
     # Mirror images take the same time, but for the tori's errors.
     found.sort(key=lambda own: (round(report.days_of(question, own) or own.flight_time, 3), *own.state.round(6)))
-    return Connections(question, findings, found, _remarks(question, findings, hit, bool(found)))
+    return Connections(question, findings, found, remarks_on(question, findings, hit, bool(found)))
 
 
 some_connections = arguments.instance(Connections, "what hpctori.connect gives")

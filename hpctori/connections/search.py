@@ -39,6 +39,7 @@ class Findings:
     meetings: list[Meeting]  # for each leg; those that connect, or else the one where the legs come closest
     connected: bool
     arrivals: list[float]  # for each leg: the share of its first, even sample that reaches the plane
+    collisions: list[float]  # and the share that hits a primary
     trajectories: int
     unclear: float  # the larger share of a whisker that was left too coarse to rule out a connection
 
@@ -152,6 +153,7 @@ def search(legs: Sequence[Leg], sampling: Sequence[int], tolerance: float, group
     progress.show("sampling the whiskers")
     cells = [Cells.covering(lattice) for lattice in state.lattices]
     arrivals = [float(np.isfinite(lattice.places[:, 0]).mean()) for lattice in state.lattices]
+    collisions = [lattice.collisions / len(lattice.places) for lattice in state.lattices]
     state.refine(cells)
     state.add_last_tries()
     meetings = closest = state.connections([np.concatenate(own) for own in state.guesses], tolerance)
@@ -162,4 +164,6 @@ def search(legs: Sequence[Leg], sampling: Sequence[int], tolerance: float, group
         meetings, gaps = state.connections(nodes, tolerance), gaps_of(closest)
         closest = chosen(closest, gaps.argsort(kind="stable")[: int(np.isfinite(gaps).any())])
     connected = bool(len(meetings[0].sides))
-    return Findings(meetings if connected else closest, connected, arrivals, state.trajectories, state.unclear_share())
+    return Findings(
+        meetings if connected else closest, connected, arrivals, collisions, state.trajectories, state.unclear_share()
+    )

@@ -44,20 +44,20 @@ def _pattern(model: Model, coordinate: int, spheres: int) -> Any:
     return compiled(model, list(zip(symbols.state, symbols.linearization[0], strict=True)), FINEST, t_events=events)
 
 
-def to_finish(flow: Flow, finish: Finish, points: Array, phases: Array, limits: Array) -> tuple[Array, Array]:
-    """The states (2n, p) at the finish, and the times to it. Both are NaN where it is not reached within `limits`.
+def to_finish(flow: Flow, finish: Finish, points: Array, phases: Array, limits: Array) -> tuple[Array, Array, Array]:
+    """The states (2n, p) at the finish, the times to it, and which trajectories have met a sphere instead.
 
-    A negative limit follows a trajectory backward. A lane of the batch takes the next trajectory as soon as its own
-    has ended, so that none waits for a slow neighbour.
+    The first two are NaN where the finish is not reached within `limits`. A negative limit follows a trajectory
+    backward. A lane of the batch takes the next trajectory as soon as its own has ended, so that none waits.
     """
     model, integrator = flow.model, copy(_pattern(flow.model, finish.coordinate, len(finish.spheres)))
     fixed = [*(flow.parameters[name] for name in model.parameters), *model.frequencies]
     integrator.pars[:] = np.array([*fixed, *[0.0] * len(phases), finish.value, *np.ravel(finish.spheres)])[:, None]
     state, angles = integrator.state, integrator.pars[len(fixed) : len(fixed) + len(phases)]
-    states, times = np.full(points.shape, np.nan), np.full(len(limits), np.nan)
+    states, times, struck = np.full(points.shape, np.nan), np.full(len(limits), np.nan), np.zeros(len(limits), bool)
     waiting = np.flatnonzero(np.isfinite(points).all(0) & np.isfinite(limits)).tolist()[::-1]
     if not waiting:
-        return states, times
+        return states, times, struck
     resting = points[:, waiting[0]]  # an idle lane must hold a state at which the field is finite
     busy: dict[int, int] = {}
     clock, ends, crossings, steps = np.zeros(BATCH), [0.0] * BATCH, [0] * BATCH, [0] * BATCH
@@ -88,5 +88,6 @@ def to_finish(flow: Flow, finish: Finish, points: Array, phases: Array, limits: 
                 states[:, i], times[i] = state[:, lane], clock[lane]
             elif (outcome in _UNDER_WAY or outcome == _ON_THE_PLANE) and steps[lane] < most_steps:
                 continue
+            struck[i] = _ON_THE_PLANE - len(finish.spheres) <= outcome < _ON_THE_PLANE
             refill(lane)
-    return states, times
+    return states, times, struck

@@ -9,18 +9,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from hpctori import arguments
 from hpctori.arrays import Array
 from hpctori.connections.legs import Leg
 from hpctori.connections.paths import Connection
 from hpctori.connections.question import Question
 from hpctori.connections.result import Connections, some_connections
+from hpctori.errors import InputError
 from hpctori.models.frames import Frame
 from hpctori.plots.style import COLOURS, axis_label, caption, framed, legend_below, new_figure, tidy
 from hpctori.plots.tori import draw_plane, torus_curves, view_of, with_projections
 from hpctori.plots.views import Curves
 
 _PALE = ("#e79a9e", "#8fb2da")
-_PATHS = ("#111111", "#2a8c4a", "#e08a00", "#7a4fa3", "#00939c", "#8c564b", "#c9519c", "#8a8a00")
+_PATHS = ("#111111", "#e08a00", "#7a4fa3", "#00939c", "#8c564b", "#c9519c", "#8a8a00", "#777777")
 _POINTS_OF_A_WHISKER = 12_000
 # A path is drawn where it is off its tori by this share of the way to the plane.
 _VISIBLE = 0.003
@@ -43,9 +45,12 @@ def _clinging(path: Connection, legs: Sequence[Leg]) -> Array:
     )
 
 
-@framed(connections=some_connections)
-def plot_connections(connections: Connections, *, frame: str = "paper") -> Figure:
-    """Both tori, and the paths between them. Paths of one flight time, such as mirror images, share a colour."""
+@framed(connections=some_connections, only=arguments.several(arguments.whole(0)))
+def plot_connections(connections: Connections, only: Sequence[int] | None = None, *, frame: str = "paper") -> Figure:
+    """Both tori, and the paths between them, or `only` those of these numbers. Mirror images share a colour."""
+    shown = np.arange(len(connections)) if only is None else np.unique(np.array(only, int))
+    if shown.max(initial=-1) >= len(connections):
+        raise InputError(f"there is no connection {shown.max()}: they are {len(connections)}, counted from 0")
     tori = [leg.torus for leg in connections.question.legs]
     own, layers = tori[0].output_frame(frame), []
     names = [f"{word} {caption(torus, forcing=False)}" for word, torus in zip(("from", "to"), tori, strict=True)]
@@ -53,11 +58,11 @@ def plot_connections(connections: Connections, *, frame: str = "paper") -> Figur
     for torus, colour, name in zip(tori[: 2 - same], _PALE, ["from and " + names[1]] if same else names, strict=False):
         surface = torus_curves(torus, own, colour, name)[0]
         layers.append(surface if max(torus.grid, default=1) > 1 else replace(surface, width=2.0, alpha=1.0))
-    firsts = np.flatnonzero(abs(np.diff([path.flight_time for path in connections], prepend=-np.inf)) > 1e-4)
-    groups = np.split(np.arange(len(connections)), firsts)[1:]
+    firsts = np.flatnonzero(abs(np.diff([connections[i].flight_time for i in shown.tolist()], prepend=-np.inf)) > 1e-4)
+    groups = np.split(shown, firsts)[1:]
     for shade, group in enumerate(groups):
         label: str | None = f"connection{'s' * (len(group) > 1)} {', '.join(map(str, group))}"
-        for i in group:
+        for i in group.tolist():
             points = own.positions(connections[i].times, connections[i].states)[None]
             points[:, _clinging(connections[i], connections.question.legs)] = np.nan
             layers.append(
@@ -141,5 +146,6 @@ def plot_crossings(connections: Connections, *, frame: str = "paper") -> Figure:
     ]
     handles += [Line2D([], [], label="connections" if connections else "closest points", **star)] * bool(len(marks))
     legend_below(figure, handles)
-    figure.suptitle(f"{_count(connections)} on the plane {question.plane}{_forcing(connections)}", fontsize=11)
+    seen = f"; axes of the {own.title}" * (own.name != question.plane.frame.name)
+    figure.suptitle(f"{_count(connections)} on the plane {question.plane}{_forcing(connections)}{seen}", fontsize=11)
     return figure

@@ -8,8 +8,10 @@ from hpctori.advice import option
 from hpctori.errors import InputError
 from hpctori.families.kinds.lissajous import rhos_at_energy
 from hpctori.families.noble import noble_near
+from hpctori.flow.fields import Fields
 from hpctori.models.registry import is_shipped
 from hpctori.models.three_body import CIRCULAR
+from hpctori.orbits.continuation import crossings
 from hpctori.orbits.libration import LibrationPoint
 from hpctori.request.naming import CLASSICAL
 from hpctori.torus import Torus
@@ -25,14 +27,32 @@ def _energy(partner: Torus) -> float:
     return partner.provenance.circular_energy
 
 
+def _points(partner: Torus, energy: float, point: str) -> dict[str, LibrationPoint]:
+    """L1 and L2. Raises InputError unless `point` is one of them, and has orbits of this energy."""
+    points = {name: LibrationPoint(CIRCULAR, {"mu": partner.parameters["mu"]}, name) for name in ("L1", "L2")}
+    if point not in points:
+        raise InputError(f"tori of a given energy are around L1 or L2, and not {point}")
+    least = float(Fields(CIRCULAR, points[point].parameters).energy(points[point].state[:, None])[0])
+    if energy <= least:
+        raise InputError(
+            f"the partner's energy, {energy:.8g}, is under that of {point} itself, {least:.8g}, so the way there is "
+            "closed: start from a larger torus"
+        )
+    return points
+
+
+def _quasi_halo_advice(point: LibrationPoint, energy: float) -> str:
+    halo = next(crossings(point.halo_orbits("north"), lambda orbit: orbit.energy - energy), None)
+    if halo is None or halo.rho is None:
+        return f"no quasi-halo tori at {point.name} are known to have the partner's energy, {energy:.8g}"
+    return f"a quasi-halo partner needs {option('rho')}: a little under the halo orbit's, which is {halo.rho:.4g}"
+
+
 def _like_rho(partner: Torus, energy: float, point: str) -> float:
     """A noble number that is as far into the range of Lissajous tori at `point` as the partner's is into its own."""
-    mu = {"mu": partner.parameters["mu"]}
-    points = {name: LibrationPoint(CIRCULAR, mu, name) for name in ("L1", "L2")}
-    if point not in points:
-        raise InputError(f"Lissajous tori of a given energy are around L1 or L2, and not {point}")
+    points = _points(partner, energy, point)
     if (span := rhos_at_energy(points[point], energy)) is None:
-        raise InputError(f"{point} has no Lissajous tori at the partner's energy, {energy:.10g}")
+        raise InputError(f"the Lissajous tori at {point} end under the partner's energy, {energy:.8g}")
     own = rhos_at_energy(min(points.values(), key=lambda at: abs(at.state[0] - partner.K[..., 0].mean())), energy)
     share = 0.5
     if own and isinstance(partner.rho, float) and own[0] < partner.rho < own[1]:
@@ -41,16 +61,16 @@ def _like_rho(partner: Torus, energy: float, point: str) -> float:
     return noble_near(span[0] + share * width, width / 100)
 
 
-def as_partner(partner: Torus, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options of `request_for`: those that are given, and what the partner implies."""
+def as_partner(partner: Torus, parameters: Mapping[str, float], options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of `request_for`: those that are given, and what the partner and its `parameters` imply."""
     given = {name: value for name, value in options.items() if value is not None}
     if stray := sorted(given.keys() - _FREE):
         raise InputError(f"{option(stray[0])} cannot go with {option('partner_of')}, which gives the model and energy")
-    model, parameters = partner.model, partner.parameters
-    if not is_shipped(model) or any(
-        parameters[name] != model.parameters[name] for name in parameters.keys() - {"mu", "e"}
-    ):
-        raise InputError(f"{option('partner_of')} needs a torus of a shipped model, with its real Sun if it has one")
+    model = partner.model
+    if not is_shipped(model):
+        raise InputError(f"{option('partner_of')} is for the three-body models, and not for {model.name!r}")
+    if other := [name for name in parameters.keys() - {"mu", "e"} if parameters[name] != model.parameters[name]]:
+        raise InputError(f"{option('partner_of')} cannot pass on {other[0]} = {parameters[other[0]]:g}: write a config")
     energy, family = _energy(partner), given.get("family", "lissajous").lower()
     implied = {"model": model.name, "mu": parameters["mu"], "eccentricity": parameters.get("e")}
     keys = implied | partner.provenance.units.as_keys() | given
@@ -61,8 +81,9 @@ def as_partner(partner: Torus, options: Mapping[str, Any]) -> dict[str, Any]:
                 f"out for the orbit itself, or take {option('family', 'quasi-halo')} with {option('rho')}"
             )
         return keys | {"jacobi": -2 * energy, "amplitude": 0}
+    point = str(given.get("point", "L1")).strip().upper()
     if "rho" not in given and family == "quasi-halo":
-        raise InputError(f"a quasi-halo partner needs {option('rho')}")
+        raise InputError(_quasi_halo_advice(_points(partner, energy, point)[point], energy))
     if "rho" not in given:
-        keys["rho"] = _like_rho(partner, energy, str(given.get("point", "L1")).strip().upper())
+        keys["rho"] = _like_rho(partner, energy, point)
     return keys | {"energy": energy}

@@ -43,7 +43,7 @@ def _converted(value: Any, key: str, units: Units | None) -> Any:
     text = unicodedata.normalize("NFKC", value).strip().lower()[:100] if isinstance(value, str) else ""
     if not (found := _WITH_A_UNIT.fullmatch(text)):
         return value
-    (number, unit), dimension, given = found.groups(), _DIMENSIONS[key], spelled(key, value[:100])
+    (number, unit), dimension, given = found.groups(), _DIMENSIONS.get(key, _TIME), spelled(key, value[:100])
     if unit not in dimension.factors:
         raise InputError(f"{given} should be a {dimension.name}, such as {dimension.example}, or a bare number")
     if not _NUMBER.fullmatch(number):
@@ -64,3 +64,12 @@ def in_model_units(family: Any, units: Units | None) -> Any:
         key: _converted(value, name, units) if (name := str(key).strip().lower()) in _DIMENSIONS else value
         for key, value in family.items()
     }
+
+
+def model_time(time: float | str, units: Units) -> float:
+    """The value of an option `time`, which may have a unit."""
+    value = _converted(time, "time", units)
+    try:
+        return float(value)
+    except ValueError:
+        raise InputError(f"{option('time', time):.100} should be a time, such as {_TIME.example}") from None

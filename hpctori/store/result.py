@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hpctori import arguments
-from hpctori.advice import accepts, on_command_line, option
+from hpctori.advice import on_command_line, option
 from hpctori.errors import DamagedFile, InputError, MissingFile, UnreadableFile
 from hpctori.multipliers import are_stable, in_polar_form
 from hpctori.outcomes import Outcome
@@ -232,8 +232,7 @@ class Result:
             elif entry is None and not self.header.config["family"]:
                 why = "was saved without its circular torus"
             hint = f"; its circular torus can be had with {option('circular', True)}"
-            helps = not circular and torus in self.ids(True) and (accepts("circular") or not on_command_line())
-            raise InputError(f"torus {torus} {why}{hint * helps}")
+            raise InputError(f"torus {torus} {why}{hint * (not circular and torus in self.ids(True))}")
         self._model = self._model or model_of(self.header, self._given_model)
         record, energy = entry.record, self._contents.circular.get(torus, plan[torus]).record.energy
         iterate = unpack(entry, self.header, self._model)

@@ -1,5 +1,6 @@
 import csv
 import json
+import pickle
 import sys
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import pytest
 import hpctori
 from hpctori import plots
 from tests.support.connections import ENERGY, KNOWN, MU, PLANE, assert_same_set
-from tests.support.studies import BIN, PROJECT, execute, mpiexec
+from tests.support.studies import BIN, PROJECT, RHO, execute, mpiexec
 
 QUICK = ("--plane", PLANE, "--sampling", 12)
 
@@ -41,8 +42,32 @@ def test_none_is_an_answer_with_advice_that_fits(cli, stored):
     assert "try --crossings 1,2" in result.err
     with np.load("none.npz") as file:
         assert file["state"].shape == (0, 6) and "least distance" in str(file["description"])
-    result = cli("connect", *stored, *QUICK, "--time", 1, "-o", "none.csv")
-    assert "give a longer --time" in result.err and "none" in result.out
+    result = cli("connect", *stored, *QUICK, "--time", "4d", "-o", "none.csv")
+    assert "give a longer --time" in result.err and "within 4 days" in result.out
+    result = cli("connect", *stored, "--plane", "x=0", "--sampling", 4, "--time", 1, "-o", "beside.csv")
+    assert f"one side of the plane, and the whiskers pass it in opposite directions: try --plane {PLANE}" in result.err
+
+
+def test_a_whisker_that_hits_the_primary_is_not_told_to_wait(cli):
+    cli("torus", "--system", "mars-phobos", "--eccentricity", 0, "--ay", "7km", "--az", "8km", "-o", "a.h5")
+    flags = ("--frame", "local", "--plane", "x=0km", "--crossings", "1,2", "--sampling", 8, "--json")
+    result = cli("connect", "a.h5", "a.h5", *flags, "-o", "out.csv")
+    assert result.json()["unstable"]["colliding"] == 0.5
+    assert "hit a primary first" in result.err and "--time" not in result.err
+
+
+def test_an_answer_is_a_sequence_that_can_be_pickled(found):
+    copy = pickle.loads(pickle.dumps(found))
+    assert copy.report == found.report and found.index(found[2]) == 2
+    labels = [text.get_text() for text in plots.plot_connections(copy, only=3).legends[0].get_texts()]
+    assert [label for label in labels if "connection" in label] == ["connection 3"]
+
+
+def test_a_torus_whose_lift_has_failed_is_named_and_still_has_partners(cli, stored):
+    cli("torus", "--rho", RHO, "--period", 3.6, "--grid", "4x4", "-o", "failed.h5", status=1)
+    assert "failed.h5: torus 0 failed" in cli("connect", stored[0], "failed.h5", *QUICK, "-o", "a.csv", status=2).err
+    cli("torus", "--partner-of", "failed.h5", "--point", "L2", "--family", "vertical", "-o", "partner.h5")
+    assert hpctori.load("partner.h5").torus().parameters["e"] == 0.01671123
 
 
 @pytest.mark.parametrize(
@@ -55,7 +80,11 @@ def test_none_is_an_answer_with_advice_that_fits(cli, stored):
         (["--plane", PLANE, "--crossings", "0,1"], "--crossings 0,1 should be"),
         (["--plane", PLANE, "--crossings", "2"], "not of the form"),
         (["--plane", PLANE, "--sampling", "99999"], "should be from 4 to 1000"),
+        (["--plane", PLANE, "--sampling", "3"], "should be from 4 to 1000"),
         (["--plane", PLANE, "--time", "1e9"], "flying times"),
+        (["--plane", PLANE, "--time", "nan"], "should be over 0"),
+        (["--plane", PLANE, "--time", "3km"], "should be a time"),
+        (["--plane", "x1=5km"], "is in km"),
         (["--plane", PLANE, "--to-torus", "3"], "has no torus 3"),
         (["--plane", PLANE, "--plot", "a.png", "--plot-plane", "./a.png"], "two names"),
         (["--plane", PLANE, "--plot", "a.gif"], "must end in"),

@@ -15,7 +15,7 @@ def test_crossings_agree_with_scipys_in_both_directions_of_time(crossing):
     random = np.random.default_rng(crossing)
     points = np.array([[0.3, 0.1, 0.05, -0.5, 1.6, 0.1]]).T + 0.02 * random.normal(size=(6, 20))
     phases, limits = random.random((1, 20)), random.choice([-3.0, 3.0, 0.01], 20)
-    states, times = to_finish(FLOW, Finish(0, 0.1, crossing), points, phases, limits)
+    states, times, _ = to_finish(FLOW, Finish(0, 0.1, crossing), points, phases, limits)
 
     def on_plane(_time, state, *_):
         return -state[0] - 0.1
@@ -35,6 +35,7 @@ def test_a_trajectory_that_is_lost_spares_the_others(spheres):
     points = np.tile([[0.3, 0.1, 0.05, -0.5, 1.6, 0.1]], (40, 1)).T
     points[:, 3], points[:, 7] = np.nan, [MU - 1, 0, 0, 0, MU - 1, 0]
     points[:, 20] = [MU - 1 + 1e-3, 0, 0.02, 0, MU - 1, 0] if spheres else [MU, 0, 0, 0, MU, 0]
-    _, times = to_finish(FLOW, Finish(0, 0.1, 1, spheres), points, np.zeros((1, 40)), np.full(40, 3.0))
+    _, times, struck = to_finish(FLOW, Finish(0, 0.1, 1, spheres), points, np.zeros((1, 40)), np.full(40, 3.0))
     assert np.flatnonzero(np.isnan(times)).tolist() == [3, 7, 20]
+    assert np.flatnonzero(struck).tolist() == [20] * len(spheres)
     assert np.nanmax(times) - np.nanmin(times) < 1e-14

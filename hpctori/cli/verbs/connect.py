@@ -37,15 +37,16 @@ _PICTURE = "OUT.png|.pdf|.svg"
 )
 @click.option(
     "--time",
-    type=options.POSITIVE,
-    help="The longest that a whisker may take to its crossing, in the model's unit of time.  "
-    "[default: a little more than most of it takes]",
+    metavar="T",
+    callback=options.with_unit,
+    help="The longest that a whisker may take to its crossing, such as 40d.  [default: a little more than is usual]",
 )
 @click.option(
     "--sampling",
     type=int,
     metavar="N",
-    help="Trajectories along each angle of a whisker, before it is refined.  [default: 48; 20 for a lifted torus]",
+    help="Trajectories along each angle of a whisker, before it is refined.  "
+    "[default: 512 for an orbit; 48 for a torus or a lifted orbit; 20 for a lifted torus]",
 )
 @options.frame_options
 @click.option("--plot", type=options.PATH, metavar=_PICTURE, help="Also draw both tori and the paths.")
@@ -86,9 +87,9 @@ def _summary(report: Mapping[str, Any]) -> dict[str, str]:
     pairs["plane"] = report["plane"]
     for kind in ("unstable", "stable"):
         whisker = report[kind]
-        pairs[f"{kind} whisker"] = (
-            f"{whisker['arriving']:.0%} of it makes crossing {whisker['crossing']} within a time of {whisker['time']:g}"
-        )
+        time = f"{whisker['time_days']:.3g} days" if whisker["time_days"] else f"a time of {whisker['time']:g}"
+        hits = f", and {whisker['colliding']:.0%} hits a primary first" * (whisker["colliding"] >= 0.005)
+        pairs[f"{kind} whisker"] = f"{whisker['arriving']:.0%} makes crossing {whisker['crossing']} within {time}{hits}"
     return pairs | {"trajectories": f"{report['trajectories']}, from {report['offset']:.2g} off the tori"}
 
 
