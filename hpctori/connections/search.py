@@ -44,8 +44,8 @@ class Findings:
     unclear: float  # the larger share of a whisker that was left too coarse to rule out a connection
 
 
-def chosen(meetings: Sequence[Meeting], chosen: Array) -> list[Meeting]:
-    return [Meeting(*(part[..., chosen] for part in own)) for own in meetings]
+def chosen(meetings: Sequence[Meeting], indices: Array) -> list[Meeting]:
+    return [Meeting(*(part[..., indices] for part in own)) for own in meetings]
 
 
 def gaps_of(meetings: Sequence[Meeting]) -> Array:
