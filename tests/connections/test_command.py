@@ -63,6 +63,7 @@ def test_an_answer_is_a_sequence_that_can_be_pickled(found):
     assert [label for label in labels if "connection" in label] == ["connection 3"]
 
 
+@pytest.mark.slow
 def test_a_torus_whose_lift_has_failed_is_named_and_still_has_partners(cli, stored):
     cli("torus", "--rho", RHO, "--period", 3.6, "--grid", "4x4", "-o", "failed.h5", status=1)
     assert "failed.h5: torus 0 failed" in cli("connect", stored[0], "failed.h5", *QUICK, "-o", "a.csv", status=2).err

@@ -24,6 +24,7 @@ def test_either_pair_of_a_dro_is_excited_or_both(amplitudes, e):
     assert max(np.divide(invariance_errors(torus, 4), (1e-9, 1e-5))) < 1
 
 
+@pytest.mark.slow
 def test_a_small_torus_lifts_around_the_9_2_nrho_and_says_how(caplog):
     torus = around.__wrapped__("9:2 NRHO", 0.0005)
     assert "keeps the period of its orbit" in caplog.text

@@ -60,6 +60,7 @@ def test_the_multipliers_are_exact(case, external):
     assert torus.stable == (CASES[case][0] == "centre")
 
 
+@pytest.mark.slow
 def test_each_pair_gets_its_own_amplitude_and_frequency():
     torus = exact("Lagrangian")
     np.testing.assert_allclose(torus.amplitudes, (0.3, 0.2), rtol=2e-5)

@@ -63,6 +63,7 @@ def test_a_linearization_is_checked_again_at_new_parameters_and_on_loading(caplo
     assert caplog.text.count("`linearization` of 'own' is wrong") == 2
 
 
+@pytest.mark.slow
 def test_a_reflection_that_fails_away_from_the_orbit_is_not_used():
     def hamiltonian(state, *rest):
         return ELLIPTIC.hamiltonian(state, *rest) + 1e-2 * state[2] ** 5

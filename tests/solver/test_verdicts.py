@@ -102,6 +102,7 @@ def test_the_bend_is_the_change_of_the_tangents():
     assert 2 * abs(wave) == pytest.approx(bend, rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_torus_that_shrinks_to_its_orbit():
     keys = {"rho": RHO, "period": 3.8954}
     failure = failure_of(hpctori.compute_torus, **keys)
