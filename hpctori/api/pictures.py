@@ -57,7 +57,7 @@ def chosen_tori(
 
 
 def sections(tori: Sequence[Torus], plane: str | None, frame: str) -> "Figure":
-    forced = any(torus.parameters[name] for torus in tori for name in torus.model.forcing)
+    forced = any(torus.model.is_forced(torus.parameters) for torus in tori)
     label = f"{len(tori)} {'lifted' if forced else 'circular'} {'tori' if len(tori) > 1 else 'torus'}"
     return plots.plot_sections({label: tori}, plane, frame=frame)
 

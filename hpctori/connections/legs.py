@@ -82,8 +82,9 @@ class Leg:
         grid, found = Grid(self.torus.grid), []
         for segment in range(self.torus.segments + 1):
             parts = [self.torus.bundle_grid_at(segment)[[0, 1 + self.stable]]]
-            for axis in self.axes if derivatives else ():
-                parts.append(grid.derivative(grid.transform(parts[0]), np.eye(len(grid.shape))[axis]))
+            if derivatives:
+                coefficients = grid.transform(parts[0])
+                parts += [grid.derivative(coefficients, direction) for direction in np.eye(len(grid.shape))[self.axes]]
             found.append(interpolant(np.reshape(parts, (-1, *grid.shape))))
         return found
 

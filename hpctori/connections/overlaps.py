@@ -68,6 +68,7 @@ class _Whisker:
         self.cells, smooth = cells, np.flatnonzero(~cells.rough)
         # Half the sides of the box around each smooth cell.
         self.boxes = _WIDER * abs(cells.slopes).sum(1) + _WORSE * abs(cells.errors).max(1)
+        self.smooth_boxes = self.boxes[smooth]
         reach = np.linalg.norm(cells.places[smooth] - cells.centres[smooth, None], axis=-1).max(1)
         self.smooth = _Balls(smooth, cells.centres[smooth], (_WIDER + 0.1 * _WORSE) * reach)
         self._axes = np.linalg.qr(cells.slopes.mT).Q
@@ -90,7 +91,7 @@ class _Whisker:
 
     def neighbours(self, part: slice, other: "_Whisker") -> tuple[Array, Array]:
         """The pairs of smooth cells that have yet to be compared: one from this part, and a smaller one of `other`."""
-        i, j = self._in_boxes(part, other.smooth, other.boxes[other.smooth.owners])
+        i, j = self._in_boxes(part, other.smooth, other.smooth_boxes)
         j = other.smooth.owners[j]
         fresh = self.cells.fresh[i] | other.cells.fresh[j]
         return i[fresh], j[fresh]

@@ -10,6 +10,7 @@ from hpctori.arrays import TWO_PI, Array
 from hpctori.connections.bodies import bodies_of
 from hpctori.connections.legs import Leg
 from hpctori.connections.newton import Meeting
+from hpctori.connections.search import gaps_of
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
 from hpctori.flow.peaks import Function, Moments, at_peaks, sampled
@@ -99,10 +100,7 @@ def connections_at(legs: Sequence[Leg], meetings: Sequence[Meeting]) -> list[Con
         _paths(flow, on_plane._replace(states=meeting.places[:size]), -meeting.times, leg.torus.period)
         for leg, meeting in zip(legs, meetings, strict=True)
     ]
-    gaps, speeds = (
-        np.linalg.norm(meetings[0].places - meetings[1].places, axis=0),
-        np.array(flow.model.frequencies) / TWO_PI,
-    )
+    gaps, speeds = gaps_of(meetings), np.array(flow.model.frequencies) / TWO_PI
     found = []
     for i, (before, after) in enumerate(zip(*halves, strict=True)):
         path = Moments(*(np.concatenate([a[..., ::-1], b[..., 1:]], -1) for a, b in zip(before, after, strict=True)))

@@ -29,15 +29,12 @@ def check_limits(crossings: Sequence[int], time: float | None, tori: Sequence[To
         )
 
 
-def _is_forced(torus: Torus) -> bool:
-    return any(torus.parameters[name] for name in torus.model.forcing)
-
-
 def require_one_model(tori: Sequence[Torus]) -> None:
     first, second = tori
     shared = first.parameters.keys() & second.parameters.keys()
     # Without their forcing, all the shipped models are the circular problem.
-    alike = first.model.name == second.model.name or all(is_shipped(own.model) and not _is_forced(own) for own in tori)
+    circular = all(is_shipped(own.model) and not own.model.is_forced(own.parameters) for own in tori)
+    alike = circular or first.model.name == second.model.name
     if alike and all(isclose(first.parameters[key], second.parameters[key], rel_tol=1e-12) for key in shared):
         return
     models = [

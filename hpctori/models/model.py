@@ -77,6 +77,9 @@ class Model:
     def dimension(self) -> int:
         return 2 * self.degrees
 
+    def is_forced(self, parameters: Mapping[str, float]) -> bool:
+        return any(parameters[name] for name in self.forcing)
+
     def values(self, changes: Mapping[str, float] | None = None) -> dict[str, float]:
         """All the parameters, in order: the defaults with `changes` applied."""
         changes = changes or {}

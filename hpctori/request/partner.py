@@ -20,7 +20,7 @@ _FREE = ("family", "point", "branch", "rho", "member", "amplitude", "eccentricit
 
 
 def _energy(partner: Torus) -> float:
-    if not any(partner.parameters[name] for name in partner.model.forcing):
+    if not partner.model.is_forced(partner.parameters):
         return partner.energy
     if isnan(partner.provenance.circular_energy):
         raise InputError(f"the torus of {option('partner_of')} does not record the energy of its circular torus")

@@ -109,7 +109,7 @@ def _carried_over(start: Torus, end: Iterate, settings: Settings) -> Provenance:
     before, after, provenance = start.parameters, end.parameters, start.provenance
     moved = {name for name in after if after[name] != before[name]} - set(end.model.forcing)
     energy = nan if moved else provenance.circular_energy
-    if not any(after[name] for name in end.model.forcing):
+    if not end.model.is_forced(after):
         energy = end.energy()
     same_system = "mu" not in moved or system_with(before["mu"]) == system_with(after["mu"]) is not None
     return Provenance(settings.model_dump(mode="json"), provenance.units if same_system else Units(), energy)

@@ -58,7 +58,7 @@ def require_grid_angles(settings: Settings, angles: int) -> None:
 def _check_grid(settings: Settings, problem: Problem, internal: int) -> None:
     model, grid = problem.model, settings.grid or ()
     require_grid_angles(settings, internal + len(model.frequencies))
-    forced = any(problem.target[name] for name in model.forcing)
+    forced = model.is_forced(problem.target)
     if min(grid if forced else grid[:internal], default=4) < 4:
         raise InputError("the grid needs at least 4 points in each angle that the torus depends on")
 

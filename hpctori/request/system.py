@@ -108,7 +108,7 @@ def problem_of(system: SystemKeys, model: Model) -> Problem:
     if is_shipped(model):
         check_three_body(target)
         check_three_body(start)
-        if any(start[name] for name in model.forcing):
+        if model.is_forced(start):
             forcing = " or ".join(model.forcing)
             raise InputError(f"tori grow from the circular problem: system.start cannot set {forcing}")
     elif system.units.as_keys():

@@ -92,7 +92,7 @@ def _scaled(start: Iterate, scales: Array, sizes: Sizes, solver: Solver) -> Iter
 
 def _edge(last: Iterate, sizes: Sizes, failure: Failure) -> Failure | None:
     """A circular torus that fails well short of its sizes has met the edge of the family."""
-    if failure.outcome in _NO_EDGE or any(last.parameters[name] for name in last.model.forcing):
+    if failure.outcome in _NO_EDGE or last.model.is_forced(last.parameters):
         return None
     if abs((found := sizes_of(last)) / [sizes.ay, sizes.az] - 1).max() < _AT_THE_SIZES:
         return None
