@@ -91,6 +91,18 @@ class Grid:
                 coefficients = self.group.transpose(coefficients, last, self.shape[last] // 2 + 1, axis)
         return fft.irfft(coefficients, self.shape[last], last, norm="forward")
 
+    def at(self, coefficients: Array, angles: Array) -> Array:
+        """Values (..., points) at any angles (dimensions, points). Every rank gets them all."""
+        pulse.beat()
+        partial = coefficients[..., None]
+        for axis in reversed(self.axes):
+            k, size = self.modes[axis].ravel(), self.shape[axis]
+            waves = np.exp(1j * TWO_PI * np.outer(k, angles[axis]))
+            if axis in self._active[-1:]:  # its negative wave numbers are not stored
+                waves[(k > 0) & (2 * k < size)] *= 2
+            partial = partial[..., 0] @ waves if axis == -1 else (partial * waves).sum(-2)
+        return self.group.sum(partial.real + np.zeros(angles.shape[1]))
+
     def mean(self, values: Array) -> Any:
         """The average over the segments and the grid."""
         segment_axis = -1 - len(self.shape)

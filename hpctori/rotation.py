@@ -46,11 +46,15 @@ class Rotation:
         roots = np.exp(1j * TWO_PI * np.arange(self.segments) / self.segments)
         return np.multiply.outer(roots, self.grid.phases(self._step + self._closing / self.segments))
 
-    def advance(self, coefficients: Array) -> Array:
-        """Values of R f, from the Fourier coefficients of f."""
+    def following(self, coefficients: Array) -> Array:
+        """The Fourier coefficients of R f, from those of f."""
         following = coefficients.take(self._next, self._axis)
         following *= self._phases
-        return self.grid.values(following)
+        return following
+
+    def advance(self, coefficients: Array) -> Array:
+        """Values of R f, from the Fourier coefficients of f."""
+        return self.grid.values(self.following(coefficients))
 
     def applied(self, fields: Array) -> Array:
         """Values of R f, for a stack of fields f that are given by their values."""

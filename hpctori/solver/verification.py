@@ -2,30 +2,28 @@
 
 import logging
 from dataclasses import dataclass, replace
+from math import prod
 
-import numpy as np
-
-from hpctori.arrays import Array, spread
+from hpctori.arrays import Array
 from hpctori.errors import Failure
-from hpctori.flow.maps import Flow
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
-from hpctori.method.pairs import misfit
-from hpctori.method.reversal import restored
 from hpctori.outcomes import Outcome
 from hpctori.solver.accuracy import accuracy_for, magnification, round_off
 from hpctori.solver.controller import NEARLY, Ending
+from hpctori.solver.forcing import shape_for_the_forcing
+from hpctori.solver.measuring import measured
 from hpctori.solver.newton import converge
 from hpctori.solver.resolution import Bounds, has_one_angle, rough_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
-from hpctori.solver.trimming import trimmed
+from hpctori.solver.trimming import regridded, trimmed
 
 log = logging.getLogger(__name__)
 
-# The share of the tolerance that the errors may have at the centres of the cells. The rest is a margin for the
-# points that are not measured.
+# The share of the tolerance that the errors may have where they are measured. The rest is a margin for the other
+# points.
 _BETWEEN_POINTS = 0.8
 # In an attempt (a, b), Newton's method converges to a times the tolerance on the grid. The grid is then trimmed to the
 # modes that matter for an error of a b times the tolerance. The first attempt is hopeful, and each later one stricter.
@@ -59,41 +57,6 @@ class AtRoundOff(Failure):
         self.reached = reached
 
 
-def _cell_centre(iterate: Iterate) -> Array:
-    return np.array([0.5 / size if size > 1 else 0.0 for size in iterate.grid.shape])
-
-
-def _coefficients_between(iterate: Iterate) -> Array:
-    """Of K less its centre, and of the bundles, shifted to the centres of the cells."""
-    fields = iterate.stacked
-    fields[0] -= iterate.centre
-    return iterate.grid.transform(fields) * iterate.grid.phases(_cell_centre(iterate))
-
-
-def _images(iterate: Iterate, coefficients: Array, accuracy: float, segments: slice = slice(None)) -> Array:
-    here = iterate.grid.values(coefficients[:, :, segments])
-    phases = iterate.phases + spread(_cell_centre(iterate)[len(iterate.rho) :], iterate.phases)
-    flow = Flow(iterate.model, iterate.parameters, accuracy)
-    return flow.transport(iterate.centre[:, segments] + here[0], here[1:], phases, iterate.flight)
-
-
-def measured(iterate: Iterate, accuracy: float) -> tuple[Iterate, float, float]:
-    """The whole torus, and the errors of it and of its bundles at the centre of every cell of every segment."""
-    coefficients, grid = _coefficients_between(iterate), iterate.grid
-    images = _images(iterate, coefficients, accuracy)
-    if iterate.reversal is not None:
-        # The flow that tests the kept segments also gives the dropped ones, at points unrelated to those tested.
-        kept, dropped = slice(iterate.reversal.first, None, 2), slice(1 - iterate.reversal.first, None, 2)
-        half, iterate, of_kept = iterate, restored(iterate, images, _cell_centre(iterate)), images
-        powers = (grid.mean(np.square(bundles).sum(1)) for bundles in (iterate.bundles[:, :, kept], half.bundles))
-        of_kept[1:] *= spread(np.sqrt(np.divide(*powers)), of_kept)
-        coefficients, images = _coefficients_between(iterate), np.empty((3, *iterate.points.shape))
-        images[:, :, kept], images[:, :, dropped] = of_kept, _images(iterate, coefficients, accuracy, dropped)
-    images, ahead = iterate.close(images), iterate.rotation.advance(coefficients)
-    residual = (images[0] - np.roll(iterate.centre, -1, 1)) - ahead[0]
-    return iterate, grid.largest(residual), grid.largest(misfit(images[1:], ahead[1:], iterate.rates))
-
-
 def _tolerances(iterate: Iterate, settings: Settings) -> Bounds:
     """However loose the settings, the torus must be good enough to continue from."""
     rough = rough_bounds(iterate, settings)
@@ -119,15 +82,24 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
         whole = iterate if iterate.reversal is None else replace(iterate, normals=None)
         compact = trimmed(whole, bounds * kept * (_UNSEEN_SEGMENTS if iterate.reversal else 1), settings)
         for candidate in (compact,) if compact is whole or not (attempt or settled) else (compact, whole):
-            torus, *errors = measured(candidate, accuracy_for(tolerances.torus / 2, magnification(iterate)))
+            accuracy = accuracy_for(tolerances.torus / 2, magnification(iterate))
+            torus, *errors = measured(candidate, accuracy, passing.torus)
             log.debug("between the points of %s: errors %.1e, %.1e", torus.grid.shape, *errors)
             result = Verified(torus, errors[0], errors[1], iterate)
             if errors[0] <= passing.torus and errors[1] <= passing.bundle:
                 return result
+        if attempt or settled:  # it is not for the trimming that it has failed
+            needed = shape_for_the_forcing(iterate, tolerances, settings)
+            if needed != iterate.grid.shape and not settings.grid and max(needed) <= settings.max_grid:
+                solver.require(2 * iterate.held_segments * prod(needed))
+                return finish(regridded(iterate, needed, settings), holds, solver)
         if settled:
             break
     if errors[0] <= passing.torus and errors[1] <= max(NEARLY * passing.bundle, round_off(whole)[1]):
         return replace(result, rough_bundles=True)
     if errors[0] < _ROUND_OFF_BETWEEN_POINTS * round_off(whole)[0]:
         raise AtRoundOff(result)
+    if needed != iterate.grid.shape:
+        own, wanted = ("x".join(map(str, shape)) for shape in (iterate.grid.shape, needed))
+        raise Failure(Outcome.GRID_LIMIT, f"the harmonics of the forcing need a grid of {wanted}, and not {own}")
     raise Failure(Outcome.UNVERIFIED, f"the errors between the grid points are {errors[0]:.1e} and {errors[1]:.1e}")

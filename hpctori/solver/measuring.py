@@ -1,0 +1,80 @@
+"""The errors of a torus between its grid points.
+
+What a grid is too coarse for shows most at the centres of its cells. But those are a lattice too, on which some
+harmonics look as they do on the grid: twice its size in one angle, or its size in each of two. Scattered points have
+no such blind spot, and a few of them see any harmonic.
+"""
+
+from math import ceil
+
+import numpy as np
+
+from hpctori.arrays import Array, spread
+from hpctori.flow.maps import Flow
+from hpctori.method.iterate import Iterate
+from hpctori.method.pairs import misfit
+from hpctori.method.reversal import restored
+
+# The least and the most scattered points, and how many grid points have one. A hidden wave is over 0.4 of its peak at
+# nearly every second point, so 16 miss it once in ten thousand times. Each external angle may add a wave.
+_SCATTERED, _MOST_SCATTERED, _GRID_POINTS_FOR_ONE = 16, 256, 32
+
+
+def _cell_centre(iterate: Iterate) -> Array:
+    return np.array([0.5 / size if size > 1 else 0.0 for size in iterate.grid.shape])
+
+
+def _coefficients_between(iterate: Iterate) -> Array:
+    """Of K less its centre, and of the bundles, shifted to the centres of the cells."""
+    fields = iterate.stacked
+    fields[0] -= iterate.centre
+    return iterate.grid.transform(fields) * iterate.grid.phases(_cell_centre(iterate))
+
+
+def _images(iterate: Iterate, coefficients: Array, accuracy: float, segments: slice = slice(None)) -> Array:
+    here = iterate.grid.values(coefficients[:, :, segments])
+    phases = iterate.phases + spread(_cell_centre(iterate)[len(iterate.rho) :], iterate.phases)
+    flow = Flow(iterate.model, iterate.parameters, accuracy)
+    return flow.transport(iterate.centre[:, segments] + here[0], here[1:], phases, iterate.flight)
+
+
+def _scattered_errors(iterate: Iterate, coefficients: Array, accuracy: float) -> Array:
+    """Of a whole torus and of its bundles. Each segment has its own points, which are the same every time."""
+    grid, segments, internal = iterate.grid, iterate.held_segments, len(iterate.rho)
+    least = _SCATTERED * (1 + len(iterate.model.frequencies) * iterate.model.is_forced(iterate.parameters))
+    count = ceil(np.clip(iterate.trajectories / _GRID_POINTS_FOR_ONE, least, _MOST_SCATTERED) / segments)
+    angles = np.random.default_rng(0).random((len(grid.shape), segments, count))
+    here, ahead = (
+        np.stack([grid.at(part[:, :, i], angles[:, i]) for i in range(segments)], 2)
+        for part in (coefficients, iterate.rotation.following(coefficients))
+    )
+    centres, flow = iterate.centre.reshape(-1, segments, 1), Flow(iterate.model, iterate.parameters, accuracy)
+    phases = angles[internal:] + _cell_centre(iterate)[internal:, None, None]
+    images = flow.transport(centres + here[0], here[1:], phases, iterate.flight)
+    if iterate.half_turn is not None:
+        images[:, :, -1] *= np.array(iterate.model.reflection)[:, None]
+    residual = (images[0] - np.roll(centres, -1, 1)) - ahead[0]
+    return np.array([grid.largest(residual), grid.largest(misfit(images[1:], ahead[1:], iterate.rates))])
+
+
+def measured(iterate: Iterate, accuracy: float, passing: float = np.inf) -> tuple[Iterate, float, float]:
+    """The whole torus, and the errors of it and of its bundles: at the centre of every cell, and at scattered points.
+
+    Those are spared if the torus's error is already over `passing`.
+    """
+    coefficients, grid = _coefficients_between(iterate), iterate.grid
+    images = _images(iterate, coefficients, accuracy)
+    if iterate.reversal is not None:
+        # The flow that tests the kept segments also gives the dropped ones, at points unrelated to those tested.
+        kept, dropped = slice(iterate.reversal.first, None, 2), slice(1 - iterate.reversal.first, None, 2)
+        half, iterate, of_kept = iterate, restored(iterate, images, _cell_centre(iterate)), images
+        powers = (grid.mean(np.square(bundles).sum(1)) for bundles in (iterate.bundles[:, :, kept], half.bundles))
+        of_kept[1:] *= spread(np.sqrt(np.divide(*powers)), of_kept)
+        coefficients, images = _coefficients_between(iterate), np.empty((3, *iterate.points.shape))
+        images[:, :, kept], images[:, :, dropped] = of_kept, _images(iterate, coefficients, accuracy, dropped)
+    images, ahead = iterate.close(images), iterate.rotation.advance(coefficients)
+    residual = (images[0] - np.roll(iterate.centre, -1, 1)) - ahead[0]
+    errors = np.array([grid.largest(residual), grid.largest(misfit(images[1:], ahead[1:], iterate.rates))])
+    if errors[0] <= passing and grid.shape:
+        errors = np.maximum(errors, _scattered_errors(iterate, coefficients, accuracy))
+    return iterate, *errors.tolist()
