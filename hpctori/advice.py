@@ -11,6 +11,8 @@ from hpctori.outcomes import Outcome
 
 # The greatest bend of a resonance at which we have seen tori lift, rounded up.
 _BOLD_BEND = 1.5
+# In the detail of a grid that memory cannot hold.
+NO_MEMORY = "GB of memory"
 
 
 @dataclass(frozen=True)
@@ -112,9 +114,11 @@ def remedy(
     gentler = spell("first_step", 0.1) if solver else "another orbit"
     if solver and family:  # a torus that is only continued keeps its segments
         gentler = raised("segments", solver["segments"] or 4, 2, 64)
-    bolder = ""
-    bend = re.search(r"bend the torus by \D*(\d[\d.e+]*)", detail) if spell is option else None  # of this very torus
-    is_hopeless = re.search("normal|is near|bifurcation", detail) or (bend and float(bend[1]) > _BOLD_BEND)
+    if NO_MEMORY in detail:
+        finer = "more memory, or more hosts for each torus"
+    bolder, is_alone = "", spell is option  # in a family, the detail is that of one torus among several
+    bend = re.search(r"bend the torus by \D*(\d+(\.\d+)?(e[+-]\d+)?)", detail)
+    is_hopeless = re.search("normal|is near|bifurcation", detail) or (is_alone and bend and float(bend[1]) > _BOLD_BEND)
     if solver and solver.get("max_bend", 0) < _BOLD_BEND and not is_hopeless:
         bolder = f" If its bend is under {_BOLD_BEND}, the torus may exist: try {spell('max_bend', _BOLD_BEND)}."
     least = tolerance_over(detail)

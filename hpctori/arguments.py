@@ -17,6 +17,7 @@ import numpy as np
 from hpctori import advice
 from hpctori.arrays import Array
 from hpctori.errors import WrongArgument
+from hpctori.quantities import Dimension, has_unit
 from hpctori.text import one_line
 
 Reader = Callable[[Any], Any]
@@ -53,6 +54,36 @@ def positive(value: Any) -> float:
     if not 0 < _as_float(value) < math.inf:
         raise _Wanted("a finite number over 0")
     return float(value)
+
+
+def in_unit(dimension: Dimension, unit: str, reader: Reader) -> Reader:
+    """A number of this unit, or text with any unit of the dimension."""
+
+    def read(value: Any) -> Any:
+        try:
+            amount = dimension.read(value, unit)
+        except ValueError as error:
+            raise _Wanted(str(error).removeprefix("should be ")) from None
+        return reader(amount)
+
+    return read
+
+
+def with_a_unit(value: Any) -> Any:
+    if not has_unit(value):
+        raise _Wanted("text with a unit")
+    return value
+
+
+def or_with_unit(dimension: Dimension, reader: Reader) -> Reader:
+    """A number in the model's units, or text with a unit. That stays text, to be converted when those are known."""
+    check = in_unit(dimension, next(iter(dimension.factors)), reader)
+
+    def read(value: Any) -> Any:
+        amount = check(value)
+        return value if has_unit(value) else amount
+
+    return read
 
 
 def whole(least: float = -math.inf, most: float = math.inf) -> Reader:

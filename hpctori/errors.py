@@ -33,7 +33,7 @@ class MissingFile(UnreadableFile):
 
 
 class TooLarge(InputError):
-    """A dense solve would not fit in the memory allowed."""
+    """A grid or a dense solve would not fit in the memory allowed."""
 
 
 class StorageError(HpctoriError):

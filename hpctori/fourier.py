@@ -188,6 +188,7 @@ def shared_grid(shape: tuple[int, ...], group: Group = SERIAL) -> Grid:
 
 def _resample(values: Array, shape: tuple[int, ...]) -> Array:
     for axis, size in zip(range(-len(shape), 0), shape, strict=True):
+        pulse.beat()
         old = values.shape[axis]
         if old == 1:
             values = np.repeat(values, size, axis)

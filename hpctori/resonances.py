@@ -48,8 +48,14 @@ def resonance_vectors(frequencies: int, order: int) -> Array:
 def resonance_of(
     rho: Sequence[float] | Array, period: float, external: Sequence[float], kappa: Sequence[int] | None = None
 ) -> Resonance:
-    """The given kappa, or else the one up to DEFAULT_ORDER with the least |R|."""
+    """The given kappa, or else the one up to DEFAULT_ORDER with the least |R|.
+
+    The kappa of the torus's orbit has no entries for rho, and gets zeros. One with more entries is of another torus.
+    """
     frequencies = np.array([*(value / period for value in rho), 1 / period, *(value / TWO_PI for value in external)])
-    kappas = np.array([kappa]) if kappa else resonance_vectors(len(frequencies), DEFAULT_ORDER)
+    if kappa and len(kappa) <= len(frequencies):
+        kappas = np.array([[0] * (len(frequencies) - len(kappa)) + [*kappa]])
+    else:
+        kappas = resonance_vectors(len(frequencies), DEFAULT_ORDER)
     gaps = abs(kappas @ frequencies)
     return Resonance(tuple(kappas[gaps.argmin()].tolist()), float(gaps.min()))

@@ -42,10 +42,11 @@ class Provenance:
     units: Units = field(default_factory=Units)
     circular_energy: float = nan
     rough_bundles: bool = False  # whether they stalled just short of their tolerance
+    detail: str = ""  # how it differs from what was asked
 
     @classmethod
-    def of(cls, config: Mapping[str, Any], circular_energy: float, rough_bundles: bool) -> "Provenance":
-        return cls(config["solver"], Units.in_config(config), circular_energy, rough_bundles)
+    def of(cls, config: Mapping[str, Any], circular_energy: float, rough_bundles: bool, detail: str) -> "Provenance":
+        return cls(config["solver"], Units.in_config(config), circular_energy, rough_bundles, detail)
 
 
 @arguments.checked(iterate=arguments.instance(Iterate, "the solver's own: tori come from compute_torus or load"))

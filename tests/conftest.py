@@ -13,6 +13,8 @@ from tests.support.advice import assert_advice_fits
 from tests.support.studies import RHO, SMALL_FAMILY, around_nrho
 
 prepare_compiler()
+# A shell ignores Ctrl-C for what it starts in the background, and the processes of our tests would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(wrapper=True)

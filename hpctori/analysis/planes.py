@@ -3,6 +3,7 @@
 import logging
 import re
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from hpctori.errors import InputError
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
 from hpctori.models.frames import Frame, coordinate_names
+from hpctori.quantities import LENGTH
 
 log = logging.getLogger(__name__)
 
 _DIRECTIONS = {"up": 1, "down": -1, "both": 0}
-_PLANE = re.compile(r"(\w+)=([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(km)?(?:,(up|down|both))?")
+_PLANE = re.compile(r"(\w+)=([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(k?m)?(?:,(up|down|both))?")
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,28 @@ class Swarm:
         return Swarm(self.flow, points, self.phases + turns, self.times + duration)
 
     def after(self, duration: float | Array) -> "Swarm":
-        """The swarm after this much time. Unlike in `Flow.image`, a collision ends only its own trajectory."""
-        images, durations = np.full_like(self.points, np.nan), np.broadcast_to(duration, len(self.times))
-        alive = np.flatnonzero(np.isfinite(self.points).all(0))
-        images[:, alive] = self.flow.image(self.points[:, alive], self.phases[:, alive], durations[alive])
-        for i in alive[np.isnan(images[0, alive])]:
-            images[:, [i]] = self.flow.image(self.points[:, [i]], self.phases[:, [i]], durations[i])
-        return self.moved_to(images, duration)
+        durations = np.broadcast_to(duration, len(self.times))
+        return self.moved_to(self.flow.each_image(self.points, self.phases, durations), duration)
+
+
+class Surface(Protocol):
+    """What trajectories may cross."""
+
+    @property
+    def direction(self) -> int:
+        """The sign of the gap's rate at a crossing, or 0 for either."""
+
+    @property
+    def size(self) -> float:
+        """Of the numbers that a gap is the difference of."""
+
+    def gaps(self, swarm: Swarm) -> Array: ...
+
+
+def _rates(surface: Surface, swarm: Swarm) -> Array:
+    velocity = Fields(swarm.flow.model, swarm.flow.parameters).vector_field(swarm.points, swarm.phases)
+    ahead, behind = (surface.gaps(swarm.moved_to(swarm.points + h * velocity, h)) for h in (1e-6, -1e-6))
+    return (ahead - behind) / 2e-6
 
 
 @dataclass(frozen=True)
@@ -64,8 +81,11 @@ class Plane:
                 f"{text!r} is not a plane: write one of {', '.join([*axes, *own])}, as in y=0 or x1=0.5,down"
             )
         name, value, direction = match[1], float(match[2]), _DIRECTIONS[match[4] or default]
+        value *= LENGTH.factors[match[3] or "km"]
         if match[3] and not (name in axes and frame.dimensional):
-            raise InputError(f"{text!r} is in km, which only x, y and z of the frames local, km and inertial are")
+            raise InputError(
+                f"{text!r} is in {match[3]}, which only x, y and z of the frames local, km and inertial are"
+            )
         if name in axes:
             return cls(name, frame, axes.index(name), value, direction)
         plane = cls(name, replace(frame, name="paper"), own.index(name), value, direction)
@@ -76,6 +96,10 @@ class Plane:
     def of(self, frame: Frame) -> "Plane":
         """The same plane for another torus, which has its own parameters and units."""
         return replace(self, frame=replace(frame, name=self.frame.name))
+
+    @property
+    def size(self) -> float:
+        return max(self.frame.length, abs(self.value))
 
     def amount(self, value: float) -> str:
         return f"{value:.9g}{' km' * self.frame.dimensional}"
@@ -102,59 +126,52 @@ class Plane:
             return swarm.points[self.coordinate] - self.value
         return self.frame.positions(swarm.times, swarm.points.T)[:, self.coordinate] - self.value
 
-    def rates(self, swarm: Swarm) -> Array:
-        velocity = Fields(swarm.flow.model, swarm.flow.parameters).vector_field(swarm.points, swarm.phases)
-        if self.frame.name == "paper":
-            return velocity[self.coordinate]
-        ahead, behind = (self.gaps(swarm.moved_to(swarm.points + h * velocity, h)) for h in (1e-6, -1e-6))
-        return (ahead - behind) / 2e-6
 
-
-def _landed(plane: Plane, start: Swarm, below: Array, near: Array, far: Array) -> Swarm:
-    """The swarm at the moments when it is on the plane.
+def _landed(surface: Surface, start: Swarm, below: Array, near: Array, far: Array) -> Swarm:
+    """The swarm at the moments when it is on the surface.
 
     Newton's method finds each time, and keeps it between `near` and `far`.
     """
-    time, size = (near + far) / 2, max(plane.frame.length, abs(plane.value))
+    time, size = (near + far) / 2, surface.size
     for _ in range(60):
         reached = start.after(time)
-        gap = plane.gaps(reached)
+        gap = surface.gaps(reached)
         done = ~(abs(gap) >= 1e-14 * size)
         if done.all():
             break
         short = (gap < 0) == below
         near, far = np.where(short, time, near), np.where(short, far, time)
         with np.errstate(divide="ignore", invalid="ignore"):
-            guess = time - gap / plane.rates(reached)
+            guess = time - gap / _rates(surface, reached)
         time = np.where(done, time, np.where((guess - near) * (guess - far) <= 0, guess, (near + far) / 2))
     return reached
 
 
-def _turning_times(plane: Plane, start: Swarm, duration: float) -> Array:
-    """When, within the step, each trajectory turns back from the plane."""
-    falling, near, width = plane.rates(start) < 0, np.zeros(len(start.times)), duration
+def _turning_times(surface: Surface, start: Swarm, duration: Array) -> Array:
+    """When, within the step, each trajectory turns back from the surface."""
+    falling, near, width = _rates(surface, start) < 0, np.zeros(len(start.times)), duration
     for _ in range(20 if len(near) else 0):
-        width /= 2
-        near = np.where((plane.rates(start.after(near + width)) < 0) == falling, near + width, near)
+        width = width / 2
+        near = np.where((_rates(surface, start.after(near + width)) < 0) == falling, near + width, near)
     return near
 
 
-def crossings(plane: Plane, before: Swarm, after: Swarm, duration: float) -> tuple[Array, Swarm]:
-    """Which trajectories cross the plane within one step, and where. Two crossings of one are listed in their order."""
-    low, high = plane.gaps(before), plane.gaps(after)
+def crossings(surface: Surface, before: Swarm, after: Swarm, step: float | Array) -> tuple[Array, Swarm]:
+    """Which trajectories cross the surface within one step, and where. Two crossings of one come in order."""
+    low, high, duration = surface.gaps(before), surface.gaps(after), np.broadcast_to(step, len(before.times))
     through = ((low < 0) != (high < 0)) & np.isfinite(high)
-    # In a close approach, a trajectory can dip through the plane and come back within the step.
-    reach = duration * plane.rates(before), duration * plane.rates(after)
+    # In a close approach, a trajectory can dip through the surface and come back within the step.
+    reach = duration * _rates(surface, before), duration * _rates(surface, after)
     near_enough = np.minimum(abs(low), abs(high)) < 10 * np.maximum(*np.abs(reach))
     turning = np.flatnonzero(~through & (low * reach[0] < 0) & (high * reach[1] > 0) & near_enough)
-    turn = _turning_times(plane, before[turning], duration)
-    dips = (plane.gaps(before[turning].after(turn)) < 0) != (low[turning] < 0)
+    turn = _turning_times(surface, before[turning], duration[turning])
+    dips = (surface.gaps(before[turning].after(turn)) < 0) != (low[turning] < 0)
     once, twice, turn = np.flatnonzero(through), turning[dips], turn[dips]
 
     end = 1.001 * duration  # `after` may be off the trajectory by the error of a torus
     which = np.concatenate([once, twice, twice])
     below = np.concatenate([low[once] < 0, low[twice] < 0, low[twice] >= 0])
     near = np.concatenate([np.zeros(len(once) + len(twice)), turn])
-    far = np.concatenate([np.full(len(once), end), turn, np.full(len(twice), end)])
-    wanted = np.where(below, 1, -1) * duration * plane.direction >= 0
-    return which[wanted], _landed(plane, before[which[wanted]], below[wanted], near[wanted], far[wanted])
+    far = np.concatenate([end[once], turn, end[twice]])
+    wanted = np.where(below, 1, -1) * duration[which] * surface.direction >= 0
+    return which[wanted], _landed(surface, before[which[wanted]], below[wanted], near[wanted], far[wanted])

@@ -28,10 +28,13 @@ def _with_phases(columns: list[str], rows: Array, phases: Array, *notes: str) ->
     return Table([*columns, *names], np.column_stack([rows, phases]), notes)
 
 
-def trajectory_table(torus: Torus, frame: Frame, span: float | None, points: int, theta: float, tau: float) -> Table:
+def trajectory_table(
+    torus: Torus, frame: Frame, span: float | str | None, points: int, theta: float, tau: float
+) -> Table:
     """Equally spaced in the frame's time, from zero to `span`: by default, one flying time."""
-    end = frame.clock(np.array(torus.period)) if span is None else span
-    times = frame.model_time(np.linspace(0, end, points))
+    if span is None or isinstance(span, str):
+        span = float(frame.clock(frame.time_taken(span or torus.period, "span", np.zeros(1)))[0])
+    times = frame.model_time(np.linspace(0, span, points))
     return Table(frame.columns, frame.rows(times, trajectory(torus, times, theta, tau)))
 
 
@@ -52,4 +55,13 @@ def whisker_table(torus: Torus, frame: Frame, kind: str, plane: str | None, **li
     phases = (whisker.phi[which] + np.outer(elapsed, torus.model.frequencies) / TWO_PI) % 1
     columns, labels = ["trajectory", "side", *frame.columns], np.column_stack([which, whisker.side[which]])
     note = f"{kind} whisker" + (f"; plane: {end}, {end.way}" if end else "")
-    return _with_phases(columns, np.column_stack([labels, rows]), phases, note, whisker.shortfall)
+    table = _with_phases(columns, np.column_stack([labels, rows]), phases, note, whisker.shortfall)
+    # Programs may count the columns, so the newer ones come last.
+    starts = {
+        **{f"start_theta{j + 1}_turns": theta for j, theta in enumerate(whisker.theta.T)},
+        "start_tau_turns": whisker.tau,
+        **{f"start_phi{j + 1}_turns": phi for j, phi in enumerate(whisker.phi.T)},
+        "hit": whisker.hit,
+    }
+    rows = np.column_stack([table.rows, *(values[which] for values in starts.values())])
+    return Table([*table.columns, *starts], rows, table.notes)

@@ -8,15 +8,17 @@ from typing import Any
 
 from hpctori import api, arguments, progress
 from hpctori.api.results import one_torus
-from hpctori.connections import files
 from hpctori.connections.question import pose
-from hpctori.connections.result import Connections, answer
+from hpctori.connections.result import Connections, answer, writer
 from hpctori.errors import InputError
 from hpctori.flow.cache import prepare_compiler
 from hpctori.models.systems import Units
 from hpctori.parallel.failing import failing_together, guarded_world
 from hpctori.parallel.group import SERIAL, Group
 from hpctori.parallel.stopping import ending_at_ctrl_c
+from hpctori.quantities import TIME
+from hpctori.store.export import SUFFIXES
+from hpctori.store.output import Output, write_all
 from hpctori.torus import Torus, a_torus
 
 log = logging.getLogger(__name__)
@@ -27,7 +29,7 @@ log = logging.getLogger(__name__)
     destination=a_torus,
     plane=arguments.text,
     crossings=arguments.several(arguments.whole()),
-    time=arguments.either(arguments.positive, arguments.text),
+    time=arguments.or_with_unit(TIME, arguments.positive),
     sampling=arguments.whole(),
     parallel=arguments.flag,
 )
@@ -77,12 +79,12 @@ def write(
 ) -> dict[str, Any]:
     """Returns the report, on every rank. `pictures` are keyed by whether they are of the plane."""
 
-    def check_outputs() -> None:
-        files.check(path, overwrite)
-        for picture in pictures.values():
-            api.pictures.check(picture, overwrite)
+    def outputs() -> list[Output]:
         if len({picture.resolve() for picture in pictures.values()}) < len(pictures):
             raise InputError("the two pictures need two names")
+        inputs = [source for source, _ in sources]
+        drawn = [api.pictures.output(picture, overwrite, inputs) for picture in pictures.values()]
+        return [Output(path, overwrite, SUFFIXES, inputs), *drawn]
 
     def load() -> list[Torus]:
         named = zip(sources, ("from_torus", "to_torus"), strict=True)
@@ -91,11 +93,11 @@ def write(
         ]
 
     def save() -> None:
-        found.save(path, frame=frame, overwrite=overwrite)
-        for on_plane, picture in pictures.items():
-            api.pictures.write(partial(api.pictures.connections, found, frame, on_plane=on_plane), picture, overwrite)
+        drawings = (partial(api.pictures.connections, found, frame, on_plane=on_plane) for on_plane in pictures)
+        writers = [api.pictures.writer(draw) for draw in drawings]  # without any, matplotlib is not loaded
+        write_all(dict(zip(checked, [writer(found, frame), *writers], strict=True)))
 
-    everyone.on_leader(check_outputs)
+    checked = everyone.on_leader(outputs)
     with ending_at_ctrl_c(), progress.displayed("loading the tori", everyone.rank == 0):
         found = answer(everyone.together(lambda: pose(load(), frame=frame, **options)), everyone)
     everyone.on_leader(save)

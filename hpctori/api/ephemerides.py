@@ -5,9 +5,9 @@ from typing import Any
 
 from hpctori import api, progress
 from hpctori.api.results import open_for_command
-from hpctori.errors import InputError
 from hpctori.solar_system import files
 from hpctori.solar_system.correction import ephemeris
+from hpctori.store.output import Output, write_all
 
 
 def write(
@@ -19,19 +19,19 @@ def write(
     circular: bool,
     name: str,
     naif_id: int,
+    ref_frame: str | None,
     plot: Path | None,
     **options: Any,
 ) -> dict[str, Any]:
     """Returns the report. `options` are those of `hpctori.ephemeris`."""
-    files.check(path, overwrite, name, naif_id)
-    if (kernel := options["kernel"]) and kernel.exists() and path.exists() and path.samefile(kernel):
-        raise InputError(f"{path} is the planetary kernel itself: choose another name for the trajectory")
-    if plot is not None:
-        api.pictures.check(plot, overwrite)
+    label = files.Label(name, naif_id, ref_frame)
+    label.check(path)
+    inputs = source, options["kernel"]
+    output = Output(path, overwrite, files.SUFFIXES, inputs)
+    picture = plot and api.pictures.output(plot, overwrite, inputs)
     with progress.displayed(f"preparing {path}"):
         found = ephemeris(open_for_command(source, None).torus(torus, circular), **options)
         progress.show(f"writing {path}")
-        found.save(path, name=name, naif_id=naif_id, overwrite=overwrite)
-    if plot is not None:
-        api.pictures.write(lambda: api.pictures.ephemeris(found), plot, overwrite)
+        drawn = {picture: api.pictures.writer(lambda: api.pictures.ephemeris(found))} if picture else {}
+        write_all({output: files.writer(found, label), **drawn})
     return found.report

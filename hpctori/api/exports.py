@@ -1,6 +1,7 @@
 """Writing what a result holds as .npz or .csv files, for other programs."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,8 @@ from hpctori.analysis import tables
 from hpctori.api.results import open_for_command
 from hpctori.errors import InputError
 from hpctori.models.systems import Units
-from hpctori.store.atomic import check_output
-from hpctori.store.export import write_arrays, write_numbers, write_table, write_torus
+from hpctori.store.export import SUFFIXES, write_arrays, write_numbers, write_table, write_torus
+from hpctori.store.output import Output, Writer
 from hpctori.store.result import Result
 from hpctori.torus import Torus
 
@@ -38,15 +39,14 @@ def write(
 
     Without it, an .npz file gets the torus itself, and a .csv file the table of all the tori.
     """
-    check_output(path, overwrite)
+    output = Output(path, overwrite, SUFFIXES, [source])
     with progress.displayed(f"preparing {path}"):
         result, units = open_for_command(source, model), Units(length_km, time_s)
-        if what is not None:
-            _write_points(path, what, result.torus(torus, circular).with_units(units), **options)
-        elif path.suffix.lower() == ".npz":
-            write_torus(path, result.torus(torus, circular).with_units(units))
-        else:
-            _write_table(path, result, torus, units)
+        if what is None and path.suffix.lower() == ".csv":
+            output.write(lambda aside: _write_table(aside, result, torus, units))
+            return
+        chosen = result.torus(torus, circular).with_units(units)
+        output.write(partial(write_torus, torus=chosen) if what is None else _of_points(what, chosen, **options))
 
 
 def _write_table(path: Path, result: Result, which: int | None, units: Units) -> None:
@@ -58,12 +58,16 @@ def _write_table(path: Path, result: Result, which: int | None, units: Units) ->
     write_table(path, rows, header.degrees - 2 + len(header.frequencies), scale)
 
 
-def _write_points(path: Path, what: str, torus: Torus, frame: str, **options: Any) -> None:
+def _of_points(what: str, torus: Torus, frame: str, **options: Any) -> Writer:
     output = torus.output_frame(frame)
     points = _TABLES[what](torus, output, **options)
     title = f"{what} of the torus with {f'rho = {torus.rho} and ' * (torus.rho != ())}T = {torus.period!r}"
     title = "; ".join(filter(None, [title, torus.doubling, *points.notes]))
-    if path.suffix.lower() == ".csv":
-        write_numbers(path, [title, *output.description], points.columns, points.rows)
-    else:
-        write_arrays(path, dict(zip(points.columns, points.rows.T, strict=True), description=title), output)
+
+    def write_points(path: Path) -> None:
+        if path.suffix.lower() == ".csv":
+            write_numbers(path, [title, *output.description], points.columns, points.rows)
+        else:
+            write_arrays(path, dict(zip(points.columns, points.rows.T, strict=True), description=title), output)
+
+    return write_points

@@ -17,7 +17,7 @@ from hpctori.multipliers import in_polar_form
 from hpctori.orbits.catalogue import Catalogue
 from hpctori.orbits.given import orbit_near
 from hpctori.orbits.members import figure_of
-from hpctori.orbits.orbit import Orbit
+from hpctori.orbits.orbit import Orbit, difference_from
 from hpctori.request.naming import CLASSICAL, request_for
 from hpctori.request.options import system_keys
 from hpctori.request.study import Study
@@ -63,7 +63,7 @@ def _with_sizes(orbit: Orbit, units: Units, point: str) -> Facts:
     family=arguments.choice(*CLASSICAL),
     orbit=arguments.path,
     row=arguments.whole(),
-    state=arguments.several(arguments.number()),
+    state=arguments.several(arguments.either(arguments.number(), arguments.with_a_unit)),
 )
 def find_orbit(
     system: str | None = None,
@@ -78,12 +78,12 @@ def find_orbit(
     az: float | str | None = None,
     perilune: float | str | None = None,
     member: int | None = None,
-    state: Sequence[float] | None = None,
+    state: Sequence[float | str] | None = None,
     orbit_period: float | str | None = None,
     orbit: str | Path | None = None,
     row: int | None = None,
-    length_km: float | None = None,
-    time_s: float | None = None,
+    length_km: float | str | None = None,
+    time_s: float | str | None = None,
 ) -> Facts:
     """What `hpctori orbit --json` prints. The keywords are its flags."""
     keywords = dict(locals())
@@ -98,7 +98,10 @@ def find_orbit(
     facts = _with_sizes(orbits.orbit(0), units, around)
     for choice in orbits.choices():
         log.warning("%s", choice)
-    return facts | {"matches": [_with_sizes(match, units, around) for match in orbits.matches(0)]}
+    return facts | {
+        "detail": orbits.correction(0),
+        "matches": [_with_sizes(match, units, around) for match in orbits.matches(0)],
+    }
 
 
 def one_orbit(**flags: Any) -> Facts:
@@ -124,9 +127,14 @@ def every_row(
                 stated = table.given({"mu": given.mu, **given.units.updated(table.units).as_keys()})
                 circular = {"mu": stated.stated_mu or given.mu, "e": 0.0}
                 orbit = orbit_near(ELLIPTIC, circular, given.state, given.period, stated.known_units)
-                rows.append({"row": row} | _facts(orbit, stated.known_units))
+                detail = difference_from(orbit, given.state, given.period, to_jpl)
+                rows.append({"row": row, **_facts(orbit, stated.known_units), "detail": detail})
             except InputError as error:
                 rows.append({"row": row, "error": str(error)})
     if all("error" in facts for facts in rows):
         raise InputError(rows[0]["error"])
+    if moved := [facts for facts in rows if facts.get("detail")]:
+        log.warning(
+            "%d of the rows had to be corrected. In row %d, %s", len(moved), moved[0]["row"], moved[0]["detail"]
+        )
     return rows

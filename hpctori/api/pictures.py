@@ -1,6 +1,6 @@
 """Pictures of stored results: which tori each one shows, and writing it to a file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +10,8 @@ from hpctori.analysis.trajectories import follow_whisker
 from hpctori.api.results import open_for_command
 from hpctori.errors import InputError
 from hpctori.models.systems import Units
-from hpctori.plots.style import check_format, save
-from hpctori.store.atomic import check_output
+from hpctori.plots.style import FORMATS
+from hpctori.store.output import Output, Writer
 from hpctori.torus import Torus
 
 if TYPE_CHECKING:
@@ -23,16 +23,18 @@ if TYPE_CHECKING:
 _MOST_IN_SPACE, _MOST_IN_A_SECTION = 24, 200
 
 
-def check(path: Path, overwrite: bool) -> None:
-    check_format(path)
-    check_output(path, overwrite)
+def output(path: Path, overwrite: bool, inputs: Iterable[Path | None]) -> Output:
+    return Output(path, overwrite, FORMATS, inputs)
 
 
-def write(draw: Callable[[], "Figure"], path: Path, overwrite: bool) -> None:
-    """The file's name is checked first, since drawing may take long."""
-    check(path, overwrite)
+def writer(draw: Callable[[], "Figure"]) -> Writer:
+    return lambda path: draw().savefig(path, format=path.suffix.lower()[1:])
+
+
+def write(draw: Callable[[], "Figure"], path: Path, overwrite: bool, inputs: Iterable[Path]) -> None:
+    picture = output(path, overwrite, inputs)
     with progress.displayed(f"drawing {path}"):
-        save(draw(), path)
+        picture.write(writer(draw))
 
 
 def chosen_tori(

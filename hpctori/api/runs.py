@@ -1,14 +1,14 @@
 """Computing into a folder or a file, with checkpoints. Under MPI, every rank makes the same calls."""
 
-import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from hpctori import arguments, progress
+from hpctori import arguments, progress, pulse
+from hpctori.api.status import warn_of_notes
 from hpctori.campaign.job import JobOptions, run_job
 from hpctori.campaign.planning import stored_study, study_in_file
 from hpctori.campaign.shards import Shard
@@ -21,15 +21,15 @@ from hpctori.parallel.failing import failing_together, guarded_world
 from hpctori.parallel.group import Group
 from hpctori.parallel.slurm import ArrayTask, array_task
 from hpctori.parallel.stopping import StopRequest
+from hpctori.quantities import TIME
 from hpctori.request.config import parse_config
 from hpctori.request.nearby import nearby_success
 from hpctori.request.request import Request
 from hpctori.request.study import Study
 from hpctori.store.folder import Folder
-from hpctori.store.kinds import misleading_name
+from hpctori.store.kinds import require_name_of_a_result
+from hpctori.store.output import Output
 from hpctori.store.result import Result
-
-log = logging.getLogger(__name__)
 
 
 @arguments.checked(
@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
     folder=arguments.path,
     model=a_model_or_name,
     group_size=arguments.whole(1),
-    max_time=arguments.number(infinite=True),
+    max_time=arguments.in_unit(TIME, "s", arguments.number(infinite=True)),
     retry_effort=arguments.number(0),
     progress=arguments.flag,
 )
@@ -47,7 +47,7 @@ def run(
     *,
     model: Model | str | None = None,
     group_size: int = 1,
-    max_time: float | None = None,
+    max_time: float | str | None = None,
     retry_effort: float | None = None,
     progress: bool = False,
 ) -> Result:
@@ -55,19 +55,23 @@ def run(
 
     Under MPI, every rank calls this. An error is then raised on all of them, or else it ends the job.
     """
-    everyone, stop, place = guarded_world(), StopRequest(max_time), Folder(Path(folder))
+    everyone, stop, place = guarded_world(), StopRequest(cast(float | None, max_time)), Folder(Path(folder))
     with stop.listening(), failing_together(everyone):
         if everyone.size > 1:
             prepare_compiler()
         own = None if model is None else everyone.together(lambda: a_model(model))
-        if isinstance(config, Mapping):
-            data = ({"system": {"model": own.name}} if own else {}) | dict(config)
-            study = everyone.together(lambda: Study(parse_config(data), own))
-        else:
-            study = study_in_file(Path(config), own, everyone)
+        with stop.heeded():
+            if isinstance(config, Mapping):
+                data = ({"system": {"model": own.name}} if own else {}) | dict(config)
+                study = everyone.together(lambda: Study(parse_config(data), own))
+            else:
+                study = study_in_file(Path(config), own, everyone)
         restart = ("hpctori", "resume", place.path) if is_shipped(study.model) else None
         run_job(study, place, JobOptions(everyone, group_size, None, retry_effort, stop, progress, restart))
-        return everyone.on_leader(lambda: Result(folder)).with_model(study.model)
+        result = everyone.on_leader(lambda: Result(folder))
+        if everyone.rank == 0:
+            warn_of_notes(result)
+        return result.with_model(study.model)
 
 
 @arguments.checked()
@@ -91,7 +95,7 @@ def shard_of_this_task(stated: tuple[int, int] | None) -> Shard | ArrayTask | No
 def run_config(config: Path, folder: Path, job: JobOptions) -> Shard:
     """`hpctori run`. Returns the shard that the job has computed."""
     prepare_compiler()
-    with progress.displayed("loading the model", job.leads_progress):
+    with progress.displayed("loading the model", job.leads_progress), job.stop.heeded():
         study = study_in_file(config, None, job.world)
     # A user's model is found from the config's folder, so only the config is sure to lead to it again.
     restart = ("resume", folder) if is_shipped(study.model) else ("run", config, "-o", folder)
@@ -101,20 +105,24 @@ def run_config(config: Path, folder: Path, job: JobOptions) -> Shard:
 def resume(folder: Path, model: str | None, job: JobOptions) -> Shard:
     """`hpctori resume`: the same, with the config that the folder has stored."""
     prepare_compiler()
-    with progress.displayed("loading the model", job.leads_progress):
+    with progress.displayed("loading the model", job.leads_progress), job.stop.heeded():
         own = job.world.together(lambda: None if model is None else load_model(model))
         study = stored_study(Folder(folder), own, job.world)
     restart = ("hpctori", "resume", folder, *(("--model", model) if model else ()))
     return run_job(study, Folder(folder), replace(job, restart=restart))
 
 
-def torus_to_file(request: Request, path: Path, overwrite: bool, job: JobOptions) -> None:
-    """`hpctori torus`. All the ranks work on the one torus. The file is written even if it fails, to record why."""
+def output_for_a_torus(path: Path, overwrite: bool, inputs: Iterable[Path | None]) -> Output:
+    require_name_of_a_result(path)
+    return Output(path, overwrite, inputs=inputs)
+
+
+def torus_to_file(request: Request, output: Output, job: JobOptions) -> Result:
+    """`hpctori torus`. All the ranks work on the one torus."""
     prepare_compiler()
-    study = Study(request)
-    if job.world.rank == 0 and (misleading := misleading_name(path)):
-        log.warning("%s", misleading)
-    compute_to_file(study, path, overwrite, replace(job, group_size=job.world.size))
+    with job.stop.heeded():
+        study = job.world.together(lambda: Study(request))
+    return compute_to_file(study, output, replace(job, group_size=job.world.size))
 
 
 def nearby(request: Request, job: JobOptions, failure: Failure, reached: Mapping[str, float]) -> str:
@@ -124,6 +132,6 @@ def nearby(request: Request, job: JobOptions, failure: Failure, reached: Mapping
         if job.stop.pending:
             raise Interrupted
 
-    with suppress(Interrupted), progress.displayed("trying nearby", job.show_progress):
+    with suppress(Interrupted), pulse.stoppable(brake), progress.displayed("trying nearby", job.show_progress):
         return nearby_success(Study(request), failure, reached, brake)
     return ""

@@ -40,8 +40,16 @@ def failures(result: Result) -> list[tuple[Outcome, int, str]]:
     ]
 
 
+def warn_of_notes(result: Result) -> None:
+    """After a run of several tori. One alone has had its own warning."""
+    if (notes := result.notes()) and result.counts()["planned"] > 1:
+        torus, note = next(iter(notes.items()))
+        count = f"{len(notes)} tori differ" if len(notes) > 1 else "1 torus differs"
+        log.warning("%s from what was asked, as the `detail` of each says. For torus %d: %s", count, torus, note)
+
+
 def require_torus(
-    result: Result, nearby: Callable[[Failure, Mapping[str, float]], str], further_advice: str = ""
+    result: Result, output: Path, force: bool, nearby: Callable[[Failure, Mapping[str, float]], str]
 ) -> None:
     """Raise the Failure that a result of one torus records, if it does. `nearby` finds a request that works."""
     (row,), header = result.table(), result.header
@@ -51,5 +59,11 @@ def require_torus(
         reached = row["parameters_reached"]
         moved = {name: value for name, value in reached.items() if header.start[name] != header.target[name]}
         advice = remedy(outcome, result.config, detail=row["detail"])
-        advice += nearby(Failure(outcome, row["detail"]), reached) + further_advice
-        raise Failure(outcome, f"{row['detail']}{how_far(moved, row['torus_error'])}, as {result.path} records", advice)
+        advice += nearby(Failure(outcome, row["detail"]), reached)
+        record = f"; {output} is left as it was"
+        if result.path == output:
+            record, advice = (
+                f", as {output} records",
+                advice + " Add --force to write the same file again." * (not force),
+            )
+        raise Failure(outcome, f"{row['detail']}{how_far(moved, row['torus_error'])}{record}", advice)

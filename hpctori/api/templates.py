@@ -1,10 +1,10 @@
 """The configs and SLURM scripts that ship with the package, for users to start from."""
 
-from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from hpctori.errors import InputError
-from hpctori.store.atomic import check_output, replacing
+from hpctori.store.output import Output, write_all
 from hpctori.text import nearest
 
 
@@ -22,16 +22,19 @@ def available() -> dict[str, list[Path]]:
     return found
 
 
-def write(name: str, folder: Path, overwrite: bool) -> Iterator[Path]:
-    """Yields each file once it is written. If any of them is in the way, none is."""
+def _copy(source: Path, path: Path) -> None:
+    path.write_bytes(source.read_bytes())
+    if source.suffix == ".sh":
+        path.chmod(0o755)
+
+
+def write(name: str, folder: Path, overwrite: bool) -> list[Path]:
+    """Returns the files. If any of them cannot be written, none is."""
     known, key = available(), _name(Path(name))
     if key not in known:
         raise InputError(f"no template is called {name!r}; {nearest(key, known)}")
-    for source in known[key]:
-        check_output(folder / source.name, overwrite)
-    for source in known[key]:
-        with replacing(folder / source.name) as temporary:
-            temporary.write_bytes(source.read_bytes())
-            if source.suffix == ".sh":
-                temporary.chmod(0o755)
-        yield folder / source.name
+    writers = {
+        Output(folder / source.name, overwrite, inputs=[source]): partial(_copy, source) for source in known[key]
+    }
+    write_all(writers)
+    return [output.path for output in writers]

@@ -3,17 +3,21 @@
 Each makes a request of its arguments, and hands it to `request.single`. Further keywords are keys of [solver].
 """
 
+import logging
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from hpctori import api, arguments
+from hpctori.advice import option
 from hpctori.errors import InputError
 from hpctori.families.amplitudes import of_one_torus
 from hpctori.flow.cache import prepare_compiler
 from hpctori.models.model import Model
 from hpctori.models.registry import SHIPPED, a_model, load_model
 from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT
+from hpctori.quantities import LENGTH, TIME
 from hpctori.request.naming import FAMILIES, request_for
 from hpctori.request.options import family_keys, solver_settings, system_keys
 from hpctori.request.partner import as_partner
@@ -23,11 +27,32 @@ from hpctori.solver.settings import Settings
 from hpctori.text import nearest
 from hpctori.torus import Torus, a_torus
 
-_UNSTATED = (("point", "L1"), ("family", "lissajous"), ("branch", "north"))
+log = logging.getLogger(__name__)
+
+
+class _Unstated(str):
+    """A default that stands for "not given": each family has a point of its own, and a state needs no family."""
+
+
+_DEFAULTS = {"point": _Unstated("L1"), "family": _Unstated("lissajous"), "branch": _Unstated("north")}
 _SOLVER_KEYS = tuple(Settings.model_fields)
 _values = arguments.named(arguments.number())
 _a_unit = arguments.number(LEAST_UNIT, GREATEST_UNIT)
-_a_state = arguments.several(arguments.number())
+_a_state = arguments.several(arguments.either(arguments.number(), arguments.with_a_unit))
+_a_length, _a_time = (arguments.or_with_unit(dimension, arguments.positive) for dimension in (LENGTH, TIME))
+
+
+def _mind_the_comma(amplitude: Any) -> None:
+    """A comma between digits may mark decimals or thousands. The flag gives a bare whole number as an int."""
+    if not (isinstance(amplitude, list) and isinstance(first := amplitude[0], int) and len(amplitude) == 2):
+        return
+    if not re.fullmatch(r"\d+ ?[a-z]*", second := str(amplitude[1]).lower()) or amplitude[1] == 0:
+        return
+    reading = f"{option('amplitude', amplitude)} is read as two amplitudes, {first} and {second}"
+    if first:
+        one = f"{first}{second} or " * bool(re.match(r"\d{3}\b|\d{3}[a-z]", second)) + f"{first}.{second}"
+        raise InputError(f"{reading}, and no torus has an amplitude of {first}. For one number, write {one}")
+    log.warning("%s: one for each elliptic pair. For one number, write 0.%s; for two, 0.0,%s", reading, second, second)
 
 
 def request_of_flags(
@@ -37,6 +62,7 @@ def request_of_flags(
     name = (model or "elliptic").strip().lower()
     if name not in SHIPPED:
         raise InputError(f"unknown model {model!r}; {nearest(name, SHIPPED)} (for your own, write a config)")
+    _mind_the_comma(flags["amplitude"])
     prepare_compiler()
     if partner_of is not None:
         return request_for(
@@ -64,32 +90,32 @@ def compute_torus(
     energy: float | None = None,
     mu: float | None = None,
     eccentricity: float | None = None,
-    point: str = "L1",
-    family: str = "lissajous",
-    branch: str = "north",
+    point: str = _DEFAULTS["point"],
+    family: str = _DEFAULTS["family"],
+    branch: str = _DEFAULTS["branch"],
     ay: float | str | None = None,
     az: float | str | None = None,
     jacobi: float | None = None,
     perilune: float | str | None = None,
     member: int | None = None,
-    state: Sequence[float] | None = None,
+    state: Sequence[float | str] | None = None,
     orbit_period: float | str | None = None,
     orbit: str | Path | None = None,
     row: int | None = None,
     amplitude: float | str | Sequence[float | str] | None = None,
     model: str = "elliptic",
-    length_km: float | None = None,
-    time_s: float | None = None,
+    length_km: float | str | None = None,
+    time_s: float | str | None = None,
     partner_of: Torus | None = None,
     **solver: Any,
 ) -> Torus:
     """A torus of a three-body model. The keywords are the flags of `hpctori torus`, and the keys of [solver]."""
     keywords = dict(locals())
     chosen = load_model(model)
-    # These defaults stand for "not given": each family has a point of its own, and a state needs no family.
-    names: dict[str, Any] = {
-        key: value for key, value in keywords.items() if key != "solver" and (key, value) not in _UNSTATED
-    }
+    names = {key: value for key, value in keywords.items() if key != "solver" and not isinstance(value, _Unstated)}
+    if state is not None or orbit is not None:
+        for key in (key for key, default in _DEFAULTS.items() if default == names.get(key)):
+            log.warning("%s has no effect: the orbit is the one that is given", option(key, names.pop(key)))
     names["model"] = chosen.name
     del names["partner_of"]
     if partner_of is not None:
@@ -99,17 +125,17 @@ def compute_torus(
     return compute(request_for(solver, **names), chosen)
 
 
-@arguments.checked(*_SOLVER_KEYS, model=a_model, state=_a_state, period=arguments.positive, parameters=_values)
+@arguments.checked(*_SOLVER_KEYS, model=a_model, state=_a_state, period=_a_time, parameters=_values)
 def torus_from_orbit(
     model: Model | str,
-    state: Sequence[float],
-    period: float,
+    state: Sequence[float | str],
+    period: float | str,
     *,
     amplitude: float | Sequence[float] | None = None,
     rho: float | None = None,
     parameters: Mapping[str, float] | None = None,
-    length_km: float | None = None,
-    time_s: float | None = None,
+    length_km: float | str | None = None,
+    time_s: float | str | None = None,
     **solver: Any,
 ) -> Torus:
     """A torus around a periodic orbit of the model's autonomous limit, lifted to `parameters`."""
@@ -121,12 +147,12 @@ def torus_from_orbit(
     return compute(Request(system=system, family=family, solver=solver_settings(solver)), model)
 
 
-@arguments.checked(*_SOLVER_KEYS, model=a_model, state=_a_state, orbit_size=arguments.positive, parameters=_values)
+@arguments.checked(*_SOLVER_KEYS, model=a_model, state=_a_state, orbit_size=_a_length, parameters=_values)
 def torus_from_equilibrium(
     model: Model | str,
-    state: Sequence[float],
+    state: Sequence[float | str],
     *,
-    orbit_size: float,
+    orbit_size: float | str,
     amplitude: float | Sequence[float] | None = None,
     mode: int = 0,
     rho: float | None = None,
@@ -147,8 +173,8 @@ def torus_from_equilibrium(
     row=arguments.whole(),
     model=a_model,
     eccentricity=arguments.number(),
-    length_km=_a_unit,
-    time_s=_a_unit,
+    length_km=arguments.in_unit(LENGTH, "km", _a_unit),
+    time_s=arguments.in_unit(TIME, "s", _a_unit),
 )
 def torus_from_catalogue(
     path: str | Path,
@@ -160,8 +186,8 @@ def torus_from_catalogue(
     mu: float | None = None,
     eccentricity: float = 0.0,
     model: str = "elliptic",
-    length_km: float | None = None,
-    time_s: float | None = None,
+    length_km: float | str | None = None,
+    time_s: float | str | None = None,
     **solver: Any,
 ) -> Torus:
     """A torus around an orbit of a file, such as JPL's catalogue, with that file's units. Rows count from 1."""

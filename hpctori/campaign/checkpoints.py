@@ -23,7 +23,7 @@ class Checkpoints:
     """Each save adds files, and only then removes those that they outdate. Every method is collective."""
 
     def __init__(self, folder: Folder, header: Header, group: Group, effort: float) -> None:
-        self._folder, self._header, self._group, self._effort = folder, header, group, effort
+        self._folder, self._header, self._group, self._effort = folder, header.abridged, group, effort
         self.written: list[Path] = []  # on the leader
         self._saved_at = time.monotonic()
         self._finished: list[Entry] = []

@@ -21,7 +21,9 @@ def _with_errors(record: Record, verified: Verified) -> Record:
 def succeeded(record: Record, verified: Verified, outcome: Outcome) -> Entry:
     record, normals = replace(_with_errors(record, verified), outcome=outcome), outcome == Outcome.COMPUTED
     if verified.rough_bundles:
-        record = replace(record, outcome=Outcome.ROUGH_BUNDLES, detail=verified.shortfall)
+        record = replace(
+            record, outcome=Outcome.ROUGH_BUNDLES, detail="; ".join(filter(None, [verified.shortfall, record.detail]))
+        )
     return pack(record, verified.iterate, normals=normals)  # only a lift needs the normals
 
 

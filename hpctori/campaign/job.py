@@ -22,6 +22,7 @@ from hpctori.parallel.slurm import ArrayTask
 from hpctori.parallel.stopping import StopRequest
 from hpctori.parallel.watch import Watch, watching
 from hpctori.request.study import Study
+from hpctori.solver.room import refuse_too_large_a_grid
 from hpctori.store.folder import Folder
 from hpctori.text import command_line
 
@@ -109,6 +110,7 @@ def run_job(study: Study, folder: Folder, options: JobOptions) -> Shard:
     world = options.world
     if options.group_size > world.size:
         raise InputError(f"{option('group_size', options.group_size)} is more than the job's {world.size} ranks")
+    refuse_too_large_a_grid(study.settings, study.model.dimension, world, options.group_size)
     if world.rank == 0:
         study.warn()
     effort = float(max(study.settings.effort, options.retry_effort or 0))

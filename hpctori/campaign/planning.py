@@ -12,7 +12,7 @@ from hpctori.request.config import differences, parse_config, read_config
 from hpctori.request.study import Study
 from hpctori.store.folder import Contents, Folder
 from hpctori.store.packing import bare, check_same_model, lacks_reflection, model_of
-from hpctori.store.records import Header
+from hpctori.store.records import Header, abridged_config
 from hpctori.store.writing import write_file
 from hpctori.text import command_line
 
@@ -33,10 +33,15 @@ def stored_study(folder: Folder, model: Model | None, world: Group) -> Study:
         start = command_line("hpctori", "run", "CONFIG", "-o", folder.path)
         raise InputError(f"{folder.path} is not the folder of a run; start one with `{start}`")
     _require_family(header, folder)
+    if header.is_abridged:
+        again = command_line("hpctori", "run", "CONFIG", "-o", folder.path)
+        raise InputError(f"{folder.path} has lost both copies of its config, but not its tori: go on with `{again}`")
     return world.together(lambda: Study(parse_config(header.config), model_of(header, model)))
 
 
 def changed_keys(header: Header, study: Study) -> list[str]:
+    if header.is_abridged:
+        return list(differences(header.config, abridged_config(study.request.as_data())))
     return list(differences(parse_config(header.config).as_data(), study.request.as_data()))
 
 
@@ -77,6 +82,8 @@ def make_plan(folder: Folder, study: Study, watch: Watch) -> None:
     # If several jobs start together, the first to get here gives its plan to all.
     if not write_file(folder.plan_file, header_of(study, block), {"plan": list(map(bare, records))}):
         holds_study(folder, study)
+    elif header.abridged != header:  # the checkpoints could not stand in for a damaged plan
+        write_file(folder.new_request(), header, {"plan": list(map(bare, spans_as_records(family, spans)))})
 
 
 def read_planned(folder: Folder, study: Study, watch: Watch) -> Contents:

@@ -1,6 +1,6 @@
 """A campaign of one torus, for `hpctori torus`: it has checkpoints like any other, and ends as a single file."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from hpctori.campaign import shards
@@ -9,9 +9,10 @@ from hpctori.campaign.planning import changed_keys
 from hpctori.campaign.shards import Shard
 from hpctori.errors import InputError, Interrupted
 from hpctori.request.study import Study
-from hpctori.store.atomic import check_output, publish, publish_new
 from hpctori.store.folder import Folder
+from hpctori.store.output import Output
 from hpctori.store.records import Header
+from hpctori.store.result import Result
 from hpctori.text import command_line
 
 
@@ -40,24 +41,35 @@ def _make_way(folder: Folder, header: Header | None, study: Study, overwrite: bo
         folder.discard()
 
 
-def _deliver(folder: Folder, path: Path, overwrite: bool) -> None:
-    if overwrite:
-        publish(folder.atlas, path)
-    elif not publish_new(folder.atlas, path):
-        raise InputError(f"{path} has appeared meanwhile. The torus is in {folder.atlas}; add --force to replace it")
+def _records_a_failure(path: Path) -> bool:
+    with suppress(InputError):
+        counts = (result := Result(path)).counts()
+        return counts["planned"] == 1 and not result.ids()
+    return False
+
+
+def _deliver(folder: Folder, output: Output) -> Result:
+    """A failure is written, to record why, but in place of nothing better than another failure."""
+    result = Result(folder.atlas)
+    if result.ids() or not output.path.exists() or _records_a_failure(output.path):
+        output.adopt(folder.atlas, f"The torus is in {folder.atlas}. ")
+        result = Result(output.path)
     folder.discard()
+    return result
 
 
-def compute_to_file(study: Study, path: Path, overwrite: bool, options: JobOptions) -> None:
-    """The checkpoints live in a folder beside the file until the torus is done."""
-    folder = Folder(path.parent / f"{path.name}.checkpoints")
-    options.world.on_leader(lambda: check_output(path, overwrite))
+def compute_to_file(study: Study, output: Output, options: JobOptions) -> Result:
+    """The checkpoints live in a folder beside the file until the torus is done.
+
+    The result has the path of the output if it was written there.
+    """
+    folder = Folder(output.path.with_name(f"{output.path.name}.checkpoints"))
     header = options.world.on_leader(folder.header)
     study = _as_begun(study, header)
-    options.world.on_leader(lambda: _make_way(folder, header, study, overwrite))
+    options.world.on_leader(lambda: _make_way(folder, header, study, output.overwrite))
     try:
         run_job(study, folder, options)
     except Interrupted:
         again = f". Go on with: {command_line(*options.restart)}" if options.restart else ""
         raise Interrupted(f"stopped early, with the work saved in {folder.path} for the same command{again}") from None
-    options.world.on_leader(lambda: _deliver(folder, path, overwrite))
+    return options.world.on_leader(lambda: _deliver(folder, output))

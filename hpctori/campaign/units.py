@@ -119,4 +119,6 @@ class Units:
             verified = lifting.run(guess, lambda: note_step(partial(under_way, timed(), lifting.lift.progress)))
         except Failure as failure:
             return failed(timed(), failure, lifting.furthest)
-        return succeeded(replace(timed(), detail=lifting.note), verified, Outcome.LIFTED)
+        if self.detailed and self.group.rank == 0:
+            lifting.warn(verified)
+        return succeeded(replace(timed(), detail=lifting.detail), verified, Outcome.LIFTED)

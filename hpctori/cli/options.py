@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from hpctori.quantities import LENGTH, TIME, Dimension, has_unit
+
 
 class _Path(click.Path):
     """Unlike click's, it does not look at the path. On a shared folder, a host that looks for a file before another
@@ -31,6 +33,25 @@ class Number(click.FloatRange):
         return number
 
 
+class Quantity(Number):
+    """A number that may carry a unit. A bare one is of `unit`, and any other is converted to that.
+
+    Without a `unit`, a bare number is in the model's units, and text stays text until those are known.
+    """
+
+    def __init__(self, dimension: Dimension, unit: str | None = None, **limits: Any) -> None:
+        super().__init__(**limits)
+        self.name, self._dimension, self._unit = dimension.name, dimension, unit
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            amount = self._dimension.read(value, self._unit or next(iter(self._dimension.factors)))
+        except ValueError as error:
+            self.fail(f"{value!r} {error}.", param, ctx)
+        amount = super().convert(amount, param, ctx)
+        return value.strip() if has_unit(value) and not self._unit else amount
+
+
 POSITIVE = Number(0, min_open=True)
 
 
@@ -50,7 +71,7 @@ def _number_or_text(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
-        if re.fullmatch(r".*[\d.]\s?[A-Za-z]+", text.strip()):
+        if has_unit(text):
             return text.strip()
         raise click.BadParameter(f"{text!r} is not a number.") from None
 
@@ -66,7 +87,7 @@ def numbers(_context: click.Context, _parameter: click.Parameter, text: str | No
         return None
     parts = [part.strip() for part in text.strip("[]() ").split(",")]
     try:
-        values = list(map(_number_or_text, parts))
+        values = [int(part) if re.fullmatch(r"[0-9]{1,9}", part) else _number_or_text(part) for part in parts]
     except click.BadParameter:
         raise click.BadParameter(f"{text!r} is not a number, or several with commas between them.") from None
     if any(re.fullmatch(r"0\d+ ?[A-Za-z]*", part) for part in parts):
@@ -103,10 +124,16 @@ plane_option = click.option(
     help="A plane of x, y or z, in the frame and units of the output, or of the paper's x1 to p3. "
     "Add ,up or ,down or ,both for the way it is crossed.",
 )
-_UNIT = Number(1e-6, 1e15)
+_UNIT: dict[str, Any] = {"min": 1e-6, "max": 1e15}
 unit_options = together(
-    click.option("--length-km", type=_UNIT, help="The unit of length.  [default: the catalogue's or the system's]"),
-    click.option("--time-s", type=_UNIT, help="The unit of time: the primaries' period over 2 pi."),
+    click.option(
+        "--length-km",
+        type=Quantity(LENGTH, "km", **_UNIT),
+        help="The unit of length.  [default: the catalogue's or the system's]",
+    ),
+    click.option(
+        "--time-s", type=Quantity(TIME, "s", **_UNIT), help="The unit of time: the primaries' period over 2 pi."
+    ),
 )
 system_options = together(
     click.option(
@@ -149,19 +176,25 @@ frame_options = together(
 whisker_options = together(
     click.option(
         "--time",
-        type=POSITIVE,
-        help="How long to follow a whisker, in the model's unit of time.  "
+        type=Quantity(TIME, min=0, min_open=True),
+        help="How long to follow a whisker, such as 40d; a bare number is in the model's unit.  "
         "[default: 1.75 T; 4 T to a plane; more for a weak one among other pairs]",
     ),
     click.option("--side", type=click.Choice(["plus", "minus", "both"]), default="both", show_default=True),
     click.option(
-        "--offset", type=POSITIVE, default=1e-6, show_default=True, help="Distance from the torus at the start."
+        "--offset",
+        type=Quantity(LENGTH, min=0, min_open=True),
+        default=1e-6,
+        show_default=True,
+        help="The step along the bundle at the start, such as 200km.",
     ),
     click.option("--count", type=click.IntRange(1, 10_000), default=60, show_default=True, help="Trajectories a side."),
 )
 
 
 def _seconds(text: str) -> float:
+    if has_unit(text):
+        return float(TIME.read(text, "s"))
     days, _, clock = text.rpartition("-")
     return 86400 * int(days or 0) + sum(float(part) * 60**i for i, part in enumerate(reversed(clock.split(":"))))
 
@@ -169,8 +202,8 @@ def _seconds(text: str) -> float:
 max_time_option = click.option(
     "--max-time",
     metavar="[[HH:]MM:]SS",
-    callback=parsed(r"(\d+-\d+:\d+:|(\d+:){0,2})\d+(\.\d*)?", "[[HH:]MM:]SS", _seconds),
-    help="Save and stop after this long, with exit status 75.",
+    callback=parsed(r"(\d+-\d+:\d+:|(\d+:){0,2})\d+(\.\d*)?|\d+(\.\d*)? ?[dhs]", "[[HH:]MM:]SS, or 1.5h", _seconds),
+    help="Save and stop after this long, such as 90:00 or 1.5h, with exit status 75.",
 )
 job_options = together(
     click.option("--group-size", type=click.IntRange(1), default=1, metavar="G", help="Ranks that share each torus."),

@@ -171,7 +171,8 @@ def print_summary(result: "Result", everything: bool = False, described: int = 1
 
 
 def print_job_summary(folder: Path, shard: "Shard") -> None:
-    print_summary(hpctori.Result(folder), described=_FEW)
+    print_summary(result := hpctori.Result(folder), described=_FEW)
+    api.status.warn_of_notes(result)
     if shard.count > 1:
         merge = command_line("hpctori", "merge", folder)
         click.echo(f"This job computed only shard {shard}. When all {shard.count} are done, run: {merge}")

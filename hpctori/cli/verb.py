@@ -15,7 +15,7 @@ import click
 
 from hpctori import api
 from hpctori.advice import addressed_to
-from hpctori.parallel.stopping import StopRequest
+from hpctori.parallel.stopping import StopRequest, ignore_requests_to_save
 
 if TYPE_CHECKING:
     from hpctori.campaign.job import JobOptions
@@ -35,6 +35,7 @@ def on_one_rank(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def wrapper(**options: Any) -> None:
+        ignore_requests_to_save()
         from hpctori.parallel.launch import launched_rank
 
         rank = launched_rank(os.environ)
@@ -46,7 +47,7 @@ def on_one_rank(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def join_job(listen: Callable[[], None] = lambda: None) -> "Group":
+def join_job(listen: Callable[[], None] = ignore_requests_to_save) -> "Group":
     """The ranks that the launcher has started. `listen` installs the verb's handlers of signals.
 
     Call this before the verb's work is loaded, so that a rank that cannot load it is able to end the others.

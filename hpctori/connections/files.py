@@ -9,16 +9,8 @@ import numpy as np
 
 from hpctori.arrays import TWO_PI, Array
 from hpctori.connections.paths import Connection
-from hpctori.errors import InputError
 from hpctori.models.frames import Frame
-from hpctori.store.atomic import check_output
 from hpctori.store.export import write_arrays, write_numbers
-
-
-def check(path: Path, overwrite: bool) -> None:
-    if path.suffix.lower() not in (".csv", ".npz"):
-        raise InputError(f"{path} must end in .csv or .npz")
-    check_output(path, overwrite)
 
 
 def _rows(number: int, connection: Connection, frame: Frame) -> Array:

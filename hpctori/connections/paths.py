@@ -6,8 +6,8 @@ from math import ceil
 
 import numpy as np
 
+from hpctori.analysis.bodies import bodies_of
 from hpctori.arrays import TWO_PI, Array
-from hpctori.connections.bodies import bodies_of
 from hpctori.connections.legs import Leg
 from hpctori.connections.newton import Meeting
 from hpctori.connections.search import gaps_of

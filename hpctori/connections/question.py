@@ -7,8 +7,8 @@ from math import log
 import numpy as np
 
 from hpctori.advice import option
+from hpctori.analysis.bodies import bodies_of
 from hpctori.analysis.planes import Plane, Swarm
-from hpctori.connections.bodies import bodies_of
 from hpctori.connections.legs import Leg
 from hpctori.connections.refusals import check_limits, require_one_energy, require_one_model, roles, side_of
 from hpctori.errors import InputError
@@ -17,7 +17,7 @@ from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
 from hpctori.models.registry import is_shipped
 from hpctori.models.systems import Units
-from hpctori.request.units import model_time
+from hpctori.quantities import TIME
 from hpctori.torus import Torus
 
 # A whisker starts this far from its torus, or so many times the torus's error if that is more.
@@ -138,7 +138,7 @@ def pose(
 ) -> Question:
     """x, y and z in `plane` are those of `frame`."""
     origin, names = tori[0], roles()
-    limit = None if time is None else model_time(time, _units(origin))
+    limit = None if time is None else float(_units(origin).read(time, TIME, "time"))
     check_limits(crossings, limit, tori)
     require_one_model(tori)
     rates = [_growth_rate(torus, name) for torus, name in zip(tori, names, strict=True)]

@@ -1,7 +1,7 @@
 """What a search may have missed, or why it has found nothing."""
 
 from hpctori.advice import option
-from hpctori.connections.bodies import bodies_of
+from hpctori.analysis.bodies import bodies_of
 from hpctori.connections.question import Question
 from hpctori.connections.refusals import roles
 from hpctori.connections.report import KINDS

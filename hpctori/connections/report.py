@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hpctori.connections.bodies import bodies_of
+from hpctori.analysis.bodies import bodies_of
 from hpctori.connections.paths import Connection, Terminal
 from hpctori.connections.question import Question
 from hpctori.connections.search import Findings

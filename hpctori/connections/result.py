@@ -9,8 +9,8 @@ from typing import Any, overload
 import numpy as np
 
 from hpctori import arguments
+from hpctori.analysis.bodies import bodies_of
 from hpctori.connections import files, report
-from hpctori.connections.bodies import bodies_of
 from hpctori.connections.paths import Connection, connections_at
 from hpctori.connections.question import Question
 from hpctori.connections.remarks import remarks_on
@@ -18,6 +18,8 @@ from hpctori.connections.search import Findings, chosen, gaps_of, search
 from hpctori.connections.sharing import in_parts
 from hpctori.models.frames import FRAMES
 from hpctori.parallel.group import Group
+from hpctori.store.export import SUFFIXES
+from hpctori.store.output import Output, Writer
 
 _PATHS_IN_A_PART = 16
 
@@ -63,8 +65,11 @@ class Connections(Sequence[Connection]):
     @arguments.checked(path=arguments.path, frame=arguments.choice(*FRAMES), overwrite=arguments.flag)
     def save(self, path: str | Path, *, frame: str = "paper", overwrite: bool = False) -> None:
         """Write the trajectories and their figures to a .csv or an .npz file."""
-        files.check(Path(path), overwrite)
-        files.write(Path(path), self, self.report, self.question.legs[0].torus.output_frame(frame))
+        Output(Path(path), overwrite, SUFFIXES).write(writer(self, frame))
+
+
+def writer(found: Connections, frame: str) -> Writer:
+    return lambda path: files.write(path, found, found.report, found.question.legs[0].torus.output_frame(frame))
 
 
 def answer(question: Question, group: Group) -> Connections:

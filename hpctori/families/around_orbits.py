@@ -55,8 +55,15 @@ class AroundOrbits(Family):
         """That orbit, among any others that the keys name equally well."""
         return [self.orbit(index)]
 
+    def correction(self, index: int) -> str:
+        """How that orbit differs from a state and a period that were given for it, if it does by much."""
+        return ""
+
+    def differences(self, row: int, lifted: Iterate) -> list[str]:
+        return [self.correction(self.index(row))]
+
     def choices(self) -> list[str]:
-        """Warnings that say which of such orbits are taken."""
+        """Warnings that say which orbits are taken, where the keys leave a doubt."""
         return []
 
     def warn_of_rows(self, spans: Sequence[Span]) -> None:
@@ -79,7 +86,9 @@ class AroundOrbits(Family):
         if self.keys.amplitude is None and self.problem.model.degrees > 2:
             raise InputError("an amplitude is needed with 3 or more degrees of freedom; 0 gives the orbit itself")
         amplitudes = [value for ray in self._rays for value in ray.values if value]
-        if is_shipped(self.problem.model) and min(amplitudes, default=0) > FARTHEST:
+        # Among others that can be had, one that is too large is only a gap.
+        is_hopeless = min(amplitudes, default=0) > FARTHEST or min(ray.values[0] for ray in self._rays) >= 1
+        if is_shipped(self.problem.model) and is_hopeless:
             raise InputError(self.cautions()[0])
         require_few_enough(self.orbit_count * sum(len(ray.values) for ray in self._rays))
 

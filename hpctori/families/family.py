@@ -109,6 +109,10 @@ class Family(ABC):
         """A lifted torus, or one that fits the keys better with a note that says how. It may raise Failure."""
         return lifted, ""
 
+    def differences(self, row: int, lifted: Iterate) -> list[str]:
+        """How the orbit that a lifted torus has grown from differs from the one that the keys name."""
+        return []
+
 
 def require_few_enough(tori: int) -> None:
     if tori > MAX_TORI:

@@ -52,6 +52,14 @@ class KeepingRho(AroundOrbits):
             return Row([with_rho(orbit, rhos[0]) or orbit], rhos, self.quantity, values, row)
         return super().row(row, rhos, values)
 
+    def differences(self, row: int, lifted: Iterate) -> list[str]:
+        notes, orbit = super().differences(row, lifted), self.orbit(self.index(row))
+        if self._keeps_rho(row) and not self.given_rho(self.index(row)) and (move := _noble_for(orbit)):
+            fraction, noble = move
+            if abs(lifted.rho[0] / revolutions_around(orbit) - noble) < 1e-9:
+                notes.append(f"to avoid the resonance {fraction}, its orbit's rho is {noble:.6f}, not {orbit.rho:.6f}")
+        return notes
+
     def sizing(self, row: int) -> Sizing:
         if not self._keeps_rho(row):
             return super().sizing(row)
@@ -63,19 +71,22 @@ class KeepingRho(AroundOrbits):
         return first_torus(orbit, solver, row.rho, at_most=min(row.values))
 
 
+def _noble_for(orbit: Orbit) -> tuple[str, float] | None:
+    """The simple fraction that its rotation number is near, if any, and a noble number beside that."""
+    rho = orbit.rho
+    for q in range(1, _RESONANT_ORDER + 1) if orbit.model.degrees == 3 else ():
+        if rho is not None and abs(rho - round(q * rho) / q) < (reach := min(2e-3, 0.02 / q**2)):
+            noble = noble_near(rho, 2.5 * reach)
+            return f"{round(q * rho)}/{q}", abs(noble - round(noble))
+    return None
+
+
 def off_resonance(orbit: Orbit) -> Orbit:
     """The orbit itself or, if its rotation number is near a simple fraction, a neighbour with a noble one."""
-    rho = orbit.rho
-    if rho is None or orbit.model.degrees != 3:
+    if (move := _noble_for(orbit)) is None:
         return orbit
-    for q in range(1, _RESONANT_ORDER + 1):
-        if abs(rho - round(q * rho) / q) < (reach := min(2e-3, 0.02 / q**2)):
-            break
-    else:
-        return orbit
-    noble = noble_near(rho, 2.5 * reach)
-    noble = abs(noble - round(noble))
-    moved, near = with_rho(orbit, noble), f"rho = {rho:.8f} is near the resonance {round(q * rho)}/{q}"
+    fraction, noble = move
+    moved, near = with_rho(orbit, noble), f"rho = {orbit.rho:.8f} is near the resonance {fraction}"
     if moved is None:
         log.warning("%s, and no orbit nearby is further from it", near)
         return orbit

@@ -19,6 +19,8 @@ from hpctori.models.model import Model
 _ON_THE_PLANE = -1
 _UNDER_WAY = {int(hy.taylor_outcome.success), int(hy.taylor_outcome.step_limit)}
 _STEPS_BETWEEN_BEATS = 500
+# Two crossings that are nearer in time than this are one, found twice.
+_SAME_CROSSING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,10 @@ def to_finish(flow: Flow, finish: Finish, points: Array, phases: Array, limits: 
     resting = points[:, waiting[0]]  # an idle lane must hold a state at which the field is finite
     busy: dict[int, int] = {}
     clock, ends, crossings, steps = np.zeros(BATCH), [0.0] * BATCH, [0] * BATCH, [0] * BATCH
+    crossed_at = [np.nan] * BATCH
 
     def refill(lane: int) -> None:
-        clock[lane], crossings[lane], steps[lane] = 0.0, 0, 0
+        clock[lane], crossings[lane], steps[lane], crossed_at[lane] = 0.0, 0, 0, np.nan
         integrator.reset_cooldowns(lane)
         if waiting:
             busy[lane] = i = waiting.pop()
@@ -77,13 +80,16 @@ def to_finish(flow: Flow, finish: Finish, points: Array, phases: Array, limits: 
     most_steps = MAX_STEPS_PER_TIME * np.nanmax(abs(limits), initial=1.0)
     while busy:
         pulse.beat()
-        integrator.set_time(clock)
+        # From heyoka 7.15 on, setting the time lets the event that has just fired fire again, in every lane.
+        if (clock != integrator.time).any():
+            integrator.set_time(clock)
         integrator.propagate_until(ends, max_steps=_STEPS_BETWEEN_BEATS)
         clock[:], results = integrator.time, integrator.propagate_res
         for lane, i in list(busy.items()):
             outcome = int(results[lane][0])
             steps[lane] += results[lane][3]
-            crossings[lane] += outcome == _ON_THE_PLANE
+            if outcome == _ON_THE_PLANE and not abs(clock[lane] - crossed_at[lane]) < _SAME_CROSSING:
+                crossings[lane], crossed_at[lane] = crossings[lane] + 1, clock[lane]
             if crossings[lane] == finish.crossing:
                 states[:, i], times[i] = state[:, lane], clock[lane]
             elif (outcome in _UNDER_WAY or outcome == _ON_THE_PLANE) and steps[lane] < most_steps:

@@ -20,6 +20,7 @@ BATCH = 16
 # A smooth trajectory takes tens of steps in a unit of time; one that falls into a singularity would take endlessly
 # many, so the steps are limited.
 MAX_STEPS_PER_TIME = 1000
+_STEPS_BETWEEN_BEATS = 5000
 
 
 def compiled(model: Model, system: list[tuple[Expression, Expression]], accuracy: float, **options: Any) -> Any:
@@ -71,7 +72,7 @@ class Kernel:
     def _run(
         self, integrator: Any, blocks: Array, phases: Array, duration: float | Array, values: Mapping[str, float]
     ) -> None:
-        state, inputs, clock = integrator.state, integrator.pars, integrator.time
+        state, inputs = integrator.state, integrator.pars
         fixed = np.array([*(values[name] for name in self._model.parameters), *self._model.frequencies])
         inputs[: len(fixed)] = fixed[: len(inputs), None]  # heyoka drops trailing inputs that are not used
         phase_inputs = inputs[len(fixed) :]
@@ -80,7 +81,6 @@ class Kernel:
         durations, ends = np.asarray(duration), [float(duration)] * BATCH if np.ndim(duration) == 0 else []
         max_steps = int(MAX_STEPS_PER_TIME * max(1.0, np.abs(duration).max(initial=0.0)))
         for first in range(0, count, BATCH):
-            pulse.beat()
             lanes: slice | Array = slice(first, first + BATCH)
             if first + BATCH > count:
                 lanes = np.minimum(np.arange(first, first + BATCH), count - 1)
@@ -88,13 +88,24 @@ class Kernel:
             phase_inputs[:] = radians[:, lanes]
             ends = durations[lanes].tolist() if durations.ndim else ends
             integrator.set_time(0.0)
-            integrator.propagate_until(ends, max_steps=max_steps)
-            # The last step can miss its end by a rounding error; the first test is exact and quick, and the second
-            # allows for that.
-            if clock.tolist() != ends and not np.allclose(clock, ends, rtol=1e-14, atol=1e-15):
+            if not _arrives(integrator, ends, max_steps):
                 blocks[:, first:] = np.nan
                 return
             blocks[:, lanes] = state
+
+
+def _arrives(integrator: Any, ends: list[float], max_steps: int) -> bool:
+    """Propagate the batch, and say whether each of its lanes has got to its end."""
+    for taken in range(0, max_steps, _STEPS_BETWEEN_BEATS):
+        pulse.beat()
+        integrator.propagate_until(ends, max_steps=min(_STEPS_BETWEEN_BEATS, max_steps - taken))
+        # The last step can miss its end by a rounding error; the first test is exact and quick, and the second
+        # allows for that.
+        if integrator.time.tolist() == ends or np.allclose(integrator.time, ends, rtol=1e-14, atol=1e-15):
+            return True
+        if not np.isfinite(integrator.state).all():
+            break
+    return False
 
 
 def _linear_blocks(model: Model, columns: int) -> tuple[list[list[Expression]], list[list[Expression]]]:

@@ -41,6 +41,15 @@ class Flow:
         kernel = variational_kernel(self.model, 0, self.accuracy)
         return self._run(kernel, np.array(points[None], float, order="C"), phases, duration)[0]
 
+    def each_image(self, points: Array, phases: Array, durations: Array) -> Array:
+        """Of points (2n, p). Unlike in `image`, a collision ends only its own trajectory."""
+        images, phases = np.full_like(points, np.nan), np.broadcast_to(phases, (len(phases), len(durations)))
+        alive = np.flatnonzero(np.isfinite(points).all(0))
+        images[:, alive] = self.image(points[:, alive], phases[:, alive], durations[alive])
+        for i in alive[np.isnan(images[0, alive])]:
+            images[:, [i]] = self.image(points[:, [i]], phases[:, [i]], durations[i])
+        return images
+
     def transport(self, points: Array, vectors: Array, phases: Array, duration: float | Array) -> Array:
         """The image of the points, then the images of the vectors under its differential: (1 + c, 2n, ...)."""
         if len(vectors) > (size := self.model.dimension):

@@ -11,7 +11,8 @@ from hpctori.arrays import Array
 from hpctori.errors import InputError
 from hpctori.models.model import Model
 from hpctori.models.registry import is_shipped
-from hpctori.models.systems import DAY_S, Scale, Units
+from hpctori.models.systems import Scale, Units
+from hpctori.quantities import DAY_S, TIME, has_unit
 
 FRAMES = ("paper", "jpl", "km", "local", "inertial")
 
@@ -89,6 +90,10 @@ class Frame:
         return self.units.scale(self.parameters["mu"]) if is_shipped(self.model) else None
 
     @property
+    def known_units(self) -> Units:
+        return self.units.completed(self.parameters["mu"]) if is_shipped(self.model) else Units()
+
+    @property
     def length(self) -> float:
         """The model's unit of length in this frame's."""
         return self.scale.length_km if self.dimensional and self.scale else 1.0
@@ -149,6 +154,16 @@ class Frame:
     def model_time(self, clock: Array) -> Array:
         """The inverse of `clock`."""
         return true_anomaly(clock * DAY_S / self._seconds, self._e) if self.dimensional else clock
+
+    def time_taken(self, time: float | str, key: str, starts: Array, way: int = 1) -> Array:
+        """The model's time that passes from each start, forward or backward, in a `time` that may have a unit.
+
+        The true anomaly goes unevenly, so a number of days is another time from each start.
+        """
+        length = way * float(self.known_units.read(time, TIME, key))
+        if not has_unit(time):
+            return np.full(len(starts), length)
+        return true_anomaly(_mean_anomaly(starts, self._e) + length, self._e) - starts
 
     def positions(self, times: Array, states: Array) -> Array:
         """Times (...) and states (..., 2n) of the model, as this frame's first three coordinates (..., 3)."""

@@ -4,14 +4,16 @@ import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from math import isclose, tau
-from typing import Any
+from typing import Any, NamedTuple
 
+from hpctori.advice import accepts, option, spelled
+from hpctori.errors import InputError
 from hpctori.models.three_body import SUN_EARTH_ECCENTRICITY, SUN_EARTH_MU
+from hpctori.quantities import DAY_S, LENGTH, SPEED, TIME, Dimension, has_unit
 
 # The range that a user or a catalogue may state for a unit, in km or in seconds.
 LEAST_UNIT, GREATEST_UNIT = 1e-6, 1e15
 
-DAY_S = 86_400.0
 _AU = 149_597_870.7
 _GM_SUN = 1.32712440041e11
 
@@ -85,6 +87,18 @@ class Scale:
     source: str
 
 
+class _Composition(NamedTuple):
+    base: str
+    powers: Mapping[str, int]  # of the fields of `Units`
+
+
+_UNITS_OF = {
+    LENGTH.name: _Composition("km", {"length_km": 1}),
+    TIME.name: _Composition("s", {"time_s": 1}),
+    SPEED.name: _Composition("km/s", {"length_km": 1, "time_s": -1}),
+}
+
+
 @dataclass(frozen=True)
 class Units:
     """The units of length and time that the user, or the catalogue of an orbit, has stated. Either may be unknown."""
@@ -112,6 +126,23 @@ class Units:
         scale = self.scale(mu)
         return Units(scale.length_km, scale.time_s) if scale else self
 
+    def read(self, value: Any, dimension: Dimension, key: str) -> Any:
+        """The value of a key or an option, in the model's units if it is text with a unit. Anything else stays."""
+        if not has_unit(value):
+            return value
+        given, needs = spelled(key, value[:100]), _UNITS_OF[dimension.name]
+        try:
+            amount = dimension.read(value, needs.base)
+        except ValueError as error:
+            raise InputError(f"{given} {error}") from None
+        for name, power in needs.powers.items():
+            if (own := getattr(self, name)) is None:
+                where = option(name) if accepts(name) else f"{name} in [system]"
+                what = name.partition("_")[0]
+                raise InputError(f"{given} needs the unit of {what}, and this is no named system: give {where}")
+            amount = amount / own if power > 0 else amount * own
+        return amount
+
     def km(self, length: float) -> float | None:
         return None if self.length_km is None else length * self.length_km
 
@@ -135,7 +166,7 @@ class Units:
 
     def time_text(self, time: float, digits: int = 7) -> str:
         days = self.days(time)
-        return f"{time:.{digits}g}" if days is None else f"{days:.{digits}g}d"
+        return f"{time:.{digits}g}" if days is None else f"{float(f'{days:.{digits}g}'):.15g}d"
 
     def scale(self, mu: float) -> Scale | None:
         """What is not stated comes from the named system of this mass ratio, by Kepler's third law."""

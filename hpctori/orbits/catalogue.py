@@ -15,10 +15,11 @@ from hpctori.advice import accepts, option
 from hpctori.arrays import Array
 from hpctori.errors import InputError
 from hpctori.models.frames import from_jpl, to_jpl
-from hpctori.models.systems import DAY_S, GREATEST_UNIT, LEAST_UNIT, Units
+from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT, Units
 from hpctori.orbits.columns import STATE, column_names, doubt_about, is_initial
 from hpctori.orbits.given import is_closed, require_frame, slip_in
 from hpctori.orbits.table_files import read_cells
+from hpctori.quantities import DAY_S
 
 log = logging.getLogger(__name__)
 

@@ -14,6 +14,7 @@ from hpctori.models.systems import SYSTEMS, Units, system_with
 from hpctori.models.three_body import ELLIPTIC
 from hpctori.orbits.libration import hill_radius
 from hpctori.orbits.orbit import Orbit, corrected, orbit_through, through
+from hpctori.orbits.rough import MANY_TURNS, RoughOrbit
 
 _HALF_TURN = np.array([-1, -1, 1, -1, -1, 1])
 _AT_MINUS_MU, _AT_PLUS_MU = "the large primary at (-mu, 0, 0)", "the large primary at (+mu, 0, 0)"
@@ -32,6 +33,10 @@ _FARTHEST = 100
 _LONGEST = 20
 # The search for a period narrows so many times, each over so many samples. A gap under the last share needs none.
 _ZOOMS, _SAMPLES, _EXACT = 7, 17, 1e-7
+# The first of many turns is looked for at so many times, and in the first few returns.
+_SCAN, _RETURNS = 400, 3
+# An orbit whose figures are off by less than this share is the one that was meant.
+_ROUNDED = 3e-3
 _NOT_NEAR = "the given state and period are not near a periodic orbit"
 
 
@@ -110,6 +115,7 @@ def slip_in(mu: float, state: Array, period: float, units: Units, change: float 
             for name in others
         }
         guesses["the period is half of the orbit's: double it"] = _guess(mu, state, 2 * period)
+        guesses["the period is twice the orbit's: halve it"] = _guess(mu, state, period / 2)
     if (unit := units.completed(mu).days(1.0)) and period / unit < _LONGEST:
         slip = f"the period seems to be in days: write {period:.15g}d, or in a table {period / unit:.6g}"
         guesses[slip] = _guess(mu, state, closing_period(mu, state, period / unit))
@@ -119,12 +125,42 @@ def slip_in(mu: float, state: Array, period: float, units: Units, change: float 
     return slip if _gap(guess) < guess.size / 2 and _correction(guess) < min(_NEAR, change / 2) else ""
 
 
+def _refuse_many_turns(mu: float, state: Array, period: float) -> None:
+    """A long period is costly to correct, and hopeless if it is some arbitrary time along a short orbit."""
+    if period <= _LONGEST:
+        return
+    times = np.linspace(0, min(_LONGEST, period / MANY_TURNS), _SCAN + 1)[1:]
+    starts = np.repeat(state[:, None], _SCAN, 1)
+    places = Flow(ELLIPTIC, {"mu": mu, "e": 0.0}).image(starts, np.zeros((1, 1)), times)[:3]
+    distances = np.linalg.norm(places - state[:3, None], axis=0)
+    returns = distances < _ROUGH * np.maximum.accumulate(distances)
+    dips = np.flatnonzero(returns[1:-1] & (distances[1:-1] < distances[:-2]) & (distances[1:-1] <= distances[2:])) + 1
+    for time in times[dips[:_RETURNS]]:
+        own = closing_period(mu, state, time)
+        if is_closed(mu, state, own, roughly=True) and _gap(whole := _guess(mu, state, period)) > _CLOSED * whole.size:
+            raise InputError(f"{_NOT_NEAR}: the state's orbit closes after {own:.6g}, so give that and not {period:g}")
+
+
+def _best_orbit(rough: RoughOrbit) -> Orbit:
+    """Newton's method from the guess itself comes first. A better orbit is looked for if it ends far from there."""
+    try:
+        direct = orbit_through(rough.model, rough.parameters, rough.state, rough.period)
+    except InputError:
+        if rough.period > _LONGEST or (found := rough.nearest()) is None or rough.misfit(found) > _NEAR:
+            raise
+        return found
+    if rough.misfit(direct) < _ROUNDED or rough.period > _LONGEST or (found := rough.nearest()) is None:
+        return direct
+    return found if rough.misfit(found) < min(_NEAR, rough.misfit(direct) / 2) else direct
+
+
 def orbit_near(model: Model, parameters: dict[str, float], state: Array, period: float, units: Units) -> Orbit:
     """Raises InputError if there is none. From a bad guess, Newton's method may well find an orbit somewhere else."""
     mu, change = parameters["mu"], np.inf
+    _refuse_many_turns(mu, state, period)
     try:
-        orbit = orbit_through(model, parameters, state, period)
-        if (change := _change(orbit, state, period)) < _NEAR:
+        orbit = _best_orbit(RoughOrbit(model, parameters, state, period))
+        if (change := _change(orbit, state, period / max(1, round(period / orbit.period)))) < _NEAR:
             return orbit
         to_a_primary = min(dist(state[:3], (x, 0, 0)) for x in (mu, mu - 1))
         if dist(orbit.points[:3, 0], state[:3]) > max(to_a_primary, hill_radius(mu) / 2):

@@ -24,16 +24,16 @@ _NOISE = 1e-11
 
 
 def size_function(parameters: Mapping[str, float], name: str, point: str) -> Function:
-    """For ay or az. Around L4 and L5, ay is measured from the point."""
+    """Its greatest value is ay or az, or minus the perilune. Around L4 and L5, ay is measured from the point."""
+    if name == "perilune":
+        return nearness(parameters)
     return reach(parameters, 1, triangle_height(point)) if name == "ay" else reach(parameters, 2)
 
 
 def figure_of(orbit: Orbit, name: str, point: str = "") -> float:
     if name in ("period", "jacobi"):
         return orbit.period if name == "period" else -2 * orbit.energy
-    if name == "perilune":
-        return -orbit.peak(nearness(orbit.parameters))[0]
-    return orbit.peak(size_function(orbit.parameters, name, point))[0]
+    return abs(orbit.peak(size_function(orbit.parameters, name, point))[0])
 
 
 def figure_text(name: str, value: float, units: Units) -> str:

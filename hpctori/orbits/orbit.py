@@ -17,6 +17,12 @@ from hpctori.outcomes import Outcome
 TOLERANCE = 2e-13
 # Close to a primary, round-off in the gaps is as much larger as the flow stretches, or in a near collision up to this.
 _ROUND_OFF = 1e-9
+# No gap over this is round-off, however much the flow stretches.
+_WIDEST_GAP = 1e-7
+# An orbit may be found as up to so many turns of a shorter one. It then closes, to this share of its size, after each.
+_MOST_TURNS, _CLOSED = 64, 1e-6
+# A guess that is corrected by more than this share gets a note.
+_NOTICED = 1e-3
 _MAX_STEPS = 12
 # Enough points along an orbit to catch the peak of a close approach.
 FINE_SAMPLES = 4096
@@ -187,14 +193,15 @@ class Orbit:
         modes = self.elliptic_modes()
         return modes[0][0] if modes else None
 
+    def after(self, steps: Array, count: int = 1) -> Array:
+        """The states (2n, p) after so many steps, of which `count` make a period."""
+        source, late = np.divmod(steps * self.segments / count, 1)
+        phases, starts = np.zeros((len(self.model.frequencies), 1)), self.points[:, source.astype(int) % self.segments]
+        return Flow(self.model, self.parameters).image(starts, phases, late * self.period / self.segments)
+
     def resampled(self, segments: int, delay: float = 0.0) -> "Orbit":
         """The same orbit with another number of segments, which start `delay` segments later."""
-        source, late = np.divmod((np.arange(segments) + delay) * self.segments / segments, 1)
-        phases = np.zeros((len(self.model.frequencies), 1))
-        flow = Flow(self.model, self.parameters)
-        return replace(
-            self, points=flow.image(self.points[:, source.astype(int)], phases, late * self.period / self.segments)
-        )
+        return replace(self, points=self.after(np.arange(segments) + delay, segments))
 
     def least_stretched(self, segments: int, tries: int) -> "Orbit":
         """The best of so many cuts into segments. One that ends in a close approach stretches far more than most."""
@@ -238,8 +245,11 @@ def corrected(
         else:
             value, gradient = condition(orbit)
         error = max(np.abs(orbit.gaps).max(), abs(value))
-        if error < tolerance or previous / 2 < error < max(TOLERANCE * np.abs(orbit.transitions).max(), _ROUND_OFF):
+        round_off = TOLERANCE * np.abs(orbit.transitions).max()
+        if error < tolerance or previous / 2 < error < np.clip(round_off, _ROUND_OFF, _WIDEST_GAP):
             return orbit
+        if round_off > 1:
+            break
         previous = error
         # The energy integral makes one equation redundant, hence least squares.
         cutoff = min(error, 1e-3) if wary else None
@@ -250,15 +260,41 @@ def corrected(
     raise Failure(Outcome.NO_CONVERGENCE, "no periodic orbit was found near the guess")
 
 
+def once_around(orbit: Orbit) -> Orbit:
+    """A single turn of an orbit whose period may hold several."""
+    counts = np.arange(1, _MOST_TURNS + 1)
+    distances = abs(orbit.after(1 / counts) - orbit.points[:, :1]).max(0)
+    turns = counts[distances < _CLOSED * distances.max()].max(initial=1)
+    if turns == 1:
+        return orbit
+    points = orbit.after(np.arange(orbit.segments), orbit.segments * turns)
+    return once_around(corrected(replace(orbit, points=points, period=orbit.period / turns)))
+
+
 def orbit_through(model: Model, parameters: dict[str, float], state: Array, period: float) -> Orbit:
-    """The periodic orbit nearest to a user's guess."""
+    """The periodic orbit to which Newton's method leads from a user's guess."""
     try:
         orbit = corrected(through(model, parameters, state, period))
+        if orbit.resampled(_MOST_TURNS + 3).size < 1e-9:  # a prime, which no count of turns shares a factor with
+            raise InputError("the given state leads to an equilibrium, not to a periodic orbit")
+        return once_around(orbit)
     except Failure as failure:
         raise InputError(f"the given state and period are not near a periodic orbit: {failure.detail}") from None
-    if orbit.size < 1e-9:
-        raise InputError("the given state leads to an equilibrium, not to a periodic orbit")
-    return orbit
+
+
+def difference_from(orbit: Orbit, state: Array, period: float, in_users_terms: Callable[[Array], Array]) -> str:
+    """How an orbit differs from the guess that it came from. Empty if only by the rounding of a few digits."""
+    turns = max(1, round(period / orbit.period))
+    notes = [f"the period is {orbit.period:.8g}: the one given goes {turns} times around"] * (turns > 1)
+    own, given = (in_users_terms(point).reshape(2, -1) for point in (orbit.points[:, 0], state))
+    (place, pace), size = np.linalg.norm(own - given, axis=1), orbit.size
+    longer = turns * orbit.period / period - 1
+    if max(place / size, pace / max(float(np.linalg.norm(given[1])), size), abs(longer)) > _NOTICED:
+        notes.append(
+            f"to close, the state is moved by {place:.2g} in position ({place / size:.1%} of the orbit's size) "
+            f"and {pace:.2g} in velocity, and the period by {longer:+.2%}"
+        )
+    return "; ".join(notes)
 
 
 def on_plane(point: Array, normal: Array) -> Condition:

@@ -9,14 +9,11 @@ from typing import Any
 from hpctori import pulse
 from hpctori.errors import Interrupted
 from hpctori.parallel.group import Group, sleep_until
-from hpctori.parallel.stopping import StopRequest
+from hpctori.parallel.stopping import StopRequest, stoppable_after_grace
 
 _STOP = "stop"
 # Each look at the post costs tens of microseconds, and groups mostly have their next task before they need it.
 _POLL_SECONDS = 0.01
-# Planning, checking and merging cannot be stopped until they have lasted this long. Stopping a short one would save
-# little time, and lose its work.
-GRACE_SECONDS = 1.5
 
 
 class Watch:
@@ -79,17 +76,7 @@ class Watch:
             self.tell(0, _STOP)
 
     def stoppable_after_grace(self) -> AbstractContextManager[None]:
-        """Let a stop interrupt the block once it has lasted GRACE_SECONDS. For work that this rank does alone."""
-        worked, last = 0.0, time.monotonic()
-
-        def brake() -> None:
-            nonlocal worked, last
-            now = time.monotonic()
-            worked, last = worked + min(now - last, 0.1), now  # a compilation says nothing of what is left
-            if worked >= GRACE_SECONDS and self.stopping:
-                raise Interrupted
-
-        return pulse.stoppable(brake)
+        return stoppable_after_grace(lambda: self.stopping)
 
     def close(self) -> None:
         self._post.close()

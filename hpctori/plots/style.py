@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -15,7 +14,6 @@ from hpctori import arguments
 from hpctori.errors import InputError
 from hpctori.models.frames import FRAMES, Frame, coordinate_names
 from hpctori.models.registry import is_shipped
-from hpctori.store.atomic import replacing
 from hpctori.text import one_line
 from hpctori.torus import Torus
 
@@ -91,13 +89,3 @@ def caption(torus: Torus, frame: Frame | None = None, *, forcing: bool = True) -
     parts.append(f"$T$ = {torus.period:.4f}{' (two revolutions)' * (torus.revolutions == 2)}")
     parts += [f"{plain(name)} = {value:.6g}" for name, value in torus.parameters.items() if forcing and name != "mu"]
     return ", ".join(parts) + (f"; {frame.title}" if frame else "")
-
-
-def check_format(path: Path) -> None:
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"{path} must end in {', '.join(FORMATS[:-1])} or {FORMATS[-1]}")
-
-
-def save(figure: Figure, path: Path) -> None:
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format=path.suffix.lower()[1:])

@@ -71,7 +71,8 @@ class Lifting:
         self.start = halved(whole, self.reversal) if self.reversal else whole
         self.on_flow: Callable[[float], None] = lambda _: None
         self.furthest = origin.torus  # after a failure, the furthest torus that was verified
-        self.note = ""  # after a success, what the user should know
+        self._note = ""  # after a success, how the lift has strayed from what was asked
+        self.detail = ""  # that, and how the plan had
         self._routes, self.route = self._planned(effort), -1
         self.lift = self._direct_lift(self._routes[0].sizes)
 
@@ -161,7 +162,9 @@ class Lifting:
                     self.take(index)
                 lifted = self._by_the_orbit(spare, on_progress) if spare else self._directly(sizes, guess, on_progress)
                 lifted, adjustment = self._study.family.adjusted(self._origin.row, lifted, self.solver)
-                self.note = adjustment or self._choice()
+                self._note = "; ".join(filter(None, [adjustment, self._choice()]))
+                planned = self._study.family.differences(self._origin.row, lifted.iterate)
+                self.detail = "; ".join(filter(None, [self._note, *planned]))
                 return lifted
             except Failure as failure:
                 log.debug("route %d fails: %s: %s", index, failure.outcome, failure.detail)
@@ -169,6 +172,11 @@ class Lifting:
                 if not spare and self._routes[-1] == (None, self._routes[-1].effort, sizes):
                     self.furthest = self.lift.progress.anchor
         raise verdicts.pop(self._routes[-1].spare or self._routes[-1].sizes)
+
+    def warn(self, lifted: Verified) -> None:
+        """For a torus that was asked for alone. The plan has given its own warnings."""
+        if self._note:
+            log.warning("%s: T = %.9g and rho = %s", self._note, lifted.iterate.period, lifted.iterate.rho.tolist())
 
     def _directly(self, sizes: Sizes | None, guess: Iterate | None, on_progress: Callable[[], None]) -> Verified:
         verified, sizing = self.lift.run(self.solver, guess, on_progress), self._direct_sizing

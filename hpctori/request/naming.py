@@ -10,7 +10,6 @@ from typing import Any
 from hpctori.advice import option
 from hpctori.errors import InputError
 from hpctori.families.amplitudes import of_one_torus
-from hpctori.models.systems import Units
 from hpctori.orbits.catalogue import read_orbit
 from hpctori.request.options import family_keys, solver_settings, system_keys
 from hpctori.request.request import Request
@@ -53,8 +52,8 @@ def request_for(
     mu: float | None = None,
     eccentricity: float | None = None,
     model: str = "elliptic",
-    length_km: float | None = None,
-    time_s: float | None = None,
+    length_km: float | str | None = None,
+    time_s: float | str | None = None,
     **names: Any,
 ) -> Request:
     """`names` are the options that name the torus. Those that are None are not given."""
@@ -69,7 +68,7 @@ def request_for(
     table = system_keys(name=system, mu=mu, eccentricity=eccentricity, model=model, length_km=length_km, time_s=time_s)
     if "orbit" in keys:
         orbit = read_orbit(Path(keys.pop("orbit")), keys.pop("row"), table.stated_mu)
-        units = orbit.units.updated(Units(length_km, time_s))
+        units = orbit.units.updated(table.units)
         table = table.given({"mu": orbit.mu, **units.as_keys()})
         keys |= {"family": "orbit", "state": orbit.state, "orbit_period": orbit.period}
     elif "state" in keys:

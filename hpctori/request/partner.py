@@ -9,14 +9,18 @@ from hpctori.errors import InputError
 from hpctori.families.kinds.lissajous import rhos_at_energy
 from hpctori.families.noble import noble_near
 from hpctori.flow.fields import Fields
+from hpctori.models.lengths import signed
 from hpctori.models.registry import is_shipped
 from hpctori.models.three_body import CIRCULAR
 from hpctori.orbits.continuation import crossings
 from hpctori.orbits.libration import LibrationPoint
 from hpctori.request.naming import CLASSICAL
+from hpctori.solver.extremes import greatest_values
 from hpctori.torus import Torus
 
 _FREE = ("family", "point", "branch", "rho", "member", "amplitude", "eccentricity", "length_km", "time_s")
+_BRANCHED = ("halo", "butterfly", "quasi-halo")
+_LOPSIDED = 1.01
 
 
 def _energy(partner: Torus) -> float:
@@ -25,6 +29,12 @@ def _energy(partner: Torus) -> float:
     if isnan(partner.provenance.circular_energy):
         raise InputError(f"the torus of {option('partner_of')} does not record the energy of its circular torus")
     return partner.provenance.circular_energy
+
+
+def _is_southern(partner: Torus) -> bool:
+    """Whether it reaches further below the primaries' plane than above it. A Lissajous torus does neither."""
+    above, below = greatest_values(partner.iterate, [signed(partner.parameters, 2, sign) for sign in (1, -1)])
+    return bool(below > _LOPSIDED * above + partner.torus_error)
 
 
 def _points(partner: Torus, energy: float, point: str) -> dict[str, LibrationPoint]:
@@ -74,6 +84,8 @@ def as_partner(partner: Torus, parameters: Mapping[str, float], options: Mapping
     energy, family = _energy(partner), given.get("family", "lissajous").lower()
     implied = {"model": model.name, "mu": parameters["mu"], "eccentricity": parameters.get("e")}
     keys = implied | partner.provenance.units.as_keys() | given
+    if family in _BRANCHED and "branch" not in given and _is_southern(partner):
+        keys["branch"] = "south"
     if family in CLASSICAL:
         if given.get("amplitude") not in (None, 0):
             raise InputError(

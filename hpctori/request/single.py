@@ -23,6 +23,7 @@ from hpctori.request.study import Study, require_grid_angles
 from hpctori.request.system import check_three_body
 from hpctori.solver.budget import lift_solver
 from hpctori.solver.lift import Lift
+from hpctori.solver.room import refuse_too_large_a_grid
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.solver.solver import Solver
@@ -36,6 +37,7 @@ log = logging.getLogger(__name__)
 def compute(request: Request, model: Model | None = None) -> Torus:
     """Find the periodic orbit, grow the circular torus from a seed around it, and lift that."""
     study, effort = Study(request, model), request.solver.effort
+    refuse_too_large_a_grid(study.settings, study.model.dimension)
     study.warn()
     row = only_row(study.family, warn=True)
 
@@ -52,10 +54,9 @@ def compute(request: Request, model: Model | None = None) -> Torus:
         advice = remedy(failure.outcome, request.as_data(), detail=failure.detail)
         advice += nearby_success(study, failure, anchor.working.parameters)
         raise Failure(failure.outcome, failure.detail + _how_far(anchor, study.problem.legs), advice) from None
-    if lifting.note:
-        log.warning("%s: T = %.9g and rho = %s", lifting.note, lifted.iterate.period, lifted.iterate.rho.tolist())
+    lifting.warn(lifted)
     provenance = Provenance(request.solver.model_dump(mode="json"), request.system.units, circular.iterate.energy())
-    return _as_torus(lifted, provenance)
+    return _as_torus(lifted, replace(provenance, detail=lifting.detail))
 
 
 def _how_far(anchor: Verified, legs: Mapping[str, float]) -> str:
@@ -74,6 +75,7 @@ def continued(torus: Torus, parameters: Mapping[str, float], settings: Settings)
     """The torus with the same frequencies at other values of these parameters, which move in the order given."""
     target = torus.model.values(torus.parameters | dict(parameters))
     require_grid_angles(settings, len(torus.grid))
+    refuse_too_large_a_grid(settings, torus.model.dimension)
     if is_shipped(torus.model):
         check_three_body(target)
     torus, warnings = with_vetted_model(torus, target)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from math import isclose
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from hpctori.advice import accepts, option
 from hpctori.errors import InputError
@@ -13,7 +13,10 @@ from hpctori.models.model import Model
 from hpctori.models.problem import Problem
 from hpctori.models.registry import SHIPPED, is_shipped
 from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT, SYSTEMS, Units, system_called, system_with
+from hpctori.quantities import LENGTH, TIME
 from hpctori.text import nearest
+
+_Unit = Annotated[float, Field(ge=LEAST_UNIT, le=GREATEST_UNIT)]
 
 
 class SystemKeys(Table):
@@ -24,8 +27,8 @@ class SystemKeys(Table):
     parameters: dict[str, float] = Field(default_factory=dict)
     start: dict[str, float] = Field(default_factory=dict)
     continuation: Annotated[list[str], OneOrMore] = Field(default_factory=list)
-    length_km: float | None = Field(default=None, ge=LEAST_UNIT, le=GREATEST_UNIT)
-    time_s: float | None = Field(default=None, ge=LEAST_UNIT, le=GREATEST_UNIT)
+    length_km: Annotated[_Unit | None, BeforeValidator(lambda value: LENGTH.read(value, "km"))] = None
+    time_s: Annotated[_Unit | None, BeforeValidator(lambda value: TIME.read(value, "s"))] = None
 
     @field_validator("name")
     @classmethod

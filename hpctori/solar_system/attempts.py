@@ -10,8 +10,8 @@ from hpctori.advice import option
 from hpctori.arrays import TWO_PI, Array
 from hpctori.errors import Failure
 from hpctori.flow.point_masses import Arcs, times_on_arcs
-from hpctori.models.systems import DAY_S
 from hpctori.outcomes import Outcome
+from hpctori.quantities import DAY_S
 from hpctori.solar_system.dates import LEAST_DAYS, Epoch, Span
 from hpctori.solar_system.guess import Guess
 from hpctori.solar_system.kernel import BODIES

@@ -10,8 +10,8 @@ import numpy as np
 from hpctori import arguments, progress
 from hpctori.advice import option
 from hpctori.errors import Failure, InputError
-from hpctori.models.systems import DAY_S
 from hpctori.outcomes import Outcome
+from hpctori.quantities import DAY_S, TIME
 from hpctori.solar_system import kernel as kernels
 from hpctori.solar_system import report, sampling
 from hpctori.solar_system.attempts import Attempt, best_attempt, failure
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 MOST_DAYS, MOST_REVOLUTIONS = 36_525, 2000
 
 
-def _finished(attempt: Attempt, span: Span) -> Ephemeris:
+def _finished(attempt: Attempt, span: Span, doubt: str) -> Ephemeris:
     progress.show("sampling the trajectory")
     guess, path = attempt.guess, attempt.arcs.path(attempt.states[:-1])
     times = np.unique(span.rounded(sampling.sampled(path, path.x)))
@@ -50,7 +50,7 @@ def _finished(attempt: Attempt, span: Span) -> Ephemeris:
         "period_days": guess.revolution_days,
         **report.figures(path, guess, span, times, measures),
     }
-    facts["warnings"] = report.warnings(facts, guess)
+    facts["warnings"] = report.warnings(facts, guess) + [doubt] * bool(doubt)
     states, local = path(times) / np.repeat([1, DAY_S], 3), np.column_stack([measures[axis] for axis in "xyz"])
     torus = guess.torus.with_units(guess.primaries.units)
     return Ephemeris(torus, epochs, span.seconds(times), states, local, np.sqrt(measures["moved"]), facts)
@@ -66,7 +66,7 @@ def _check_span(days: float, revolution: float) -> None:
 @arguments.checked(
     torus=a_torus,
     epoch=arguments.instance(str | date, "a date, such as '2027-01-01T00:00:00'"),
-    days=arguments.number(),
+    days=arguments.in_unit(TIME, "d", arguments.number()),
     theta=arguments.several(arguments.number(-1e6, 1e6)),
     tau=arguments.number(-1e6, 1e6),
     center=arguments.choice("earth", "moon"),
@@ -75,7 +75,7 @@ def _check_span(days: float, revolution: float) -> None:
 def ephemeris(
     torus: Torus,
     epoch: str | date,
-    days: float,
+    days: float | str,
     *,
     theta: float | Sequence[float] = 0.0,
     tau: float = 0.0,
@@ -87,6 +87,7 @@ def ephemeris(
     It starts near (theta, tau) at `epoch`, which is UTC in ISO 8601. The date sets the external angles.
     """
     primaries, start, internal = primaries_of(torus), Epoch.read(epoch), len(torus.iterate.rho)
+    days = float(days)
     _check_span(days, revolution_days(torus, primaries))
     if np.size(theta) not in (1, internal) or (np.any(theta) and not internal):
         takes = {0: f"no theta, as it is an orbit: use {option('tau')}", 1: "one theta", 2: "two angles in theta"}
@@ -96,7 +97,7 @@ def ephemeris(
         guess = Guess(torus, primaries, sky, np.ravel(theta) + np.zeros(internal), tau)
         if (attempt := best_attempt(guess, span)).fault:
             raise failure(attempt, start, days)
-        result = _finished(attempt, span)
+        result = _finished(attempt, span, start.doubt)
     start.warn_if_ambiguous()
     for warning in result.report["warnings"]:
         log.warning("%s", warning)

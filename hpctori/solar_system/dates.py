@@ -10,7 +10,7 @@ import numpy as np
 from hpctori.advice import option
 from hpctori.arrays import Array
 from hpctori.errors import InputError
-from hpctori.models.systems import DAY_S
+from hpctori.quantities import DAY_S
 from hpctori.solar_system import spice
 from hpctori.text import one_line
 
@@ -20,10 +20,12 @@ LEAST_DAYS = 0.01
 # SPICE reads a short year as one of our own century, and Python has none past 9999.
 _YEARS = range(1000, 9900)
 _FIRST_LEAP_SECOND_YEAR = 1972
+_ZONE_HOURS = range(-12, 15)
 # Python alone would take more, and misread it: 12.5 as half a second past noon, or an offset as the time of day.
 _FORM = re.compile(
     r"(?P<day>\d{4}-\d\d-\d\d|\d{4}-\d{3}|\d{8})"
-    r"(?:[T ](?P<time>\d\d(?::?\d\d(?::?\d\d(?:[.,]\d+)?)?)?(?:Z|[+-]\d\d(?::?\d\d)?)?))?"
+    r"(?:[T ](?P<time>\d\d(?::?\d\d(?P<seconds>:?\d\d(?:[.,]\d+)?)?)?"
+    r"(?:Z|(?P<hours>[+-]\d\d)(?::?(?P<minutes>\d\d))?)?))?"
     r" ?(?P<scale>UTC|TT|TDB)?",
     re.ASCII,
 )
@@ -65,6 +67,7 @@ class Span:
 class Epoch:
     moment: datetime
     scale: str
+    doubt: str = ""  # how it was read, if it could have meant something else
 
     @classmethod
     def read(cls, epoch: str | date) -> "Epoch":
@@ -73,6 +76,9 @@ class Epoch:
         try:
             if not (parts := _FORM.fullmatch(text.upper())):
                 raise ValueError("that is no ISO 8601 date and time")
+            hours, minutes = int(parts["hours"] or 0), int(parts["minutes"] or 0)
+            if hours not in _ZONE_HOURS or minutes >= 60:
+                raise ValueError(f"no time zone has the offset {hours:+03}:{minutes:02}")
             moment, scale = _moment(parts["day"], parts["time"]), parts["scale"] or "UTC"
             if moment.tzinfo and scale != "UTC":
                 raise ValueError(f"{scale} has no time zones")
@@ -81,7 +87,12 @@ class Epoch:
                 f"{option('epoch')} cannot be {text[:60]!r}: {error}. "
                 "Write it as 2027-01-01T00:00:00, which is UTC, or add TT or TDB"
             ) from None
-        return cls(moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment, scale)
+        moment = moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+        # In 10-05, the hyphen may stand for a colon, as it does in the names of files.
+        if (zone := (parts["time"] or "").partition("-")[2]).isdigit() and not parts["seconds"]:
+            doubt = f"the -{zone} in {text} is read as a time zone"
+            return cls(moment, scale, f"{doubt}, so the epoch is {moment.isoformat()} UTC. A time of day takes colons")
+        return cls(moment, scale)
 
     def warn_if_ambiguous(self) -> None:
         if self.moment.year < _FIRST_LEAP_SECOND_YEAR:

@@ -7,6 +7,7 @@ from typing import Any
 from hpctori import arguments
 from hpctori.arrays import Array
 from hpctori.solar_system import files
+from hpctori.store.output import Output
 from hpctori.torus import Torus
 
 
@@ -23,7 +24,26 @@ class Ephemeris:
     def __repr__(self) -> str:
         return f"Ephemeris({self.report['system']}, {len(self.epochs)} states, {self.epochs[0]} to {self.epochs[-1]})"
 
-    @arguments.checked(path=arguments.path, name=arguments.text, naif_id=arguments.whole(), overwrite=arguments.flag)
-    def save(self, path: str | Path, *, name: str = "HPCTORI", naif_id: int = -999, overwrite: bool = False) -> None:
-        """Write a CCSDS OEM (.oem), an SPK (.bsp) or a table (.csv). `name` and `naif_id` are the spacecraft's."""
-        files.write(self, Path(path), overwrite, name, naif_id)
+    @arguments.checked(
+        path=arguments.path,
+        name=arguments.text,
+        naif_id=arguments.whole(),
+        ref_frame=arguments.choice(*files.REF_FRAMES),
+        overwrite=arguments.flag,
+    )
+    def save(
+        self,
+        path: str | Path,
+        *,
+        name: str = "HPCTORI",
+        naif_id: int = -999,
+        ref_frame: str | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        """Write a CCSDS OEM (.oem), an SPK (.bsp) or a table (.csv). `name` and `naif_id` are the spacecraft's.
+
+        `ref_frame` is what an OEM calls its axes: "EME2000", the default, for GMAT, or "ICRF" for Orekit.
+        """
+        label = files.Label(name, naif_id, ref_frame)
+        label.check(Path(path))
+        Output(Path(path), overwrite, files.SUFFIXES).write(files.writer(self, label))

@@ -1,6 +1,8 @@
 """A trajectory as a CCSDS OEM, an SPK or a CSV."""
 
+import logging
 import re
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,16 +13,42 @@ from hpctori.errors import InputError
 from hpctori.solar_system import spice
 from hpctori.solar_system.kernel import BODIES
 from hpctori.solar_system.sampling import DEGREE
-from hpctori.store.atomic import check_output, replacing
 from hpctori.store.export import comment_lines
+from hpctori.store.output import Writer
 from hpctori.text import one_line
 
 if TYPE_CHECKING:
     from hpctori.solar_system.ephemeris import Ephemeris
 
+log = logging.getLogger(__name__)
+
+REF_FRAMES = ("EME2000", "ICRF")
 _LONGEST_NAME = 40  # of an SPK's segment
 # The standard allows 16 digits in a number.
 _STATE = " ".join(["% .15e"] * 6)
+
+
+@dataclass(frozen=True)
+class Label:
+    """What a file calls the spacecraft and the axes."""
+
+    name: str
+    number: int
+    frame: str | None = None
+
+    def check(self, path: Path) -> None:
+        if not re.fullmatch(r"[!-~]([ -~]*[!-~])?", self.name) or len(self.name) > _LONGEST_NAME or "=" in self.name:
+            raise InputError(
+                f"{option('name')} takes 1 to {_LONGEST_NAME} ASCII letters, digits and signs other than ="
+            )
+        if not -(2**31) < self.number < 0:
+            raise InputError(
+                f"{option('naif_id')} must be negative and fit in 32 bits, as SPICE numbers its spacecraft"
+            )
+        if self.frame and path.suffix.lower() in (".bsp", ".csv"):
+            log.warning(
+                "%s changes only an .oem. The axes are the ICRF's, which SPICE calls J2000", option("ref_frame")
+            )
 
 
 def _notes(ephemeris: "Ephemeris") -> list[str]:
@@ -39,16 +67,16 @@ def _notes(ephemeris: "Ephemeris") -> list[str]:
     return [one_line(line).encode("ascii", "replace").decode()[:240] for line in lines]
 
 
-def _oem(ephemeris: "Ephemeris", name: str, number: int) -> bytes:
-    """Version 1.0, with EME2000, UTC and Lagrange's interpolation, as GMAT needs, and comments only in the header.
+def _oem(ephemeris: "Ephemeris", label: Label) -> bytes:
+    """Version 1.0, with UTC and Lagrange's interpolation, as GMAT needs, and comments only in the header.
 
     The `oem` package writes no comments, and would bring astropy. The tests read our files with it.
     """
     metadata = {
-        "OBJECT_NAME": name,
-        "OBJECT_ID": number,
+        "OBJECT_NAME": label.name,
+        "OBJECT_ID": label.number,
         "CENTER_NAME": ephemeris.report["center"].upper(),
-        "REF_FRAME": "EME2000",
+        "REF_FRAME": label.frame or REF_FRAMES[0],
         "TIME_SYSTEM": "UTC",
         "START_TIME": ephemeris.epochs[0],
         "USEABLE_START_TIME": ephemeris.epochs[0],
@@ -72,14 +100,14 @@ def _oem(ephemeris: "Ephemeris", name: str, number: int) -> bytes:
     return "".join(f"{line}\n" for line in lines).encode("ascii")
 
 
-def _spk(ephemeris: "Ephemeris", name: str, number: int) -> bytes:
-    centre = BODIES[ephemeris.report["center"]].number
-    return spice.spk_bytes(ephemeris.seconds, ephemeris.states, number, centre, DEGREE, name, _notes(ephemeris))
+def _spk(ephemeris: "Ephemeris", label: Label) -> bytes:
+    bodies = label.number, BODIES[ephemeris.report["center"]].number
+    return spice.spk_bytes(ephemeris.seconds, ephemeris.states, *bodies, DEGREE, label.name, _notes(ephemeris))
 
 
-def _csv(ephemeris: "Ephemeris", name: str, _number: int) -> bytes:
+def _csv(ephemeris: "Ephemeris", label: Label) -> bytes:
     notes = [
-        name,
+        label.name,
         *_notes(ephemeris),
         f"x to vz are from the centre of the {ephemeris.report['center'].title()}",
         f"Lagrange interpolation of degree {DEGREE} in tdb_s is good to 10 m; tdb_s counts seconds from J2000",
@@ -92,20 +120,8 @@ def _csv(ephemeris: "Ephemeris", name: str, _number: int) -> bytes:
 
 
 _WRITERS = {".oem": _oem, ".bsp": _spk, ".csv": _csv}
+SUFFIXES = tuple(_WRITERS)
 
 
-def check(path: Path, overwrite: bool, name: str, number: int) -> None:
-    """Refuse what `write` would, before the work is done."""
-    if path.suffix.lower() not in _WRITERS:
-        raise InputError(f"{path} must end in .oem, .bsp (for an SPK) or .csv")
-    if not re.fullmatch(r"[!-~]([ -~]*[!-~])?", name) or len(name) > _LONGEST_NAME or "=" in name:
-        raise InputError(f"{option('name')} takes 1 to {_LONGEST_NAME} ASCII letters, digits and signs other than =")
-    if not -(2**31) < number < 0:
-        raise InputError(f"{option('naif_id')} must be negative and fit in 32 bits, as SPICE numbers its spacecraft")
-    check_output(path, overwrite)
-
-
-def write(ephemeris: "Ephemeris", path: Path, overwrite: bool, name: str, number: int) -> None:
-    check(path, overwrite, name, number)
-    with replacing(path) as temporary:
-        temporary.write_bytes(_WRITERS[path.suffix.lower()](ephemeris, name, number))
+def writer(ephemeris: "Ephemeris", label: Label) -> Writer:
+    return lambda path: path.write_bytes(_WRITERS[path.suffix.lower()](ephemeris, label))

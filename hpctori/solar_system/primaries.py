@@ -8,8 +8,9 @@ from numpy.polynomial.polynomial import polyval
 from hpctori.arrays import Array
 from hpctori.errors import InputError
 from hpctori.models.registry import is_shipped
-from hpctori.models.systems import DAY_S, SYSTEMS, Units, system_with
-from hpctori.solar_system.kernel import BODIES, EARTH_AND_MOON, Link, Sky
+from hpctori.models.systems import SYSTEMS, Units, system_with
+from hpctori.quantities import DAY_S
+from hpctori.solar_system.kernel import Sky
 from hpctori.torus import Torus
 
 _CENTURY_DAYS = 36_525
@@ -58,8 +59,8 @@ class Turning:
 @dataclass(frozen=True)
 class Primaries:
     name: str
-    large: tuple[Link, ...]
-    small: tuple[Link, ...]
+    large: tuple[str, ...]  # each is the barycentre of these bodies
+    small: tuple[str, ...]
     longitude: MeanAngle  # of the small one from the large, on the fixed ecliptic of J2000
     anomaly: MeanAngle
 
@@ -77,7 +78,7 @@ class Primaries:
         return SYSTEMS[self.name].mean_motion * DAY_S
 
     def turning(self, sky: Sky, times: Array) -> Turning:
-        large, small = sky.of([self.large, self.small], times, rates=True).swapaxes(0, 1)
+        large, small = sky.barycentre(self.large, times), sky.barycentre(self.small, times)
         apart, velocity = np.split(small - large, 2, 1)
         x, z = (vector / np.linalg.norm(vector, axis=1)[:, None] for vector in (apart, np.cross(apart, velocity)))
         return Turning(small[:, :3], np.stack([x, np.cross(z, x), z], 1), np.linalg.norm(apart, axis=1))
@@ -86,15 +87,15 @@ class Primaries:
 _REAL = (
     Primaries(
         "sun-earth",
-        BODIES["sun"].chain,
-        EARTH_AND_MOON,
+        ("sun",),
+        ("earth", "moon"),
         MeanAngle((100.4646, 35_999.3724)),
         MeanAngle((357.5291, 35_999.0503)),
     ),
     Primaries(
         "earth-moon",
-        BODIES["earth"].chain,
-        BODIES["moon"].chain,
+        ("earth",),
+        ("moon",),
         MeanAngle((218.3166, 481_266.4843, -0.0019)),
         MeanAngle((134.9634, 477_198.8676, 0.0089)),
     ),

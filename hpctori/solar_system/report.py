@@ -16,6 +16,7 @@ _RADII = {"earth": SYSTEMS["sun-earth"].radius, "moon": SYSTEMS["earth-moon"].ra
 _CHANGE, _NOTICEABLE = 0.1, 0.02
 # A path has strayed if it moved by this share of that width.
 _STRAYED = 0.25
+_SAME_UNIT = 1e-4
 _AXES = "xyz"
 
 
@@ -64,6 +65,22 @@ def figures(
     }
 
 
+def _other_units(guess: Guess) -> str:
+    """A torus is flown at the real primaries' distance and pace, whatever km and days it was named in."""
+    torus, real = guess.torus, guess.primaries.units
+    own = torus.provenance.units.completed(torus.parameters["mu"])
+    revolution = torus.period / torus.revolutions
+    assert own.length_km and own.time_s and real.length_km and real.time_s
+    longer, larger = real.time_s / own.time_s - 1, real.length_km / own.length_km - 1
+    if max(abs(longer), abs(larger)) < _SAME_UNIT:
+        return ""
+    return (
+        f"the torus's units are not those of the real primaries: its period of {own.days(revolution):.5g} days is "
+        f"flown as {real.days(revolution):.5g}, and its sizes change by {larger:+.2%}. To fly a period in days, name "
+        f"it with length_km = {real.length_km:.9g} and time_s = {real.time_s:.9g}"
+    )
+
+
 def warnings(report: dict[str, Any], guess: Guess) -> list[str]:
     width = guess.width
     widths, own = (np.ptp(report[key], axis=1) for key in ("extent_km", "torus_extent_km"))
@@ -73,6 +90,8 @@ def warnings(report: dict[str, Any], guess: Guess) -> list[str]:
         for body, approach in report["closest_approaches"].items()
         if approach["km"] < _RADII[body]
     ]
+    if other_units := _other_units(guess):
+        found.append(other_units)
     if guess.pace != 1:
         found.append(
             f"to keep the torus's size, the trajectory goes around in {guess.revolution_days:.4g} days and not in "

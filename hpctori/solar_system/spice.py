@@ -1,9 +1,11 @@
 """What NAIF's SPICE does for us: time scales, leap seconds, and writing an SPK. Its times are seconds of TDB."""
 
+import io
+import struct
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,8 @@ from hpctori.solar_system.extra import optional
 # SPICE keeps its state in global variables.
 _LOCK = threading.Lock()
 _LONGEST_PATH = 255
+_J2000 = datetime(2000, 1, 1, 12)
+_RECORD_BYTES = 1024
 
 
 @contextmanager
@@ -31,8 +35,11 @@ def _toolkit() -> Iterator[Any]:
 
 
 def seconds_at(moment: datetime, scale: str) -> float:
+    """Not by str2et, which obeys the time scale, the zone and the calendar that a script has set with timdef."""
+    if scale == "UTC":
+        return float(seconds_of([moment.isoformat()])[0])
     with _toolkit() as spice:
-        return float(spice.str2et(f"{moment:%Y-%m-%d %H:%M:%S.%f} {'TDT' if scale == 'TT' else scale}"))
+        return float(spice.unitim((moment - _J2000).total_seconds(), "TDT" if scale == "TT" else scale, "TDB"))
 
 
 def utc_stamps(seconds: Array) -> list[str]:
@@ -43,7 +50,18 @@ def utc_stamps(seconds: Array) -> list[str]:
 
 def seconds_of(stamps: Sequence[str]) -> Array:
     with _toolkit() as spice:
-        return np.asarray(spice.str2et(stamps), float)
+        return np.array([spice.utc2et(stamp) for stamp in stamps])
+
+
+def _holds(data: bytes, seconds: Array, states: Array) -> bool:
+    """Whether an SPK has this very segment. SPICE does not notice a write that has failed."""
+    with suppress(ValueError, TypeError, struct.error):
+        file = optional("jplephem.daf").DAF(io.BytesIO(data))
+        ((_, summary),) = file.summaries()
+        numbers, written = file.read_array(*summary[-2:]), np.append(states, seconds)
+        is_complete = len(data) % _RECORD_BYTES == 0 and numbers[-1] == len(seconds)
+        return bool(is_complete and np.array_equal(numbers[: len(written)], written))
+    return False
 
 
 def spk_bytes(seconds: Array, states: Array, body: int, centre: int, degree: int, name: str, notes: list[str]) -> bytes:
@@ -63,4 +81,9 @@ def spk_bytes(seconds: Array, states: Array, body: int, centre: int, degree: int
                 spice.dafcls(handle)
         except spice.SpiceyError as error:
             raise StorageError(f"{trouble}: {error.short}") from None
-        return path.read_bytes()
+        if not _holds(data := path.read_bytes(), seconds, states):
+            raise StorageError(
+                f"SPICE has cut the file short in the temporary folder {Path(folder).parent}, which is full, or over a "
+                "limit on the size of files: free some space, or set TMPDIR to another"
+            )
+        return data

@@ -77,4 +77,4 @@ def measured(iterate: Iterate, accuracy: float, passing: float = np.inf) -> tupl
     errors = np.array([grid.largest(residual), grid.largest(misfit(images[1:], ahead[1:], iterate.rates))])
     if errors[0] <= passing and grid.shape:
         errors = np.maximum(errors, _scattered_errors(iterate, coefficients, accuracy))
-    return iterate, *errors.tolist()
+    return iterate, float(errors[0]), float(errors[1])

@@ -1,6 +1,7 @@
 """Moving a torus to another grid, and finding the least one that holds it."""
 
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from hpctori.arrays import Array
 from hpctori.fourier import fast_size, shared_grid
 from hpctori.method.iterate import Iterate
 from hpctori.solver.resolution import Bounds, Shape, headroom, rough_bounds
+from hpctori.solver.room import require_room
 from hpctori.solver.settings import Settings
 
 _LEAST_SIZE = 8
@@ -66,6 +68,8 @@ def working_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape
 
 def regridded(iterate: Iterate, shape: Shape, settings: Settings) -> Iterate:
     """The iterate on a new grid. A coarser one is filtered, since no later correction reaches the filtered modes."""
+    if prod(shape) > iterate.grid.size:
+        require_room(iterate, shape)
     result = iterate.on(shared_grid(shape, iterate.grid.owners))
     if all(new >= old for new, old in zip(shape, iterate.grid.shape, strict=True)):
         return result

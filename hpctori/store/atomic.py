@@ -7,24 +7,27 @@ import os
 import re
 import secrets
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 from hpctori import pulse
-from hpctori.advice import on_command_line, option
-from hpctori.errors import InputError, StorageError
+from hpctori.errors import StorageError
 from hpctori.store.disk import exists, look_afresh
 
 TEMPORARY = ".partial"
 _NO_HARD_LINKS = (errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS, errno.EMLINK, errno.EXDEV)
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def is_full(error: OSError) -> bool:
+    return error.errno in _NO_ROOM
 
 
 def storage_error(path: Path, error: Exception) -> StorageError:
     quoted = re.search(r"errno = (\d+)", str(error))  # HDF5 has the number only in its text
     number = getattr(error, "errno", None) or (int(quoted[1]) if quoted else None)
     reason = os.strerror(number) if number else str(error).splitlines()[0]
-    full = number in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    full = number in _NO_ROOM
     failure = StorageError(
         f"cannot write {path}: {reason}." + " Earlier results are intact: free some space, and try again." * full
     )
@@ -32,28 +35,12 @@ def storage_error(path: Path, error: Exception) -> StorageError:
     return failure
 
 
-def check_output(path: Path, overwrite: bool) -> None:
-    """Refuse, before any work is done, a path that cannot or may not be written."""
-    look_afresh(path)
-    try:
-        is_folder = path.is_dir()
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    if is_folder:
-        raise InputError(f"{path} is a folder; name a file")
-    if path.exists() and not overwrite:
-        consent = option("force" if on_command_line() else "overwrite", True)
-        raise InputError(f"{path} exists; choose another name, or add {consent} to replace it")
-    if not path.parent.is_dir():
-        raise InputError(f"the folder {path.parent} does not exist")
-
-
 def _allocate(descriptor: int, size: int) -> None:
     # Not posix_fallocate: where the file system cannot allocate, as NFSv3 cannot, that writes to every block.
     fallocate = getattr(ctypes.CDLL(None, use_errno=True), "fallocate", None)
     if fallocate and fallocate(descriptor, 0, ctypes.c_int64(0), ctypes.c_int64(size)) == 0:
         return
-    if fallocate and (number := ctypes.get_errno()) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+    if fallocate and (number := ctypes.get_errno()) in _NO_ROOM:
         raise OSError(number, os.strerror(number))
     disk = os.fstatvfs(descriptor)
     if disk.f_blocks and disk.f_bfree * disk.f_frsize < size:
@@ -74,7 +61,7 @@ def reserve(path: Path, size: int = 0) -> Path:
     return temporary
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -84,12 +71,12 @@ def _sync(path: Path) -> None:
 
 def _sync_names(path: Path) -> None:
     with suppress(OSError):  # not every file system syncs a directory
-        _sync(path.parent)
+        sync(path.parent)
 
 
 def publish(temporary: Path, path: Path) -> None:
     try:
-        _sync(temporary)
+        sync(temporary)
         temporary.replace(path)
     except OSError as error:
         raise storage_error(path, error) from None
@@ -119,7 +106,7 @@ def move_if_free(source: Path, path: Path) -> bool:
 def publish_new(temporary: Path, path: Path) -> bool:
     """As `publish`, but it returns false if the name is taken."""
     try:
-        _sync(temporary)
+        sync(temporary)
         return move_if_free(temporary, path)
     except OSError as error:
         raise storage_error(path, error) from None
@@ -134,19 +121,6 @@ def create_if_absent(path: Path) -> bool:
     except OSError as error:
         raise storage_error(path, error) from None
     return True
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path, which becomes `path` if the block ends well."""
-    temporary = reserve(path)
-    try:
-        yield temporary
-        publish(temporary, path)
-    except OSError as error:
-        raise storage_error(path, error) from None
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 class Lock:

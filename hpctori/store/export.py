@@ -1,4 +1,4 @@
-"""Files for other programs: a torus as NPZ, and tables as CSV."""
+"""Files for other programs: a torus as NPZ, and tables as CSV. `store.output` gives the paths to write to."""
 
 import csv
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,10 +18,10 @@ from hpctori.models.registry import is_shipped
 from hpctori.models.systems import Scale
 from hpctori.models.three_body import ELLIPTIC
 from hpctori.multipliers import from_polar_form
-from hpctori.store.atomic import replacing
 from hpctori.text import one_line, spreadsheet_safe
 from hpctori.torus import Torus
 
+SUFFIXES = (".csv", ".npz")
 # Version 2 is of a torus without the keys W, W_stable and multiplier.
 NPZ_VERSION = 1
 _LAST_COLUMNS = ("revolutions", "orbit_rho", "orbit_T", "orbit_multiplier")
@@ -33,7 +33,7 @@ def _as_keys(scale: Scale | None) -> dict[str, Any]:
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any], frame: Frame, version: int = NPZ_VERSION) -> None:
-    with replacing(path) as temporary, temporary.open("wb") as file:
+    with path.open("wb") as file:
         np.savez(
             file, **{**arrays, **_as_keys(frame.scale)}, frame="\n".join(frame.description), format_version=version
         )
@@ -96,7 +96,7 @@ def comment_lines(comments: Iterable[str]) -> list[str]:
 
 def write_numbers(path: Path, comments: Iterable[str], columns: Sequence[str], rows: Array) -> None:
     """Lines that start with # state the frame and the units. Then come a header and the rows."""
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+    with path.open("w", encoding="utf-8") as file:
         file.writelines(comment_lines(comments))
         np.savetxt(file, rows, "%.17g", ",", header=",".join(columns), comments="")
 
@@ -125,7 +125,7 @@ def write_table(path: Path, table: Sequence[Mapping[str, Any]], angles: int, sca
     # Programs may count the columns, so the newer ones come last.
     names = {key: None for row in rows for key in row}
     columns = sorted(names, key=lambda key: (key in _NEWEST_COLUMNS, key in (*_LAST_COLUMNS, *units)))
-    with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+    with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(map(spreadsheet_safe, columns))
         writer.writerows([row.get(column) for column in columns] for row in rows)

@@ -9,7 +9,7 @@ import secrets
 import shutil
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hpctori import pulse
@@ -49,9 +49,10 @@ class Contents:
         return self.header.block if self.header else 1
 
     def add(self, path: Path, stored: Stored) -> None:
-        self.header = self.header or stored.header
-        if (stored.header.config, stored.header.model) != (self.header.config, self.header.model):
+        if self.header and not stored.header.is_of_the_study_in(self.header):
             raise InputError(f"{path} belongs to another study than the files beside it; move it away")
+        if self.header is None or self.header.is_abridged:
+            self.header = stored.header
         self.files.append(path)
         self.damage += [damage_report(path, stored.faults)] * bool(stored.faults)
         for name, best in self.stages.items():
@@ -138,7 +139,7 @@ class Folder:
         return steps
 
     def requests(self) -> list[Stored]:
-        """What jobs that were stopped while planning have left, the latest first."""
+        """What jobs that were stopped while planning have left, and any spare copy of the config. The latest first."""
         found = []
         for path in _named(self.parts, _REQUEST):
             with suppress(DamagedFile, MissingFile, FileNotFoundError):
@@ -146,11 +147,17 @@ class Folder:
         return [stored for _, stored in sorted(found, key=lambda pair: -pair[0])]
 
     def header(self) -> Header | None:
-        """The study's header, from the first file in which it is undamaged."""
+        """The study's header, from the first file in which it is undamaged. It is whole, if any file has it so."""
         for path in self.files():
             with suppress(DamagedFile, MissingFile):
-                return read_file(path).header
+                return self._whole(read_file(path).header)
         return None
+
+    def _whole(self, header: Header) -> Header:
+        spares = (spare.header for spare in self.requests()) if header.is_abridged else ()
+        return next(
+            (replace(header, config=spare.config) for spare in spares if spare.is_of_the_study_in(header)), header
+        )
 
     def read(self, told: Iterable[Path] = ()) -> Contents:
         """What has been stored so far. It is safe while jobs are writing.
@@ -171,6 +178,7 @@ class Folder:
                     gone.add(path)
             if complete:
                 break
+        contents.header = contents.header and self._whole(contents.header)
         return contents
 
     def tidy(self, finished: Contents) -> None:
@@ -192,6 +200,15 @@ class Folder:
         for directory in (self.parts, self.path):
             with suppress(OSError):
                 directory.rmdir()
+
+
+def run_that_owns(path: Path) -> Path | None:
+    """The folder of the run in which this is, or would be, one of the stored files."""
+    place = path.parent.resolve()
+    for folder, patterns in ((place, [_RESULT]), (place.parent, [_CHECKPOINT, _STEP, _REQUEST])):
+        if any(pattern.fullmatch(path.name) for pattern in patterns) and Folder(folder).plan_file.is_file():
+            return folder if Folder(folder).parts.is_dir() and place in (folder, Folder(folder).parts) else None
+    return None
 
 
 def remove(paths: Iterable[Path]) -> None:

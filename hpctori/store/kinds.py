@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
+from hpctori.errors import InputError
 from hpctori.text import command_line
 
-_OTHER_SUFFIXES = (".npz", ".npy", ".csv", ".json", ".toml", ".txt", ".mat", ".png", ".pdf", ".svg")
+_OTHER_SUFFIXES = (".npz", ".npy", ".csv", ".json", ".toml", ".txt", ".mat", ".png", ".pdf", ".svg", ".oem", ".bsp")
 _HDF5, _ZIP = b"\x89HDF", b"PK\x03\x04"
 
 
@@ -21,7 +22,7 @@ def _beginning(path: Path) -> bytes:
 def is_export(path: Path) -> bool:
     """Whether it is an .npz export.
 
-    The content decides where it can, since `hpctori torus` writes HDF5 under any name.
+    The content decides where it can, since earlier releases wrote HDF5 under any name.
     """
     beginning = _beginning(path)
     named = path.suffix.lower() == ".npz" and bool(beginning) and not beginning.startswith(_HDF5)
@@ -41,12 +42,12 @@ def other_kind(path: Path) -> str | None:
     return None
 
 
-def misleading_name(path: Path) -> str | None:
-    """A warning for a result under the name of another format."""
+def require_name_of_a_result(path: Path) -> None:
+    """Refuse the name of another format."""
     if path.suffix.lower() not in _OTHER_SUFFIXES:
-        return None
+        return
     better = path.with_suffix(".h5")
     verb = {".npz": ["export"], ".csv": ["export"]} | {suffix: ["plot", "torus"] for suffix in (".png", ".pdf", ".svg")}
     words = verb.get(path.suffix.lower())
     then = f", and then run `{command_line('hpctori', *words, better, '-o', path)}`" if words else ""
-    return f"{path} is named as a {path.suffix} file, but a result is always HDF5. Name it {better}{then}"
+    raise InputError(f"{path} is named as a {path.suffix} file, but a result is always HDF5. Name it {better}{then}")

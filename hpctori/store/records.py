@@ -1,8 +1,10 @@
 """What a file says about the study, and about each torus."""
 
+import hashlib
+import json
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from math import nan, prod
 from typing import Any
 
@@ -13,6 +15,17 @@ from hpctori.outcomes import Outcome
 
 # "circular" holds the tori of the autonomous model, and "steps" the last tori of unfinished continuations.
 SECTIONS = ("plan", "circular", "lifted", "steps")
+# A checkpoint has only the digest of a key of [family] that takes more characters than this.
+_LONGEST_KEY, _DIGEST = 2000, "sha256"
+
+
+def _abridged(value: Any) -> Any:
+    text = json.dumps(value)
+    return value if len(text) <= _LONGEST_KEY else {_DIGEST: hashlib.sha256(text.encode()).hexdigest()}
+
+
+def abridged_config(config: dict[str, Any]) -> dict[str, Any]:
+    return config | {"family": {key: _abridged(value) for key, value in config["family"].items()}}
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,18 @@ class Header:
     target: dict[str, float]
     fingerprint: list[float]
     block: int = 1  # so many consecutive tori are lifted together, and belong to one shard
+
+    @cached_property
+    def abridged(self) -> "Header":
+        """For checkpoints. Each row has one, so with a table of orbits in each they would grow as its square."""
+        return replace(self, config=abridged_config(self.config))
+
+    @property
+    def is_abridged(self) -> bool:
+        return any(isinstance(value, dict) and _DIGEST in value for value in self.config["family"].values())
+
+    def is_of_the_study_in(self, other: "Header") -> bool:
+        return (self.abridged.config, self.model) == (other.abridged.config, other.model)
 
 
 @dataclass(frozen=True)

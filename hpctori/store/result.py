@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from contextlib import suppress
 from copy import copy, deepcopy
-from math import isnan, nan
+from math import isfinite, isnan, nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -62,7 +62,7 @@ def _contents_of(path: Path) -> Contents:
 
 
 def _known(value: float) -> float | None:
-    return None if isnan(value) else value
+    return value if isfinite(value) else None
 
 
 def _a_model(model: Any) -> Any:
@@ -120,6 +120,11 @@ class Result:
         starts = Counter(detail.partition(":")[0] for detail in details)
         return max(details, key=lambda detail: starts[detail.partition(":")[0]])
 
+    def notes(self) -> dict[int, str]:
+        """For each lifted torus that differs from what was asked, how."""
+        records = (entry.record for _, entry in sorted(self._contents.lifted.items()))
+        return {record.id: record.detail for record in records if record.succeeded and record.detail}
+
     def greatest_effort(self) -> float:
         """The greatest effort that any of its tori has been given."""
         efforts = (entry.record.effort for entry in self._contents.lifted.values())
@@ -157,7 +162,7 @@ class Result:
         )
         last = next((record for record in (lifted, circular) if record.segments), planned)
         reached = dict(zip(header.start, last.parameters, strict=True)) if last.segments else {}
-        known = not isnan(last.T + sum(last.rho))
+        known = last.T != 0 and isfinite(last.T + sum(last.rho))
         resonance = resonance_of(last.rho, last.T, header.frequencies, named_in(lifted.detail)) if known else None
         rho = [_known(value) for value in last.rho]
         multiplier, revolutions = last.rate**last.segments if last.segments else nan, self._revolutions(planned, last)
@@ -236,7 +241,7 @@ class Result:
         self._model = self._model or model_of(self.header, self._given_model)
         record, energy = entry.record, self._contents.circular.get(torus, plan[torus]).record.energy
         iterate = unpack(entry, self.header, self._model)
-        provenance = Provenance.of(self.header.config, energy, record.outcome == Outcome.ROUGH_BUNDLES)
+        provenance = Provenance.of(self.header.config, energy, record.outcome == Outcome.ROUGH_BUNDLES, record.detail)
         found, warnings = with_vetted_model(Torus(iterate, record.torus_error, record.bundle_error, provenance))
         for warning in set(warnings) - self._warned:
             log.warning("%s", warning)

@@ -3,10 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from hpctori.errors import InputError
 from hpctori.outcomes import Outcome
-from hpctori.store.atomic import check_output, replacing
-from hpctori.store.kinds import misleading_name
+from hpctori.store.kinds import require_name_of_a_result
+from hpctori.store.output import Output
 from hpctori.store.packing import bare, header_for, pack
 from hpctori.store.records import Record
 from hpctori.store.writing import write_file
@@ -15,9 +14,8 @@ from hpctori.torus import Torus
 
 def save_torus(torus: Torus, path: Path, overwrite: bool) -> None:
     """The config has no [family], since the torus may have come by any way."""
-    if misleading := misleading_name(path):
-        raise InputError(misleading)
-    check_output(path, overwrite)
+    require_name_of_a_result(path)
+    output = Output(path, overwrite)
     model, origin = torus.model, torus.provenance
     system = {"model": model.name, "parameters": torus.parameters} | origin.units.as_keys()
     start = torus.parameters | dict.fromkeys(model.forcing, 0.0)
@@ -25,15 +23,10 @@ def save_torus(torus: Torus, path: Path, overwrite: bool) -> None:
     rho = tuple((torus.iterate.rho / torus.revolutions).tolist())  # a plan has the periodic orbit's
     planned = Record(0, 0, Outcome.PENDING, rho=rho, T=torus.period, energy=origin.circular_energy)
     done = replace(planned, outcome=Outcome.LIFTED, torus_error=torus.torus_error, bundle_error=torus.bundle_error)
+    done = replace(done, detail=origin.detail)
     if torus.provenance.rough_bundles:
         done = replace(done, outcome=Outcome.ROUGH_BUNDLES)
     sections = {"plan": [bare(planned)], "lifted": [pack(done, torus.iterate, normals=False)]}
     if start == torus.parameters:
-        sections["circular"] = [pack(replace(done, outcome=Outcome.COMPUTED), torus.iterate, normals=False)]
-    if not overwrite:
-        if not write_file(path, header, sections):
-            raise InputError(f"{path} has appeared meanwhile, and is left as it is")
-        return
-    with replacing(path) as temporary:
-        temporary.unlink()  # a result is written under a free name only
-        write_file(temporary, header, sections)
+        sections["circular"] = [pack(replace(done, outcome=Outcome.COMPUTED, detail=""), torus.iterate, normals=False)]
+    output.write(lambda aside: write_file(aside, header, sections))

@@ -16,6 +16,12 @@ _TEXT_BYTES = {"outcome": 24, "detail": 160}
 _SEAL = "row_checksum"  # from version 2, the last column: the CRC-32 of the others
 
 
+def _fitted(text: str, size: int) -> bytes:
+    """A text that is too long for its column says that it is cut."""
+    data = text.encode("ascii", "replace")
+    return data if len(data) <= size else data[: size - 4].rpartition(b" ")[0] + b" ..."
+
+
 def least_version(records: Sequence[Record], header: Header) -> int:
     """Tori with one real pair are written in version 2, so that programs which read those tables go on working."""
     fit = (len(r.rho) in (0, header.degrees - 2) and (not r.segments or r.has_real_pair(header)) for r in records)
@@ -49,7 +55,7 @@ def as_table(records: Sequence[Record], header: Header, version: int) -> Array:
         if column.ndim > 1:
             padding = (0 if column.dtype.kind == "i" else np.nan,) * column.shape[1]
             values = [(*value, *padding[len(value) :]) for value in values]
-        column[...] = [value.encode("ascii", "replace") for value in values] if name in _TEXT_BYTES else values
+        column[...] = [_fitted(value, _TEXT_BYTES[name]) for value in values] if name in _TEXT_BYTES else values
     sizes = [record.size(header) for record in records]
     table["offset"] = np.cumsum(sizes) - sizes
     table[_SEAL] = [zlib.crc32(row.tobytes()[:-8]) for row in table]

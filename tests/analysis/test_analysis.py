@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 import hpctori
 from hpctori.flow.fields import Fields
 from hpctori.models.systems import SYSTEMS
-from tests.support.physics import flow, integrate, jpl_rates
+from tests.support.physics import TO_JPL, flow, integrate, jpl_rates
+from tests.support.sky import mission
 from tests.support.studies import RHO
 
 
@@ -120,3 +121,33 @@ def test_resonance_curves_pass_through_resonant_tori(tmp_path):
     kappa, ((energy, rho),) = next(iter(hpctori.resonance_curves(result).items()))
     period = -2 * np.pi * (kappa[0] * rho + kappa[1]) / kappa[2]
     assert hpctori.compute_torus(mu=3.040357143e-6, rho=rho, period=period).energy == pytest.approx(energy, abs=1e-8)
+
+
+def test_a_whisker_ends_where_it_hits_the_earth_and_says_where_it_started(cli):
+    (torus := mission("jwst")).save("jwst.h5")
+    warning = cli("export", "jwst.h5", "--manifold", "stable", "--count", 200, "-o", "w.npz").err
+    table, mu, e = np.load("w.npz"), torus.parameters["mu"], torus.parameters["e"]
+    states = np.column_stack([table[name] for name in ("x1", "x2", "x3", "p1", "p2", "p3")])
+    anomaly, last = 2 * np.pi * table["phi1_turns"], np.flatnonzero(np.diff(table["trajectory"], append=-1))
+
+    def km_from_the_earth(state, anomaly):
+        return (
+            np.linalg.norm(state[..., :3] - [mu - 1, 0, 0], axis=-1)
+            * 149_597_871
+            * (1 - e**2)
+            / (1 + e * np.cos(anomaly))
+        )
+
+    hits = last[table["hit"][last] == 1]
+    assert f"{len(hits)} of 400 trajectories hit the Earth" in warning and len(hits) > 5
+    np.testing.assert_allclose(km_from_the_earth(states[hits], anomaly[hits]), 6371, atol=10)
+    # No other one dips under the surface between its two samples that are nearest to it.
+    distances = np.where(table["hit"] == 0, km_from_the_earth(states, anomaly), np.inf)
+    for row in np.setdiff1d(np.argsort(distances)[:12], last):
+        step = table["t"][row + 1] - table["t"][row]
+        for end in (anomaly[row] + step, anomaly[row] - step):
+            path = integrate(jpl_rates, (anomaly[row], end), TO_JPL @ states[row], args=(mu, e))
+            assert km_from_the_earth(np.linalg.solve(TO_JPL, path.y).T, path.t).min() > 6371
+    first = np.append(0, last[:-1] + 1)
+    starts = torus.at(*(table[f"start_{name}_turns"][first] for name in ("theta1", "tau", "phi1")))
+    np.testing.assert_allclose(states[first], starts, atol=3e-6)

@@ -12,7 +12,7 @@ from hpctori import pulse
 from hpctori.campaign import merge
 from hpctori.families.kinds.lissajous import Lissajous
 from hpctori.flow.kernels import Kernel
-from hpctori.parallel import watch
+from hpctori.parallel import stopping
 from hpctori.parallel.stopping import StopRequest
 from hpctori.store.reading import read_file
 from tests.support.studies import (
@@ -36,7 +36,7 @@ TORUS = ("torus", "--rho", RHO, "-o", "x.h5", "--period")
 def stop_when(monkeypatch):
     """Until it is called again with None, a stop is pending whenever the condition holds."""
     usual = StopRequest.pending
-    monkeypatch.setattr(watch, "GRACE_SECONDS", 0.0)
+    monkeypatch.setattr(stopping, "GRACE_SECONDS", 0.0)
 
     def arrange(condition):
         monkeypatch.setattr(StopRequest, "pending", property(lambda _: condition()) if condition else usual)
@@ -158,7 +158,7 @@ def test_another_torus_replaces_unfinished_work_only_by_force(cli, stop_when, tm
 
 @pytest.mark.parametrize("grace", [0.0, 1000.0], ids=["planning", "planned"])
 def test_a_torus_that_saved_no_work_is_in_the_way_of_no_other(cli, tmp_path, monkeypatch, grace):
-    monkeypatch.setattr(watch, "GRACE_SECONDS", grace)
+    monkeypatch.setattr(stopping, "GRACE_SECONDS", grace)
     cli(*TORUS, 3.48, "--max-time", 0, status=75)
     cli(*TORUS, 3.49)
     assert [path.name for path in tmp_path.iterdir()] == ["x.h5"]

@@ -5,6 +5,7 @@ import re
 import runpy
 import shlex
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -57,8 +58,10 @@ def test_a_multiplier_keeps_its_zeros():
     assert shown == ["1000.00", "-2.500", "123000"]
 
 
-def test_a_result_under_the_name_of_an_export_is_warned_of_and_still_read(cli):
-    assert "hpctori export t.h5 -o t.npz" in cli("torus", *EASY, "--eccentricity", 0, "-o", "t.npz").err
+def test_a_result_under_the_name_of_an_export_is_refused_and_an_old_one_is_still_read(cli):
+    assert "hpctori export t.h5 -o t.npz" in cli("torus", *EASY, "--eccentricity", 0, "-o", "t.npz", status=2).err
+    cli("torus", *EASY, "--eccentricity", 0, "-o", "t.h5")
+    Path("t.h5").rename("t.npz")
     assert cli("validate", "t.npz", "--dense-memory", 0, "--json").json()["ok"]
     cli("export", "t.npz", "-o", "real.npz")
     refusal = cli("status", "real.npz", status=2).err

@@ -11,10 +11,10 @@ from hpctori.flow.maps import FINEST
 from hpctori.method.linearization import linearize
 from hpctori.method.reversal import halved
 from hpctori.models import three_body
+from hpctori.solver.measuring import measured
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.solver.symmetry import reversal_for
-from hpctori.solver.measuring import measured
 from hpctori.store.export import write_torus
 from tests.support.physics import export_errors
 from tests.support.studies import RHO

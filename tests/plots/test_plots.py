@@ -7,7 +7,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import hpctori
 from hpctori import plots
-from hpctori.plots.style import save
 from tests.support.studies import THIN
 
 
@@ -37,7 +36,7 @@ def test_each_picture_is_written(cli, family, tmp_path, picture, name, start):
 
 def test_a_label_is_not_read_as_mathematics(circular, tmp_path):
     figure = plots.plot_tori([circular], [r"$\nonsense{$"])
-    save(figure, tmp_path / "x.svg")
+    figure.savefig(tmp_path / "x.svg")
     assert "nonsense" in (tmp_path / "x.svg").read_text()
 
 

@@ -46,7 +46,7 @@ def test_a_catalogue_gives_the_unit_of_a_length(tmp_path):
     [
         ({"name": "earth-moon"}, "6d", "should be a length"),
         ({"name": "earth-moon"}, "5miles", "should be a length"),
-        ({"name": "earth-moon"}, "185,000km", "no sign or comma"),
+        ({"name": "earth-moon"}, "185,000km", "no comma"),
         ({"name": "earth-moon"}, 185_000, "write az = '185000km'"),
         ({"mu": 0.003}, "100km", r"length_km in \[system\]"),
     ],

@@ -84,7 +84,9 @@ def test_an_spk_is_ballistic_and_interpolates_to_ten_metres(written, tmp_path, n
             for step in steps_to_try(table[:, 1:4])
             for times in [np.linspace(*table[step : step + 2, 0], 4)]
         ]
-        np.testing.assert_allclose(spice.spkgeo(-123, table[5, 0], "J2000", EARTH)[0], table[5, 1:], rtol=1e-13)
+        at_a_node = np.reshape([spice.spkgeo(-123, table[5, 0], "J2000", EARTH)[0], table[5, 1:]], (2, 2, 3))
+    # The interpolant's round-off is relative to the whole position, and its velocity is a difference of positions.
+    assert (np.linalg.norm(at_a_node[0] - at_a_node[1], axis=1) < 1e-10 * np.linalg.norm(at_a_node[1], axis=1)).all()
     for times, states in read:
         assert np.linalg.norm((fly(states[0], times[0], times) - states)[:, :3], axis=1).max() < 0.01
 

@@ -13,7 +13,7 @@ from astropy.time import Time
 import hpctori
 from hpctori.models.systems import Units
 from hpctori.solar_system.dates import Epoch
-from tests.support.sky import mission
+from tests.support.sky import mission, state_of
 from tests.support.studies import execute
 
 START = "2027-01-01T00:00:00"
@@ -125,7 +125,7 @@ def test_a_users_kernel_may_have_several_segments_for_a_body(ask, tmp_path):
     usual = ask("--force", "--json", status=0).json()
     assert (own["kernel"], usual["kernel"]) == ("own.bsp", "DE440")
     assert own["moved_km"] == pytest.approx(usual["moved_km"], abs=1e-3)
-    assert "the planetary kernel itself" in ask("--kernel", "own.bsp", "-o", "./own.bsp", "--force").err
+    assert "an input of this command" in ask("--kernel", "own.bsp", "-o", "./own.bsp", "--force").err
 
 
 def test_a_kernel_that_lacks_something_is_refused(ask, tmp_path):
@@ -153,3 +153,56 @@ def test_the_rest_of_the_package_needs_none_of_them():
         "print(ephemeris.__name__, plot_ephemeris.__name__)"
     )
     assert execute(sys.executable, "-c", script).stdout.split() == ["ephemeris", "plot_ephemeris"]
+
+
+@pytest.mark.parametrize("epoch", ["2027-01-01T10:00+02:75", "2027-01-01T10-15", "2027-01-01T10:00+24"])
+def test_an_offset_that_no_zone_has_is_refused(ask, epoch):
+    assert "no time zone has the offset" in ask("--epoch", epoch).err
+
+
+def test_a_hyphen_that_may_be_a_colon_is_explained(ask):
+    assert "the epoch is 2027-01-01T15:00:00 UTC" in ask("--epoch", "2027-01-01T10-05", status=0).err
+
+
+@pytest.mark.parametrize("setting", [("SYSTEM", "TDB"), ("ZONE", "UTC+3"), ("CALENDAR", "JULIAN")])
+def test_a_scripts_own_defaults_in_spice_change_nothing(setting):
+    usual = [hpctori.ephemeris(mission("dro"), epoch, 5) for epoch in (START, f"{START} TT")]
+    spice.timdef("SET", setting[0], 32, setting[1])
+    try:
+        for before, epoch in zip(usual, (START, f"{START} TT"), strict=True):
+            after = hpctori.ephemeris(mission("dro"), epoch, 5)
+            assert after.epochs == before.epochs and np.array_equal(after.seconds, before.seconds)
+        assert spice.timdef("GET", setting[0], 32) == setting[1]
+    finally:
+        spice.timdef("SET", "SYSTEM", 32, "UTC")
+        spice.timdef("SET", "CALENDAR", 32, "GREGORIAN")
+
+
+def test_an_excerpt_is_believed_only_as_far_as_it_has_records(ask, tmp_path):
+    """jplephem's tool writes the dates that it was asked for, whatever its source holds."""
+    write_excerpt(tmp_path / "short.bsp", [("2026-12-01", "2027-01-10")])
+    execute(sys.executable, "-m", "jplephem", "excerpt", "2026/12/5", "2027/6/1", "short.bsp", "bold.bsp", cwd=tmp_path)
+    assert "bold.bsp covers only 2026-12-05" in ask("--kernel", "bold.bsp", "--days", 100).err
+    ask("--kernel", "bold.bsp", "--days", 5, status=0)
+
+
+def test_a_kernel_may_hang_the_moon_from_the_earth(ask, tmp_path):
+    """As INPOP's do. These two bodies are fitted anew, from DE440."""
+    write_excerpt(tmp_path / "rest.bsp", [("2026-12-01", "2027-02-01")], without=[3, 301, 399])
+    first, days, day = Epoch.read("2026-12-20 TDB").span(1).start, 40, 86400.0
+    handle, nodes = spice.spkopa(str(tmp_path / "rest.bsp")), np.polynomial.chebyshev.chebpts1(13)
+    for body, parent in ((399, 0), (301, 399)):
+        places = ([state_of(body, first + day * (i + (1 + x) / 2), parent)[:3] for x in nodes] for i in range(days))
+        series = np.ravel([np.polynomial.chebyshev.chebfit(nodes, own, 12).T for own in places])
+        spice.spkw02(handle, body, parent, "J2000", first, first + days * day, "own", day, days, 12, series, first)
+    spice.spkcls(handle)
+    own, usual = ask("--kernel", "rest.bsp", "--json", status=0).json(), ask("--force", "--json", status=0).json()
+    assert own["moved_km"] == pytest.approx(usual["moved_km"], abs=0.01)
+
+
+def test_the_name_of_the_axes_is_all_that_ref_frame_changes(ask):
+    texts = []
+    for flags in ((), ("--ref-frame", "icrf")):
+        ask("--force", *flags, status=0)
+        texts.append({line for line in Path("x.oem").read_text().splitlines() if "CREATION_DATE" not in line})
+    assert texts[0] ^ texts[1] == {"REF_FRAME = EME2000", "REF_FRAME = ICRF"}

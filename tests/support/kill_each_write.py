@@ -35,7 +35,7 @@ def replay(result):
 
 def die_at(fatal):
     """Count each write that HDF5 makes, and each step of giving a file its name or removing one."""
-    writes, open_file, sync = count(1), h5py.File, atomic._sync
+    writes, open_file, sync = count(1), h5py.File, atomic.sync
 
     def tick():
         if next(writes) == fatal:
@@ -50,7 +50,7 @@ def die_at(fatal):
         return open_file(Counted(path, "w+") if mode == "w" else path, mode, **options)
 
     h5py.File = counted
-    atomic._sync = lambda path: tick() or sync(path)
+    atomic.sync = lambda path: tick() or sync(path)
     sys.addaudithook(lambda event, paths: event in ("os.rename", "os.remove") and os.path.lexists(paths[0]) and tick())
 
 

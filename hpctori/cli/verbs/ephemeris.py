@@ -10,6 +10,7 @@ from hpctori import api
 from hpctori.cli import options
 from hpctori.cli.summaries import print_json, print_pairs
 from hpctori.cli.verb import Verb, on_one_rank
+from hpctori.quantities import TIME
 
 
 def _turns(context: click.Context, parameter: click.Parameter, text: str) -> list[float]:
@@ -28,10 +29,10 @@ def _turns(context: click.Context, parameter: click.Parameter, text: str) -> lis
 )
 @click.option(
     "--days",
-    type=options.Number(0),
+    type=options.Quantity(TIME, "d", min=0),
     required=True,
     metavar="N",
-    help="The span: up to 100 years, and up to 2000 revolutions.",
+    help="The span, such as 365 or 36h: up to 100 years, and up to 2000 revolutions.",
 )
 @click.option("--theta", default="0", metavar="A[,A2]", callback=_turns, help="Where on the torus it starts, in turns.")
 @click.option("--tau", type=options.Number(0, 1), default=0.0, help="The same, along the flow.")
@@ -46,6 +47,11 @@ def _turns(context: click.Context, parameter: click.Parameter, text: str) -> lis
 @click.option("--kernel", type=options.PATH, metavar="FILE.bsp", help="A planetary ephemeris.  [default: DE440]")
 @click.option("--name", default="HPCTORI", show_default=True, help="The spacecraft's name in the file.")
 @click.option("--naif-id", type=int, default=-999, show_default=True, help="Its number, by which SPICE finds it.")
+@click.option(
+    "--ref-frame",
+    type=click.Choice(["EME2000", "ICRF"], False),
+    help="What an OEM calls its axes: EME2000 for GMAT, ICRF for Orekit. The states are the same.  [default: EME2000]",
+)
 @click.option("--plot", type=options.PATH, metavar="OUT.png|.pdf|.svg", help="Also draw it, over the torus.")
 @options.json_option
 @options.output("OUT.oem|.bsp|.csv")

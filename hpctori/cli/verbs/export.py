@@ -9,6 +9,7 @@ from hpctori import api
 from hpctori.cli import options
 from hpctori.cli.verb import Verb, on_one_rank
 from hpctori.errors import InputError
+from hpctori.quantities import TIME
 
 _FLAGS_OF = {
     "trajectory": ("frame", "span", "points", "theta", "tau"),
@@ -26,7 +27,10 @@ _FLAGS_OF = {
 @click.option("--manifold", type=click.Choice(["unstable", "stable"]), help="Write a whisker.")
 @options.frame_options
 @click.option(
-    "--span", type=options.Number(-1e9, 1e9), help="Of the trajectory; in days for km and inertial.  [default: T]"
+    "--span",
+    type=options.Quantity(TIME, min=-1e9, max=1e9),
+    help="Of the trajectory, such as 3650d. A bare number is in days for the frames km, local and inertial, "
+    "and in the model's unit for the others.  [default: T]",
 )
 @click.option("--points", type=click.IntRange(2, 5_000_000), default=1001, show_default=True, help="On the trajectory.")
 @click.option("--theta", type=options.Number(0, 1), default=0.0, help="Where the trajectory starts, in turns.")
@@ -43,12 +47,12 @@ def export(result: Path, output: Path, force: bool, **flags: Any) -> None:
     Examples:
       hpctori export results --torus 3 -o torus.npz
       hpctori export results -o table.csv
-      hpctori export results --torus 3 --trajectory --frame km --span 3650 -o path.csv
+      hpctori export results --torus 3 --trajectory --frame km --span 3650d -o path.csv
       hpctori export results --torus 3 --manifold stable --frame jpl --plane x=0.9999 -o whisker.csv
     """
     asked = [what for what in _FLAGS_OF if flags[what]]
-    if len(asked) > 1 or output.suffix.lower() not in (".npz", ".csv"):
-        raise InputError("write to a .npz or a .csv file, with at most one of --trajectory, --section and --manifold")
+    if len(asked) > 1:
+        raise InputError("give at most one of --trajectory, --section and --manifold")
     what = asked[0] if asked else None
     used = _FLAGS_OF[what] if what else ()
     _refuse_idle_flags(used)

@@ -10,7 +10,7 @@ from hpctori import api
 from hpctori.cli.options import PATH
 from hpctori.cli.summaries import print_summary
 from hpctori.cli.verb import Verb, join_job
-from hpctori.parallel.stopping import StopRequest
+from hpctori.parallel.stopping import StopRequest, ignore_requests_to_save
 
 
 @click.command(cls=Verb)
@@ -28,7 +28,7 @@ def merge(folder: Path) -> None:
 
     def listen() -> None:
         stop.listen(signal.SIGTERM, signal.SIGINT)
-        signal.signal(signal.SIGUSR1, signal.SIG_IGN)
+        ignore_requests_to_save()
 
     everyone = join_job(listen)
     api.merging.join_shards(folder, everyone, stop)

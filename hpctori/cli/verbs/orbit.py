@@ -77,7 +77,7 @@ def _print_rows(rows: list[dict[str, Any]]) -> None:
                 for key, form in forms.items()
             },
             "amplitudes": "-" if "error" in facts else _AMPLITUDES[facts["elliptic_pairs"]],
-            "type": facts.get("error") or facts["type"],
+            "type": facts.get("error") or "; ".join(filter(None, [facts["type"], facts["detail"]])),
         }
 
     print_table(list(map(cells, rows)))

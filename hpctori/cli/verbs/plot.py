@@ -31,7 +31,7 @@ def picture(draw: Callable[..., "Figure"]) -> click.Command:
 
     @wraps(draw)
     def command(output: Path, force: bool, **flags: Any) -> None:
-        api.pictures.write(lambda: draw(**flags), output, force)
+        api.pictures.write(lambda: draw(**flags), output, force, flags.get("results") or [flags["result"]])
         click.echo(f"wrote {output}", err=True)
 
     shared = options.together(

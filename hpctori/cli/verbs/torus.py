@@ -7,7 +7,6 @@ from typing import Any
 
 import click
 
-import hpctori
 from hpctori import api
 from hpctori.advice import joined_values
 from hpctori.cli import options
@@ -73,13 +72,14 @@ def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> No
     """
     job = replace(start_job(max_time), restart=_this_command())
     solver = {name: value for name in _OF_THE_SOLVER if (value := flags.pop(name)) is not None}
-    request = job.world.on_leader(lambda: api.tori.request_of_flags(solver, **flags))
-    api.runs.torus_to_file(request, output, force, job)
+    inputs = flags["orbit"], flags["partner_of"]
+    file = job.world.on_leader(lambda: api.runs.output_for_a_torus(output, force, inputs))
+    with job.stop.heeded():
+        request = job.world.on_leader(lambda: api.tori.request_of_flags(solver, **flags))
+    result = api.runs.torus_to_file(request, file, job)
 
     def conclude() -> None:
-        result = hpctori.Result(output)
-        nearby = partial(api.runs.nearby, request, job)
-        api.status.require_torus(result, nearby, " Add --force to write the same file again." * (not force))
+        api.status.require_torus(result, output, force, partial(api.runs.nearby, request, job))
         print_torus(result, written=True)
 
     job.world.on_leader(conclude)

@@ -1,5 +1,6 @@
 """Tori around the orbits in some rows of a file: JPL's catalogue, or another table."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,9 +13,10 @@ from hpctori.errors import Failure, InputError
 from hpctori.families.around_orbits import AroundOrbits
 from hpctori.families.rows import Span
 from hpctori.keys import MAX_ROWS, ListOrRange, OneOrMore, Table
+from hpctori.models.frames import to_jpl
 from hpctori.orbits.catalogue import Catalogue
 from hpctori.orbits.given import orbit_near
-from hpctori.orbits.orbit import Orbit
+from hpctori.orbits.orbit import Orbit, difference_from
 from hpctori.outcomes import Outcome
 
 
@@ -70,6 +72,17 @@ class FromCatalogue(AroundOrbits):
 
     def span(self, row: int) -> Span:
         return replace(super().span(row), label=f"row {(self.keys.orbits or [])[self.index(row)][0]:.0f}")
+
+    def correction(self, index: int) -> str:
+        _, *state, period = (self.keys.orbits or [])[index]
+        return difference_from(self.orbit(index), np.array(state), period, to_jpl)
+
+    def choices(self) -> list[str]:
+        """Only for one row: finding the orbits of a whole table is left to the ranks."""
+        with suppress(Failure):
+            if self.orbit_count == 1 and (correction := self.correction(0)):
+                return [correction]
+        return []
 
     def orbit(self, index: int) -> Orbit:
         if index not in self._found:

@@ -28,6 +28,8 @@ _MOVES = (0.005, -0.005, 0.015, -0.015)
 _LARGER, _VANISHED = (1.0, 4.0, 25.0), 1e-3
 # A lifted orbit is resized if its size is off by the first share. If that fails, it is kept unless off by the second.
 _TOLERATED, _UNLIKE = 0.05, 0.25
+# A size that is off by this share gets a note.
+_NOTICED = 1e-3
 _MOST_LISTED = 8
 
 
@@ -158,22 +160,24 @@ class Classical(KeepingRho):
 
     def adjusted(self, row: int, lifted: Verified, solver: Solver) -> tuple[Verified, str]:
         """An orbit is lifted at its period. Where that hardly changes along the family, its size then changes much."""
-        if not self._keeps_its_size(row):
+        if self._figure in ("period", "jacobi") or not self.ray(row).is_the_orbit:
             return lifted, ""
         own, wanted = self.orbit(self.index(row)), self._wanted[self.index(row)]
         function = size_function(lifted.iterate.parameters, self._figure, self.point)
-        size = greatest_values(lifted.iterate, [function])[0]
-        if abs(size / wanted - 1) < _TOLERATED:
-            return lifted, ""
+        size = abs(greatest_values(lifted.iterate, [function])[0])
+        excess = float(size / wanted - 1)
+        as_it_is = f"its {self._figure} is {self._text(size)}, {excess:+.1%} from the {self._text(wanted)} asked for"
+        if abs(excess) < _TOLERATED or not self._keeps_its_size(row):
+            return lifted, f"lifted at its period, {as_it_is}" * (abs(excess) > _NOTICED)
         if size < _VANISHED * wanted:
             raise Failure(Outcome.COLLAPSE, f"the orbit loses its {self._figure} as it is lifted at its period")
         try:
             slope = (self._beside(row, -_TOLERATED).period - own.period) / ((1 - _TOLERATED) ** 2 - 1)
             lifted = orbit_with_size(lifted, function, wanted, slope, solver)
         except Failure as failure:
-            if abs(size / wanted - 1) > _UNLIKE:
+            if abs(excess) > _UNLIKE:
                 raise Failure(failure.outcome, f"{failure.detail}, as it was resized from {self._text(size)}") from None
-            return lifted, f"it could not be resized, so its {self._figure} is {self._text(size)}"
+            return lifted, f"it could not be resized, so {as_it_is}"
         return (
             lifted,
             f"to keep its {self._figure}, T differs by {lifted.iterate.period - own.period:.1e} from its orbit's",

@@ -10,9 +10,10 @@ from hpctori.arrays import Array
 from hpctori.errors import InputError
 from hpctori.families.by_amplitude import ByAmplitude
 from hpctori.keys import AnyCase
+from hpctori.models.frames import to_jpl
 from hpctori.models.registry import is_shipped
 from hpctori.orbits.given import closing_period, in_paper_frame, orbit_near, require_frame
-from hpctori.orbits.orbit import Orbit, orbit_through
+from hpctori.orbits.orbit import Orbit, difference_from, orbit_through
 
 
 class AroundOrbit(ByAmplitude):
@@ -31,6 +32,13 @@ class AroundOrbit(ByAmplitude):
         if self.keys.frame == "jpl" and len(self.keys.state) != self.problem.model.dimension:
             raise InputError("the state needs 6 numbers: x, y, z, vx, vy and vz")
         return in_paper_frame(np.array(self.keys.state), self.keys.frame or "paper")
+
+    def correction(self, index: int) -> str:
+        in_users_terms = to_jpl if is_shipped(self.problem.model) else np.asarray
+        return difference_from(self._named_orbit, self.given_state(), self.keys.orbit_period, in_users_terms)
+
+    def choices(self) -> list[str]:
+        return [correction] if (correction := self.correction(0)) else []
 
     def find_orbit(self) -> Orbit:
         keys, problem = self.keys, self.problem

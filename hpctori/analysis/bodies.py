@@ -1,7 +1,10 @@
 """The primaries, as things that a trajectory may hit."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
+from hpctori.analysis.planes import Swarm
+from hpctori.arrays import Array
 from hpctori.flow.peaks import Function
 from hpctori.models.lengths import nearness
 from hpctori.models.registry import is_shipped
@@ -21,6 +24,14 @@ class Body:
     centre: float  # its x1
     radius: float  # in the unit of `nearness`
     nearness: Function
+    is_known: bool  # whether the radius is that of a real body
+
+    # As a surface that trajectories cross.
+    direction: ClassVar[int] = 0
+    size: ClassVar[float] = 1.0
+
+    def gaps(self, swarm: Swarm) -> Array:
+        return -self.nearness(swarm.points, swarm.phases) - self.radius
 
 
 def bodies_of(torus: Torus) -> list[Body]:
@@ -30,8 +41,9 @@ def bodies_of(torus: Torus) -> list[Body]:
     mu = torus.parameters["mu"]
     units, system = torus.provenance.units.completed(mu), system_with(mu)
     names, radii = ["small primary", "large primary"], [_UNKNOWN_SIZE * hill_radius(mass) for mass in (mu, 1 - mu)]
-    if system and units.length_km and units.suit(mu):
+    is_known = units.suit(mu)
+    if system and units.length_km and is_known:
         large, small = system.split("-")
         sizes = SYSTEMS[system].radius, _RADII.get(large) or SYSTEMS[f"sun-{large}"].radius
         names, radii = [small.title(), large.title()], [size / units.length_km for size in sizes]
-    return [Body(names[i], mu - 1 + i, radii[i], nearness(torus.parameters, large=bool(i))) for i in range(2)]
+    return [Body(names[i], mu - 1 + i, radii[i], nearness(torus.parameters, large=bool(i)), is_known) for i in range(2)]
