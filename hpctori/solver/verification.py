@@ -19,6 +19,7 @@ from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
 from hpctori.solver.trimming import regridded, trimmed
+from hpctori.solver.winding import unwound
 
 log = logging.getLogger(__name__)
 
@@ -75,7 +76,7 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
         converged = converge(
             iterate, holds, bounds, solver, drift, ending=Ending.PROVEN if attempt else Ending.EXPECTED
         )
-        iterate, settled, drift = converged.iterate, converged.settled, None
+        iterate, settled, drift = unwound(converged.iterate), converged.settled, None
         if has_one_angle(iterate.grid.shape) or iterate.normals is None:
             iterate = replace(iterate, normals=smooth_normals(converged.at, settings))
         del converged

@@ -138,7 +138,10 @@ def test_a_lifted_orbit_keeps_the_size_that_names_it(az, caplog):
     assert "to keep its az" in caplog.text
 
 
-def test_a_long_step_does_not_tangle_the_bundles_of_an_orbit():
-    torus = hpctori.compute_torus("jupiter-europa", family="dro", ay="10000km", amplitude=0)
-    assert torus.grid[0] <= 32
-    assert sorted(abs(np.angle(torus.multipliers)) / (2 * np.pi))[::2] == pytest.approx([0.19332, 0.24537], abs=1e-4)
+@pytest.mark.parametrize("ay", [10_000, 10_001, 10_010])
+def test_the_multipliers_of_a_lifted_orbit_continue_its_circular_ones(ay):
+    """Here Newton's method winds a bundle by a harmonic that round-off picks, which moves an angle by over 0.003."""
+    keys = {"system": "jupiter-europa", "family": "dro", "ay": f"{ay}km", "amplitude": 0}
+    lifted, circular = hpctori.compute_torus(**keys), hpctori.compute_torus(**keys, eccentricity=0)
+    turns = [np.sort(np.angle(torus.multipliers)) / (2 * np.pi) for torus in (lifted, circular)]
+    np.testing.assert_allclose(*turns, atol=1e-4)
