@@ -34,6 +34,7 @@ class Lattice:
         self.turn = 2 * self.cells_across * self.first_step
         self._shape = (2, *[self.turn + 1] * leg.dimension)
         self._keys, self.places = np.zeros(0, int), np.zeros((0, 0))
+        self.times = np.zeros(0)  # that each took to the plane, positive on either whisker
         self.collisions = 0
 
     @property
@@ -45,9 +46,8 @@ class Lattice:
         """As a leg takes them."""
         return 1 - 2 * nodes[:, 0], nodes[:, 1:].T / self.turn
 
-    def nodes_at(self, sides: Array, angles: Array) -> Array:
-        """The inverse of that. The coordinates need not be whole."""
-        return np.column_stack([(1 - sides) // 2, angles.T * self.turn])
+    def _keys_of(self, nodes: Array) -> Array:
+        return np.asarray(np.ravel_multi_index(tuple(np.moveaxis(nodes, -1, 0)), self._shape))
 
     def _follow(self, keys: Array) -> End:
         sides, angles = self.sides_and_angles(np.stack(np.unravel_index(keys, self._shape), -1))
@@ -55,7 +55,7 @@ class Lattice:
 
     def at(self, nodes: Array) -> Array:
         """Collective. Each trajectory is followed only once."""
-        keys = np.ravel_multi_index(tuple(np.moveaxis(nodes, -1, 0)), self._shape)
+        keys = self._keys_of(nodes)
         # Not by setdiff1d, which is ten times slower, and is work that the ranks cannot share.
         new = np.sort(keys[np.append(self._keys, -1)[np.searchsorted(self._keys, keys)] != keys])
         new = new[np.diff(new, prepend=-1) > 0]
@@ -64,7 +64,13 @@ class Lattice:
         self.collisions += sum(int(end.struck.sum()) for end in parts)
         self._keys = np.insert(self._keys, slots, new)
         self.places = np.insert(self.places.reshape(-1, places.shape[1]), slots, places, 0)
+        self.times = np.insert(self.times, slots, abs(np.concatenate([end.times for end in parts])))
         return self.places[np.searchsorted(self._keys, keys)]
+
+    def earliest(self, nodes: Array | None = None) -> float:
+        """The least time to the plane from these nodes, which have been followed, or from any."""
+        times = self.times if nodes is None else self.times[np.searchsorted(self._keys, self._keys_of(nodes))]
+        return float(np.fmin.reduce(times, None, initial=np.inf))
 
 
 def _offsets(dimension: int, along: tuple[int, ...]) -> Array:

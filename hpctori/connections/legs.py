@@ -73,9 +73,25 @@ class Leg:
         return self.way * np.repeat([1.0, 4.0, 1.0], [degrees, degrees, 0 if self.forcing is None else 2])
 
     @cached_property
-    def _growth(self) -> float:
+    def growth(self) -> float:
         """The logarithm of the multiplier."""
         return float(np.log(abs(self.torus.multipliers[self.torus.strongest_real_pair()[self.stable]])))
+
+    @property
+    def turns(self) -> Array:
+        """By which each angle advances in one flying time."""
+        return np.append(self.torus.turns[self.axes], 1.0)
+
+    def foot(self, angles: Array) -> Array:
+        """K-hat and the leg's W-hat at these angles: (2, 2n, p)."""
+        on_grid = np.zeros((len(self.torus.grid), angles.shape[1]))
+        on_grid[self.axes] = angles[:-1]
+        return self.torus.bundle_points_at(on_grid, angles[-1])[[0, 1 + self.stable]]
+
+    def within_a_lap(self, sides: Array, angles: Array) -> tuple[Array, Array]:
+        """The same points, with angles from 0 to 1. The bundle of a negative multiplier comes back reversed."""
+        reverses = self.torus.multipliers[self.torus.strongest_real_pair()[0]].real < 0
+        return np.where(reverses & (angles[-1] // 1 % 2 == 1), -sides, sides), angles % 1
 
     def _interpolants(self, derivatives: bool) -> list[Callable[[Array], Array]]:
         """For each segment and for tau = 1: of K and the bundle, and perhaps of their derivatives by each angle."""
@@ -112,14 +128,14 @@ class Leg:
         for segment, evaluate in enumerate(self._values_and_slopes if tangents else self._values):
             chosen = segments == segment
             values[..., chosen] = evaluate(on_grid[:, chosen]).reshape(*values.shape[:3], chosen.sum())
-        away = sides * self.offset * np.exp(-self._growth * late) * values[:, 1]
+        away = sides * self.offset * np.exp(-self.growth * late) * values[:, 1]
         (states, *slopes), phases = values[:, 0] + away, on_grid[len(torus.iterate.rho) :]
         if not tangents:
             return Start(states, phases, -late * torus.period)
         if self.forcing is not None:  # to start at a later phase is to start later
             field = Fields(torus.model, torus.parameters).vector_field(states, phases)
             slopes[-1] = slopes[-1] - field * TWO_PI / torus.model.frequencies[self.forcing]
-        by_tau = -self._growth * away[0] - sum(
+        by_tau = -self.growth * away[0] - sum(
             turn * slope for turn, slope in zip(torus.turns[self.axes], slopes, strict=True)
         )
         return Start(states, phases, -late * torus.period, np.stack([*slopes, by_tau]))
@@ -135,7 +151,7 @@ class Leg:
 
     def time_to(self, distance: float) -> float:
         """In which the distance from the torus grows to this from the offset. It is negative on a stable whisker."""
-        return float(np.log(max(distance / self.offset, 1.0)) / self._growth * self.torus.period)
+        return float(np.log(max(distance / self.offset, 1.0)) / self.growth * self.torus.period)
 
     def _phases_after(self, start: Start, durations: Array) -> Array:
         return start.phases + np.outer(self.torus.model.frequencies, durations) / TWO_PI

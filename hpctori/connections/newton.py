@@ -27,6 +27,9 @@ class Meeting(NamedTuple):
     angles: Array
     places: Array
     times: Array
+    # Where the trajectory was last started from. Flowed both ways from there, it keeps to the whisker.
+    starts: Array = np.zeros(0)  # the pickles of earlier releases lack them
+    start_times: Array = np.zeros(0)
 
 
 def _system(ends: Sequence[End]) -> tuple[Array, Array]:
@@ -67,9 +70,12 @@ class _Candidates:
     def ends(self, starts: Sequence[Start]) -> list[End]:
         return [leg.follow(start) for leg, start in zip(self.legs, starts, strict=True)]
 
-    def meetings(self, ends: Sequence[End]) -> list[Meeting]:
-        parts = zip(self._sides, self.by_leg(self.angles), ends, strict=True)
-        return [Meeting(sides, angles, end.places, end.times) for sides, angles, end in parts]
+    def meetings(self, starts: Sequence[Start]) -> list[Meeting]:
+        parts = zip(self._sides, self.by_leg(self.angles), starts, self.ends(starts), strict=True)
+        return [
+            Meeting(sides, angles, end.places, end.times, start.states, start.times)
+            for sides, angles, start, end in parts
+        ]
 
 
 def _moved(start: Start, steps: Array) -> Start:
@@ -94,7 +100,7 @@ def converge(legs: Sequence[Leg], guesses: Sequence[Guess]) -> list[Meeting]:
     starts = [leg.later(start, leg.time_to(leg.way) / 2 - start.times) for leg, start in zip(legs, starts, strict=True)]
     last = candidates.by_leg(_steps(*_system(candidates.ends(starts))))
     polished = [_moved(start, steps)._replace(tangents=None) for start, steps in zip(starts, last, strict=True)]
-    return candidates.meetings(candidates.ends(polished))
+    return candidates.meetings(polished)
 
 
 def draw_together(legs: Sequence[Leg], guesses: Sequence[Guess]) -> list[Meeting]:
@@ -118,4 +124,4 @@ def draw_together(legs: Sequence[Leg], guesses: Sequence[Guess]) -> list[Meeting
         damping[moving] *= np.where(better, 1 / 3, 8)
         if not len(moving := moving[abs(steps).max(0, initial=0) > 10 * _LAST_STEP]):
             break
-    return candidates.meetings(candidates.ends(candidates.starts(candidates.angles)))
+    return candidates.meetings(candidates.starts(candidates.angles))

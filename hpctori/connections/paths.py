@@ -9,8 +9,8 @@ import numpy as np
 from hpctori.analysis.bodies import bodies_of
 from hpctori.arrays import TWO_PI, Array
 from hpctori.connections.legs import Leg
+from hpctori.connections.meetings import gaps_of
 from hpctori.connections.newton import Meeting
-from hpctori.connections.search import gaps_of
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
 from hpctori.flow.peaks import Function, Moments, at_peaks, sampled
@@ -55,10 +55,10 @@ class Connection:
         return self.approaches[0] if self.approaches else None
 
 
-def _paths(flow: Flow, on_plane: Moments, durations: Array, lap: float) -> list[Moments]:
-    """Each trajectory from the plane to the end of its duration."""
+def _paths(flow: Flow, starts: Moments, durations: Array, lap: float) -> list[Moments]:
+    """Each trajectory from its start to the end of its duration."""
     steps = ceil(_POINTS_IN_A_LAP * abs(durations).max() / lap)
-    even = sampled(flow, on_plane.states, on_plane.phases, durations / steps, steps + 1)
+    even = sampled(flow, starts.states, starts.phases, durations / steps, steps + 1)
     path = Moments(*(np.swapaxes(part, -1, -2).reshape(*part.shape[:-2], even.times.size) for part in even))
     owners, fields = np.repeat(np.arange(len(durations)), steps + 1), Fields(flow.model, flow.parameters)
     for _ in range(_MOST_HALVINGS):
@@ -70,7 +70,24 @@ def _paths(flow: Flow, on_plane: Moments, durations: Array, lap: float) -> list[
         middles = path.of(coarse).later(flow, np.diff(path.times)[coarse] / 2)
         path = Moments(*(np.insert(old, coarse + 1, new, -1) for old, new in zip(path, middles, strict=True)))
         owners = np.insert(owners, coarse + 1, owners[coarse])
+    path = path._replace(times=path.times + starts.times[owners])
     return [path.of(owners == i) for i in range(len(durations))]
+
+
+def _joined(before: Moments, after: Moments) -> Moments:
+    """One path of two that start together: from the end of the first to the end of the second."""
+    return Moments(*(np.concatenate([a[..., ::-1], b[..., 1:]], -1) for a, b in zip(before, after, strict=True)))
+
+
+def _legs_paths(leg: Leg, meeting: Meeting, phases: Array) -> list[Moments]:
+    """From the plane to the torus, timed from the plane. Flowed that way in one go, round-off would lead it astray."""
+    times = meeting.start_times - meeting.times
+    starts = Moments(meeting.starts, phases + np.outer(leg.torus.model.frequencies, times) / TWO_PI, times)
+    ways = (_paths(leg.flow, starts, durations, leg.torus.period) for durations in (-times, -meeting.start_times))
+    paths = list(map(_joined, *ways))
+    for path in paths:
+        path.times[0] = 0.0  # without the round-off of the sum of the steps
+    return paths
 
 
 def _least_distance(flow: Flow, path: Moments, nearness: Function) -> float:
@@ -80,12 +97,9 @@ def _least_distance(flow: Flow, path: Moments, nearness: Function) -> float:
 
 
 def _terminal(leg: Leg, meeting: Meeting, i: int, on_plane: Moments, speeds: Array) -> Terminal:
-    angles, duration, torus = meeting.angles[:, i], float(meeting.times[i]), leg.torus
-    laps, tau = divmod(float(angles[-1]), 1)
-    # The bundle of a negative multiplier comes back reversed after a lap.
-    turned = laps % 2 and torus.multipliers[torus.strongest_real_pair()[0]].real < 0
-    side, phi = int(meeting.sides[i]) * (-1 if turned else 1), on_plane.phases[:, i] - speeds * duration
-    return Terminal(angles[: len(torus.iterate.rho)] % 1, tau, phi % 1, side, float(on_plane.times[i]) - duration)
+    (side, angles), duration = leg.within_a_lap(meeting.sides[i], meeting.angles[:, i]), float(meeting.times[i])
+    theta, phi = angles[: len(leg.torus.iterate.rho)], on_plane.phases[:, i] - speeds * duration
+    return Terminal(theta, float(angles[-1]), phi % 1, int(side), float(on_plane.times[i]) - duration)
 
 
 def connections_at(legs: Sequence[Leg], meetings: Sequence[Meeting]) -> list[Connection]:
@@ -96,14 +110,10 @@ def connections_at(legs: Sequence[Leg], meetings: Sequence[Meeting]) -> list[Con
     flow, size, places = first.flow, first.torus.model.dimension, (meetings[0].places + meetings[1].places) / 2
     places[first.finish.coordinate] = first.finish.value
     on_plane = Moments(places[:size], first.phases_of(places), first.dates_of(places))
-    halves = [
-        _paths(flow, on_plane._replace(states=meeting.places[:size]), -meeting.times, leg.torus.period)
-        for leg, meeting in zip(legs, meetings, strict=True)
-    ]
+    halves = [_legs_paths(*own, on_plane.phases) for own in zip(legs, meetings, strict=True)]
     gaps, speeds = gaps_of(meetings), np.array(flow.model.frequencies) / TWO_PI
     found = []
-    for i, (before, after) in enumerate(zip(*halves, strict=True)):
-        path = Moments(*(np.concatenate([a[..., ::-1], b[..., 1:]], -1) for a, b in zip(before, after, strict=True)))
+    for i, path in enumerate(map(_joined, *halves)):
         departure, arrival = (_terminal(*own, i, on_plane, speeds) for own in zip(legs, meetings, strict=True))
         state, phi, time = on_plane.states[:, i], on_plane.phases[:, i], float(on_plane.times[i])
         approaches = tuple(_least_distance(flow, path, body.nearness) for body in bodies_of(first.torus))

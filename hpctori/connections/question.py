@@ -10,6 +10,7 @@ from hpctori.advice import option
 from hpctori.analysis.bodies import bodies_of
 from hpctori.analysis.planes import Plane, Swarm
 from hpctori.connections.legs import Leg
+from hpctori.connections.mirrors import Mirror, mirrors_of
 from hpctori.connections.refusals import check_limits, require_one_energy, require_one_model, roles, side_of
 from hpctori.errors import InputError
 from hpctori.flow.events import Finish
@@ -41,6 +42,7 @@ class Question:
     tolerance: float  # the largest gap of a connection
     head_on: bool  # whether the legs cross the plane in opposite directions, and so cannot meet
     between: float | None  # if the plane does not part the tori and another would, the model's coordinate of that
+    mirrors: Sequence[Mirror] = ()
 
     @property
     def units(self) -> Units:
@@ -117,15 +119,15 @@ def _growth_rate(torus: Torus, name: str) -> float:
     return log(abs(torus.multipliers[unstable])) / torus.period
 
 
-def _with_usual_time(leg: Leg) -> Leg:
-    """Its time is cut to what most trajectories of its quicker side take to the plane, with room to spare.
+def _usual_time(leg: Leg) -> float:
+    """What most trajectories of its quicker side take to the plane, with room to spare.
 
     The few that take far longer have lingered near some other orbit, and form a tangle that no search can exhaust.
     """
     times = abs(leg.at_random(np.repeat([1, -1], _PROBES)).times).reshape(2, _PROBES)
     quartiles = [np.nanpercentile(own, [25, 75]) for own in times if np.isfinite(own).mean() >= 0.25]
     limits = [late + max(1.5 * (late - early), leg.torus.period / 2) for early, late in quartiles]
-    return replace(leg, time=float(f"{min(limits, default=leg.time):.3g}"))
+    return float(f"{min(limits, default=leg.time):.3g}")
 
 
 def pose(
@@ -161,9 +163,15 @@ def pose(
         directions.append(first if crossing % 2 else -first)
         ample = 1.25 * log(max(way / offset, 1.0)) / rate + (crossing + 1) * max(torus.period, 1 / rate)
         finish = Finish(cut.coordinate, value, crossing, spheres)
-        leg = Leg(torus, bool(stable), finish, offset, limit or ample, forcing, way)
-        legs.append(leg if limit else _with_usual_time(leg))
+        legs.append(Leg(torus, bool(stable), finish, offset, limit or ample, forcing, way))
+    mirrors = mirrors_of(legs)
+    if limit is None:
+        # Whiskers that are mirror images get one time for each crossing, so that I,J and J,I find the same paths.
+        twins = any(mirror.reverses for mirror in mirrors)
+        probed = [replace(leg, torus=origin, stable=False) if twins else leg for leg in legs]
+        legs = [replace(leg, time=_usual_time(probe)) for leg, probe in zip(legs, probed, strict=True)]
     sizes = [_sampling(leg, sampling) for leg in legs]
     (_, low), (high, _) = sorted((row.min(), row.max()) for row in (own.points[cut.coordinate] for own in swarms))
     between = float(low + high) / 2 if sides[0] == sides[1] and low < high else None
-    return Question(legs, cut, (crossings[0], crossings[1]), sizes, tolerance, directions[0] != directions[1], between)
+    head_on = directions[0] != directions[1]
+    return Question(legs, cut, (crossings[0], crossings[1]), sizes, tolerance, head_on, between, mirrors)

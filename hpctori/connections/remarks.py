@@ -32,8 +32,17 @@ def _head_on(question: Question) -> str:
     return f"both tori lie on one side of the plane, and the whiskers pass it in opposite directions: try {cure}"
 
 
-def remarks_on(question: Question, findings: Findings, hit: set[str], found: bool) -> list[str]:
-    """`hit` names the primaries for which connections were dropped, and `found` is whether any are left."""
+def _incomplete(question: Question, findings: Findings) -> str:
+    unstable, stable = findings.cut_off
+    return (
+        f"the list is complete up to a flight time of {question.units.time_text(findings.complete, 4)}, and may lack "
+        f"longer paths: the limit of {option('time')} cut off {unstable:.0%} of the unstable whisker and {stable:.0%} "
+        "of the stable one"
+    )
+
+
+def remarks_on(question: Question, findings: Findings, hit: set[str], found: list[float]) -> list[str]:
+    """`hit` names the primaries for which connections were dropped, and `found` are the flight times of the rest."""
     remarks = [_not_arriving(question, findings, i) for i, share in enumerate(findings.arrivals) if not share]
     if question.head_on and (question.between is not None or not remarks):
         remarks.append(_head_on(question))
@@ -42,6 +51,9 @@ def remarks_on(question: Question, findings: Findings, hit: set[str], found: boo
             f"{100 * findings.unclear:.2g}% of a whisker is unresolved, where it jumps, winds or runs along the other. "
             f"To check for missed connections, search again with {option('sampling', 2 * max(question.sampling))}"
         )
+    # One side of a whisker often leads away, so the time may cut off a half of it with no loss.
+    if max(found, default=0) > findings.complete or (all(findings.arrivals) and max(findings.cut_off) > 0.75):
+        remarks.append(_incomplete(question, findings))
     if hit and not found:
         remarks.append(f"the whiskers meet, but only on paths that hit the {' or the '.join(sorted(hit))}")
     elif question.too_thin and not (found or remarks):

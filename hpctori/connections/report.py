@@ -75,9 +75,12 @@ def of_search(question: Question, findings: Findings) -> dict[str, Any]:
                 "sampling": question.sampling[i],
                 "arriving": findings.arrivals[i],
                 "colliding": findings.collisions[i],
+                "cut_off": findings.cut_off[i],
             }
             for i, (kind, leg) in enumerate(zip(KINDS, question.legs, strict=True))
         },
         "trajectories": findings.trajectories,
         "unresolved": findings.unclear,
+        "complete_up_to": findings.complete,
+        "complete_up_to_days": question.units.days(findings.complete),
     }

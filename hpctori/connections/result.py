@@ -11,10 +11,11 @@ import numpy as np
 from hpctori import arguments
 from hpctori.analysis.bodies import bodies_of
 from hpctori.connections import files, report
+from hpctori.connections.meetings import chosen, gaps_of
 from hpctori.connections.paths import Connection, connections_at
 from hpctori.connections.question import Question
 from hpctori.connections.remarks import remarks_on
-from hpctori.connections.search import Findings, chosen, gaps_of, search
+from hpctori.connections.search import Findings, search
 from hpctori.connections.sharing import in_parts
 from hpctori.models.frames import FRAMES
 from hpctori.parallel.group import Group
@@ -74,7 +75,7 @@ def writer(found: Connections, frame: str) -> Writer:
 
 def answer(question: Question, group: Group) -> Connections:
     """Collective."""
-    findings, legs = search(question.legs, question.sampling, question.tolerance, group), question.legs
+    findings, legs = search(question, group), question.legs
     indices = np.arange(len(findings.meetings[0].sides) * findings.connected)
     parts = in_parts(
         group,
@@ -89,7 +90,9 @@ def answer(question: Question, group: Group) -> Connections:
         found += [own] * (not struck)
     # Mirror images take the same time, but for the tori's errors.
     found.sort(key=lambda own: (round(report.days_of(question, own) or own.flight_time, 3), *own.state.round(6)))
-    return Connections(question, findings, found, remarks_on(question, findings, hit, bool(found)))
+    return Connections(
+        question, findings, found, remarks_on(question, findings, hit, [own.flight_time for own in found])
+    )
 
 
 some_connections = arguments.instance(Connections, "what hpctori.connect gives")

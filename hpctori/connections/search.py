@@ -12,8 +12,10 @@ from hpctori import progress
 from hpctori.arrays import Array
 from hpctori.connections.cells import Cells, Lattice
 from hpctori.connections.legs import Leg
+from hpctori.connections.meetings import SAME_PLACE, chosen, connections_among, distinct, flight_times, gaps_of, joined
 from hpctori.connections.newton import Guess, Meeting, converge, draw_together
 from hpctori.connections.overlaps import compare
+from hpctori.connections.question import Question
 from hpctori.connections.sharing import in_parts
 from hpctori.parallel.group import Group
 
@@ -30,8 +32,8 @@ _ROUGH_HALVINGS = 4
 _CANDIDATES_IN_A_PART = 32
 # The nearest pairs of samples that are tried where cells were left unclear, and for the least distance.
 _LAST_TRIES, _DESCENTS = 96, 16
-# Two meetings are one if they are closer than this share of the way to the plane.
-_SAME = 1e-4
+# After a close flyby a gap is mostly round-off, which differs from one try to the next.
+_FURTHER_TRIES = 3
 
 
 @dataclass(frozen=True)
@@ -42,19 +44,12 @@ class Findings:
     collisions: list[float]  # and the share that hits a primary
     trajectories: int
     unclear: float  # the larger share of a whisker that was left too coarse to rule out a connection
+    complete: float = 0.0  # the flight time under which nothing was left out
 
-
-def chosen(meetings: Sequence[Meeting], indices: Array) -> list[Meeting]:
-    return [Meeting(*(part[..., indices] for part in own)) for own in meetings]
-
-
-def gaps_of(meetings: Sequence[Meeting]) -> Array:
-    return np.linalg.norm(meetings[0].places - meetings[1].places, axis=0)
-
-
-def _distinct(points: Array, radius: float) -> Array:
-    """The indices of the points (p, coordinates) that have no earlier one within `radius`."""
-    return np.setdiff1d(np.arange(len(points)), KDTree(points).query_pairs(radius, output_type="ndarray")[:, 1])
+    @property
+    def cut_off(self) -> list[float]:
+        """For each leg, the share that is still on its way at the limit on time."""
+        return [max(0.0, 1 - sum(shares)) for shares in zip(self.arrivals, self.collisions, strict=True)]
 
 
 def _affordable(cells: Cells, lattice: Lattice) -> Array:
@@ -117,53 +112,83 @@ class _Search:
         best = best[np.sort(np.unique(homes, axis=0, return_index=True)[1])[:most]]
         return [nodes[own[best]], other.nodes[theirs[partners[best]]]][:: -1 if i else 1]
 
-    def add_last_tries(self) -> None:
+    def last_tries(self) -> list[Array]:
+        tries = [[np.zeros((0, 1 + leg.dimension))] for leg in self.legs]
         for i, left in enumerate(self.unclear):
             if sum(map(len, left)):
                 cells = sum(left[1:], left[0])
                 nodes, places = (part.reshape(-1, part.shape[-1]) for part in (cells.nodes(), cells.places))
-                for guesses, found in zip(
-                    self.guesses, self.nearest(i, nodes, places * self.legs[i].scales, _LAST_TRIES), strict=True
-                ):
-                    guesses.append(found)
+                nearest = self.nearest(i, nodes, places * self.legs[i].scales, _LAST_TRIES)
+                for own, found in zip(tries, nearest, strict=True):
+                    own.append(found)
+        return [np.concatenate(own) for own in tries]
 
-    def solved(self, method: Callable[..., list[Meeting]], nodes: Sequence[Array]) -> list[Meeting]:
-        def solve(part: slice) -> list[Meeting]:
-            progress.show("converging", part.start, len(nodes[0]))
-            pairs = zip(self.lattices, nodes, strict=True)
-            return method(self.legs, [Guess(*lattice.sides_and_angles(own[part])) for lattice, own in pairs])
+    def at(self, nodes: Sequence[Array]) -> list[Guess]:
+        return [Guess(*lattice.sides_and_angles(own)) for lattice, own in zip(self.lattices, nodes, strict=True)]
 
-        parts = in_parts(self.group, len(nodes[0]), _CANDIDATES_IN_A_PART, solve)
-        return [
-            Meeting(*(np.concatenate(field, -1) for field in zip(*own, strict=True)))
-            for own in zip(*parts, strict=True)
+    def searched_time(self) -> float:
+        """The least flight time of a path that the limits on time or the unclear cells may hide."""
+        hidden = [
+            min([lattice.leg.time, *(lattice.earliest(cells.nodes()) for cells in left)])
+            for lattice, left in zip(self.lattices, self.unclear, strict=True)
         ]
-
-    def connections(self, nodes: Sequence[Array], tolerance: float) -> list[Meeting]:
-        meetings = self.solved(converge, nodes)
-        gaps = gaps_of(meetings)
-        log.debug("%d guesses, with the gaps %s", len(gaps), np.sort(gaps))
-        meetings = chosen(meetings, gaps.argsort(kind="stable")[: (gaps <= tolerance).sum()])
-        return chosen(meetings, _distinct(meetings[0].places.T, _SAME * self.legs[0].way))
+        earliest = [min(lattice.earliest(), lattice.leg.time) for lattice in self.lattices]
+        return min(hidden[0] + earliest[1], earliest[0] + hidden[1])
 
 
-def search(legs: Sequence[Leg], sampling: Sequence[int], tolerance: float, group: Group) -> Findings:
-    """Collective. `sampling` is the first number of points along each angle, and `tolerance` the largest gap."""
-    state = _Search(legs, sampling, group)
+def _solved(
+    method: Callable[..., list[Meeting]], legs: Sequence[Leg], guesses: Sequence[Guess], group: Group
+) -> list[Meeting]:
+    def solve(part: slice) -> list[Meeting]:
+        progress.show("converging", part.start, len(guesses[0].sides))
+        return method(legs, [Guess(own.sides[part], own.angles[:, part]) for own in guesses])
+
+    return joined(in_parts(group, len(guesses[0].sides), _CANDIDATES_IN_A_PART, solve))
+
+
+def _unconfirmed(question: Question, tried: list[Meeting]) -> list[Meeting]:
+    """The latest try at each further path that round-off has kept from closing to the tolerance."""
+    found, gaps = connections_among(question.legs, tried, question.tolerance), gaps_of(tried)
+    nearly = np.flatnonzero((gaps > question.tolerance) & (gaps < SAME_PLACE * question.legs[0].way))
+    both = joined([found, chosen(tried, nearly[::-1])])
+    indices = distinct(question.legs, both)
+    return chosen(both, indices[indices >= len(found[0].sides)])
+
+
+def _completed(question: Question, tried: list[Meeting], group: Group) -> list[Meeting]:
+    """With the mirror images of the connections, and with further tries at the unconfirmed ones."""
+    # An image takes as long as its path, but one of its legs may take longer than the limit.
+    longest = np.fmax.reduce(flight_times(tried), initial=0.0)
+    legs = [replace(leg, time=max(leg.time, longest)) for leg in question.legs]
+    for _ in range(_FURTHER_TRIES):
+        again = [Guess(own.sides, own.angles) for own in _unconfirmed(question, tried)]
+        tried = joined([tried, _solved(converge, legs, again, group)])
+        for mirror in question.mirrors:
+            images = mirror.new_images(legs, connections_among(legs, tried, question.tolerance))
+            tried = joined([tried, _solved(converge, legs, images, group)])
+    return tried
+
+
+def search(question: Question, group: Group) -> Findings:
+    """Collective."""
+    legs, state = question.legs, _Search(question.legs, question.sampling, group)
     progress.show("sampling the whiskers")
     cells = [Cells.covering(lattice) for lattice in state.lattices]
-    arrivals = [float(np.isfinite(lattice.places[:, 0]).mean()) for lattice in state.lattices]
+    arrivals = [float((lattice.times <= lattice.leg.time).mean()) for lattice in state.lattices]
     collisions = [lattice.collisions / len(lattice.places) for lattice in state.lattices]
     state.refine(cells)
-    state.add_last_tries()
-    meetings = closest = state.connections([np.concatenate(own) for own in state.guesses], tolerance)
-    if all(arrivals) and not len(meetings[0].sides):
+    nodes = [np.concatenate([*own, last]) for own, last in zip(state.guesses, state.last_tries(), strict=True)]
+    tried = _solved(converge, legs, state.at(nodes), group)
+    closest = connections_among(legs, tried, question.tolerance)
+    if all(arrivals) and not len(closest[0].sides):
         first = state.lattices[0]
-        closest = state.solved(draw_together, state.nearest(0, first.nodes, first.places, _DESCENTS))
-        nodes = [lattice.nodes_at(own.sides, own.angles) for own, lattice in zip(closest, state.lattices, strict=True)]
-        meetings, gaps = state.connections(nodes, tolerance), gaps_of(closest)
+        closest = _solved(draw_together, legs, state.at(state.nearest(0, first.nodes, first.places, _DESCENTS)), group)
+        tried = joined([tried, _solved(converge, legs, [Guess(own.sides, own.angles) for own in closest], group)])
+        gaps = gaps_of(closest)
         closest = chosen(closest, gaps.argsort(kind="stable")[: int(np.isfinite(gaps).any())])
-    connected = bool(len(meetings[0].sides))
-    return Findings(
-        meetings if connected else closest, connected, arrivals, collisions, state.trajectories, state.unclear_share()
-    )
+    tried = _completed(question, tried, group)
+    found = connections_among(legs, tried, question.tolerance)
+    complete = float(flight_times(_unconfirmed(question, tried)).min(initial=state.searched_time()))
+    connected = bool(len(found[0].sides))
+    meetings = found if connected else closest
+    return Findings(meetings, connected, arrivals, collisions, state.trajectories, state.unclear_share(), complete)

@@ -10,7 +10,7 @@ from hpctori.method.reversal import reversal_of, reversors
 from hpctori.solver.settings import Settings
 
 # A vector field is reversible to round-off, or not at all.
-_EXACT = 1e-11
+EXACT = 1e-11
 # A torus may lack its symmetry by this share of its thickness. Its phase along the orbit drifts by less.
 _ASYMMETRY = 3e-3
 _SAMPLES = 8
@@ -25,7 +25,7 @@ def reversal_for(iterate: Iterate, target: Mapping[str, float], settings: Settin
     centre = iterate.centre.reshape(model.dimension, -1)[:, -1:]
     points = centre + max(iterate.thickness, 1e-3) * random.uniform(-0.3, 0.3, (model.dimension, _SAMPLES))
     phases = random.random((len(model.frequencies), _SAMPLES))
-    for signs in reversors([Fields(model, iterate.parameters), Fields(model, target)], points, phases, _EXACT):
+    for signs in reversors([Fields(model, iterate.parameters), Fields(model, target)], points, phases, EXACT):
         if reversal := reversal_of(iterate, signs, _ASYMMETRY):
             return reversal
     return None

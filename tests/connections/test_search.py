@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial import KDTree
 
 import hpctori
+from hpctori.connections.newton import Guess
 from hpctori.connections.question import pose
 from hpctori.models.systems import Units
 from tests.support.connections import (
@@ -162,3 +163,49 @@ def test_lifted_sun_earth_tori_connect_at_perihelion_and_at_aphelion():
     assert_same_set(states_of(found), MIRROR * states_of(found), 1e-7)
     for connection in found[::5]:
         assert_closes_in(connection, origin, destination)
+
+
+def test_the_mirrors_supply_what_the_time_cuts_off():
+    """The Sun-Jupiter orbit's paths pass Jupiter so closely that some cross the plane all but together."""
+    orbit = hpctori.compute_torus(mu=0.0009537, family="lyapunov", jacobi=3.02904720954369, amplitude=0)
+    early, late = (hpctori.connect(orbit, orbit, "x1=0", crossings=crossings) for crossings in ((1, 2), (2, 1)))
+    # Round-off decides whether some of the longest ones close to the tolerance.
+    short = [[own for own in found if own.flight_time < 26.5] for found in (early, late)]
+    for found, paths in zip((early, late), short, strict=True):
+        assert sum(own.flight_time < 24 for own in found) == 8
+        ends = np.array([[own.departure.tau, own.arrival.tau] for own in paths])
+        assert_same_set(ends, 1 - ends[:, ::-1], 1e-5)
+        assert 20 < found.report["complete_up_to"] < 24
+        assert "the list is complete up to a flight time of" in found.remarks[0]
+        for own in found:
+            assert np.linalg.norm(own.states[0] - orbit.at(0, own.departure.tau)) < 2e-6
+    assert_same_set(states_of(short[1]), REVERSAL * states_of(short[0]), 1e-6)
+    assert_closes_in(early[3], orbit, orbit)
+
+
+def test_a_shorter_time_loses_no_path_under_the_flight_time_that_it_vouches_for(pair, found):
+    for time in (6.2, 6.3):
+        few = hpctori.connect(*pair, PLANE, time=time, sampling=24)
+        limit = few.report["complete_up_to"]
+        assert sum(own.flight_time < limit for own in few) == sum(own.flight_time < limit for own in found)
+        assert few.report["stable"]["cut_off"] > 0.75 and "the list is complete up to" in few.remarks[0]
+    assert found.report["complete_up_to"] > found[-1].flight_time
+
+
+@pytest.mark.parametrize("name", ["circular", "lifted"])
+def test_a_mirror_maps_each_trajectory_of_a_whisker_to_its_image(request, name):
+    torus = request.getfixturevalue(name)
+    question = pose([torus, torus], "x1=-0.997", "paper", (1, 1), 12.0, None)
+    legs, random = question.legs, np.random.default_rng(2)
+
+    def followed(leg, sides, angles):
+        return leg.follow(leg.start(sides, angles, leg.nearest_segments(angles)))
+
+    starts = [(np.tile([1, -1], 4), random.random((leg.dimension, 8))) for leg in legs]
+    ends = [followed(leg, *start) for leg, start in zip(legs, starts, strict=True)]
+    assert len(question.mirrors) == 3
+    for mirror in question.mirrors:
+        images = mirror.new_images(legs, [Guess(*start) for start in starts])
+        for leg, image, end in zip(legs, images, ends[:: -1 if mirror.reverses else 1], strict=True):
+            np.testing.assert_allclose(abs(followed(leg, *image).places[:6]), abs(end.places[:6]), atol=1e-6)
+            assert np.isfinite(end.times).sum() == 4

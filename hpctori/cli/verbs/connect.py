@@ -78,6 +78,10 @@ def connect(origin: Path, destination: Path, output: Path, force: bool, as_json:
             print_table([_row(i, own, report) for i, own in enumerate(report["connections"])])
 
 
+def _time(time: float, days: float | None) -> str:
+    return f"{float(f'{days:.4g}'):g} days" if days else f"a time of {time:.4g}"
+
+
 def _summary(report: Mapping[str, Any]) -> dict[str, str]:
     pairs = {"connections": str(len(report["connections"]) or "none")}
     if nearest := report["nearest"]:
@@ -87,9 +91,13 @@ def _summary(report: Mapping[str, Any]) -> dict[str, str]:
     pairs["plane"] = report["plane"]
     for kind in ("unstable", "stable"):
         whisker = report[kind]
-        time = f"{whisker['time_days']:.3g} days" if whisker["time_days"] else f"a time of {whisker['time']:g}"
-        hits = f", and {whisker['colliding']:.0%} hits a primary first" * (whisker["colliding"] >= 0.005)
-        pairs[f"{kind} whisker"] = f"{whisker['arriving']:.0%} makes crossing {whisker['crossing']} within {time}{hits}"
+        time = _time(whisker["time"], whisker["time_days"])
+        hits = f", {whisker['colliding']:.0%} hits a primary first" * (whisker["colliding"] >= 0.005)
+        pairs[f"{kind} whisker"] = (
+            f"{whisker['arriving']:.0%} makes crossing {whisker['crossing']} within {time}{hits}, "
+            f"and that time cuts off {whisker['cut_off']:.0%}"
+        )
+    pairs["complete"] = f"for flights of up to {_time(report['complete_up_to'], report['complete_up_to_days'])}"
     return pairs | {"trajectories": f"{report['trajectories']}, from {report['offset']:.2g} off the tori"}
 
 
