@@ -16,13 +16,13 @@ from hpctori.arrays import Array
 from hpctori.errors import InputError
 from hpctori.flow.checks import vetted
 from hpctori.flow.maps import Flow
-from hpctori.fourier import interpolate
+from hpctori.fourier import interpolate, shared_grid
 from hpctori.method.frame import complete
 from hpctori.method.iterate import Iterate
-from hpctori.method.pairs import joined, scaled
+from hpctori.method.pairs import joined, real_pair, scaled
 from hpctori.models.frames import Frame
 from hpctori.models.model import Model
-from hpctori.models.registry import has_equations, is_shipped
+from hpctori.models.registry import SHIPPED, has_equations, is_shipped
 from hpctori.models.systems import Units
 from hpctori.multipliers import are_stable, is_hyperbolic, pairs_text
 from hpctori.revolutions import one_revolution, revolutions_in
@@ -77,6 +77,16 @@ class Torus:
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the cached arrays, which would come back writable."""
         return Torus, (self.iterate, self.torus_error, self.bundle_error, self.provenance)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Only for a pickle of the first release, which had one rate, and its own copy of the model."""
+        old = state["iterate"]
+        shipped = SHIPPED.get(old.model.name)
+        model = shipped if shipped and shipped.hamiltonian is old.model.hamiltonian else old.model
+        arrays = old.points, old.bundles, old.normals, old.half_turn
+        rates, grid = real_pair(vars(old)["rate"]), shared_grid(old.grid.shape)
+        iterate = Iterate(model, old.parameters, old.rho, old.period, rates, grid, *arrays)
+        vars(self).update(vars(Torus(iterate, state["torus_error"], state["bundle_error"])))
 
     @property
     def model(self) -> Model:

@@ -1,9 +1,12 @@
 """What each release offered still works. tests/manual runs the examples of their manuals."""
 
 import json
+import pickle
 
+import numpy as np
 import pytest
 
+import hpctori
 from hpctori.request.config import parse_config
 from tests.support.interface import interface
 from tests.support.studies import PROJECT
@@ -71,3 +74,18 @@ def test_configs_are_read_and_stored_as_they_were(recorded):
     for config in recorded("configs.json"):
         assert parse_config(config["given"]).as_data() == config["stored"]
         assert parse_config(config["stored"]).as_data() == config["stored"]
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_a_pickled_torus_opens_whole(release, circular, tmp_path):
+    pickle.loads((release / "torus.pickle").read_bytes()).save(tmp_path / "x.h5")
+    torus = hpctori.load(tmp_path / "x.h5").torus()
+    assert torus.multiplier == pytest.approx(circular.multiplier, rel=1e-6)
+    assert hpctori.describe(torus)["ay_km"] == pytest.approx(hpctori.describe(circular)["ay_km"], rel=1e-6)
+
+
+def test_pickled_connections_open_and_vouch_for_no_flight_time(tmp_path):
+    found = pickle.loads((PROJECT / "tests/data/release-c74c74f/connections.pickle").read_bytes())
+    found.save(tmp_path / "x.npz")
+    assert np.load(tmp_path / "x.npz")["state"].shape == (2, 6)
+    assert found.report["complete_up_to"] == 0
