@@ -35,6 +35,8 @@ def trajectory(torus: Torus, times: ArrayLike, theta: float | Sequence[float] = 
     laps, internal = np.ravel(times) / torus.period, len(torus.iterate.rho)
     if np.size(theta) not in (1, internal) or np.size(tau) not in (1, len(laps)):
         raise InputError(f"a trajectory starts at one point, which has one tau and {internal} in theta")
+    if np.any(theta) and not internal:
+        log.warning("%s has no effect on an orbit: %s moves the start along it", option("theta"), option("tau"))
     start = np.zeros(len(torus.grid))
     start[:internal] = np.ravel(theta)
     return torus.points_at(start[:, None] + np.outer(torus.turns, laps), np.ravel(tau) + laps).T

@@ -1,6 +1,7 @@
 """Pictures of stored results: which tori each one shows, and writing it to a file."""
 
 from collections.abc import Callable, Iterable, Sequence
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +29,12 @@ def output(path: Path, overwrite: bool, inputs: Iterable[Path | None]) -> Output
 
 
 def writer(draw: Callable[[], "Figure"]) -> Writer:
-    return lambda path: draw().savefig(path, format=path.suffix.lower()[1:])
+    def write_picture(path: Path) -> None:
+        # By way of memory: on a full disk, matplotlib's PDF writer fails again as it closes, and hides the cause.
+        draw().savefig(data := BytesIO(), format=path.suffix.lower()[1:])
+        path.write_bytes(data.getvalue())
+
+    return write_picture
 
 
 def write(draw: Callable[[], "Figure"], path: Path, overwrite: bool, inputs: Iterable[Path]) -> None:

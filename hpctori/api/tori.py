@@ -46,11 +46,16 @@ def _mind_the_comma(amplitude: Any) -> None:
     """A comma between digits may mark decimals or thousands. The flag gives a bare whole number as an int."""
     if not (isinstance(amplitude, list) and isinstance(first := amplitude[0], int) and len(amplitude) == 2):
         return
-    if not re.fullmatch(r"\d+ ?[a-z]*", second := str(amplitude[1]).lower()) or amplitude[1] == 0:
+    second, meanings = str(amplitude[1]).lower(), []
+    if first and re.match(r"\d{3}(?!\d)", second):
+        meanings.append(f"{first}{second}")
+    if re.fullmatch(r"\d+ ?[a-z]*", second) and amplitude[1] != 0:
+        meanings.append(f"{first}.{second}")
+    if not meanings:
         return
     reading = f"{option('amplitude', amplitude)} is read as two amplitudes, {first} and {second}"
     if first:
-        one = f"{first}{second} or " * bool(re.match(r"\d{3}\b|\d{3}[a-z]", second)) + f"{first}.{second}"
+        one = " or ".join(meanings)
         raise InputError(f"{reading}, and no torus has an amplitude of {first}. For one number, write {one}")
     log.warning("%s: one for each elliptic pair. For one number, write 0.%s; for two, 0.0,%s", reading, second, second)
 

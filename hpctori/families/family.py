@@ -105,7 +105,7 @@ class Family(ABC):
         """For a row of amplitudes: first its own orbit, and then any that may stand in for it."""
         return []
 
-    def adjusted(self, row: int, lifted: Verified, solver: Solver) -> tuple[Verified, str]:
+    def adjusted(self, row: int, amplitude: float, lifted: Verified, solver: Solver) -> tuple[Verified, str]:
         """A lifted torus, or one that fits the keys better with a note that says how. It may raise Failure."""
         return lifted, ""
 

@@ -151,6 +151,7 @@ class Lifting:
 
     def run(self, guess: Iterate | None = None, on_progress: Callable[[], None] = lambda: None) -> Verified:
         """Go on to the target, or raise Failure."""
+        family, origin = self._study.family, self._origin
         verdicts: dict[Spare | Sizes | None, Failure] = {}
         for index in range(max(0, self.route), len(self._routes)):
             spare, _, sizes = self._routes[index]
@@ -161,9 +162,9 @@ class Lifting:
                 if index != self.route:
                     self.take(index)
                 lifted = self._by_the_orbit(spare, on_progress) if spare else self._directly(sizes, guess, on_progress)
-                lifted, adjustment = self._study.family.adjusted(self._origin.row, lifted, self.solver)
+                lifted, adjustment = family.adjusted(origin.row, origin.amplitude, lifted, self.solver)
                 self._note = "; ".join(filter(None, [adjustment, self._choice()]))
-                planned = self._study.family.differences(self._origin.row, lifted.iterate)
+                planned = family.differences(origin.row, lifted.iterate)
                 self.detail = "; ".join(filter(None, [self._note, *planned]))
                 return lifted
             except Failure as failure:
@@ -176,7 +177,8 @@ class Lifting:
     def warn(self, lifted: Verified) -> None:
         """For a torus that was asked for alone. The plan has given its own warnings."""
         if self._note:
-            log.warning("%s: T = %.9g and rho = %s", self._note, lifted.iterate.period, lifted.iterate.rho.tolist())
+            rho = lifted.iterate.rho.tolist()
+            log.warning("%s: T = %.9g%s", self._note, lifted.iterate.period, f" and rho = {rho}" if rho else "")
 
     def _directly(self, sizes: Sizes | None, guess: Iterate | None, on_progress: Callable[[], None]) -> Verified:
         verified, sizing = self.lift.run(self.solver, guess, on_progress), self._direct_sizing

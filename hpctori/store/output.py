@@ -12,7 +12,7 @@ from hpctori.errors import InputError, StorageError
 from hpctori.parallel.stopping import tidying_if_ended
 from hpctori.store.atomic import TEMPORARY, is_full, publish, publish_new, storage_error, sync
 from hpctori.store.disk import look_afresh
-from hpctori.store.folder import run_that_owns
+from hpctori.store.folder import Folder, run_that_owns
 
 # It writes the whole file under the name that it is given, which has the output's ending, or else it raises.
 Writer = Callable[[Path], object]
@@ -51,7 +51,7 @@ class Output:
             raise InputError(f"the folder {path.parent} does not exist")
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a device or a pipe; name a file")
-        if any(_is_same_file(path, source) for source in inputs):
+        if any(_is_same_file(path, file) for source in inputs for file in (source, *Folder(source).files())):
             raise InputError(f"{path} is an input of this command itself: choose another name for the output")
         if run := run_that_owns(path):
             raise InputError(f"{path} belongs to the run in {run}: choose another name")

@@ -44,7 +44,8 @@ def test_a_plain_install_takes_versions_that_work(tmp_path, python):
     """Without constraints.txt, so with the newest that pyproject.toml allows."""
     execute(python, "-m", "venv", tmp_path / "venv")
     tools = tmp_path / "venv/bin"
-    execute(tools / "python", *PIP[1:], "install", f"hpctori[mpich] @ git+{PROJECT.as_uri()}", timeout=500)
+    address = PROJECT.as_uri().replace("://", "://localhost", 1)  # the pip of Python 3.11 wants a host
+    execute(tools / "python", *PIP[1:], "install", f"hpctori[mpich] @ git+{address}", timeout=500)
     script = """
         hpctori init
         mpiexec -n 2 hpctori run quickstart.toml -o out | grep "12 lifted"

@@ -1,5 +1,7 @@
 """The classical families, against scipy and against orbits of JPL's catalogue."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ import hpctori
 from hpctori.orbits import classical
 from tests.support.orbits import MU, ORBITS
 from tests.support.physics import catalogue_row, integrate, jpl_rates
+from tests.support.studies import execute
 
 
 def path_of(facts):
@@ -145,3 +148,18 @@ def test_the_multipliers_of_a_lifted_orbit_continue_its_circular_ones(ay):
     lifted, circular = hpctori.compute_torus(**keys), hpctori.compute_torus(**keys, eccentricity=0)
     turns = [np.sort(np.angle(torus.multipliers)) / (2 * np.pi) for torus in (lifted, circular)]
     np.testing.assert_allclose(*turns, atol=1e-4)
+
+
+@pytest.mark.slow
+def test_a_torus_does_not_depend_on_what_the_process_did_before():
+    """A change in the last bit shows in this one's grid. In a new process, the first is computed with empty caches."""
+    script = """if True:
+        import hpctori, numpy
+        def dro(**keys):
+            return hpctori.compute_torus("jupiter-europa", family="dro", amplitude=0, **keys).K
+        first = dro(ay="10000km")
+        dro(ay="20000km", eccentricity=0), dro(period="1.5d", eccentricity=0, tolerance=1e-12)
+        hpctori.compute_torus(rho=0.089837, period=3.6)
+        print(numpy.array_equal(first, dro(ay="10000km")))
+    """
+    assert execute(sys.executable, "-c", script).stdout == "True\n"

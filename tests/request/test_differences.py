@@ -1,5 +1,7 @@
 """A request gets what it names. Or it hears what differs and by how much, or it is refused."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -37,10 +39,28 @@ def test_a_lifted_orbit_says_how_tall_it_has_become(cli):
     assert "56695.4km, +3.1% from the 55000km" in row["detail"] and row["detail"] in warning
 
 
+def test_a_torus_says_so_too_unless_its_amplitude_explains_it(caplog):
+    keys = {"system": "earth-moon", "family": "halo", "point": "L1", "az": "20000km", "amplitude": "300km"}
+    assert hpctori.compute_torus(**keys, eccentricity=0).provenance.detail == ""
+    torus = hpctori.compute_torus(**keys)
+    theta, tau, phi = np.random.default_rng(0).random((3, 40_000))
+    tallest = torus.output_frame("km").positions(2 * np.pi * phi, torus.at(theta, tau, phi))[:, 2].max()
+    stated = re.search(r"its az is ([\d.]+)km, .* from the 20000km", torus.provenance.detail)
+    assert float(stated[1]) == pytest.approx(tallest, rel=2e-3) and tallest > 20_500
+    assert torus.provenance.detail in caplog.text
+
+
+def test_an_orbit_has_no_theta_to_start_from(caplog):
+    orbit = hpctori.compute_torus("earth-moon", family="halo", point="L2", az="20000km", **CIRCULAR)
+    hpctori.trajectory(orbit, [0.0], theta=0.3)
+    assert "theta has no effect" in caplog.text
+
+
 def test_a_comma_that_may_be_a_decimal_one_is_explained(cli):
     assert "is read as two amplitudes, 0 and 5km" in cli(*DRO, "--amplitude", "0,5km").err
     assert "is read as" not in cli(*DRO, "--amplitude", "0.0,5km", "--force").err
     assert "write 1200km" in cli(*DRO, "--amplitude", "1,200km", "--force", status=2).err
+    assert "write 1200.5km" in cli(*DRO, "--amplitude", "1,200.5km", "--force", status=2).err
     assert "give a smaller one" in cli(*DRO, "--amplitude", "1e9km", "--force", status=2).err
 
 

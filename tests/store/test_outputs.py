@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 import hpctori
+from hpctori import plots
+from hpctori.api import pictures
 from hpctori.store import output
 from tests.support.orbits import write_catalogue
 from tests.support.sky import mission
@@ -123,6 +125,21 @@ def test_nor_is_what_names_a_torus_or_belongs_to_a_run(cli, folder, family):
     ]:
         assert "choose another name" in cli("torus", *flags, "-o", name, "--force", status=2).err
     assert contents(folder) == before
+
+
+def test_the_atlas_of_an_input_is_kept_even_if_it_is_all_that_was_copied(cli, family):
+    Path("run").mkdir()
+    shutil.copy(family.path / "atlas.h5", "run")
+    flags = ("--partner-of", "run", "--partner-torus", 0, "--point", "L2")
+    assert "is an input of this command" in cli("torus", *flags, "-o", "run/atlas.h5", "--force", status=2).err
+
+
+@pytest.mark.parametrize("suffix", [".png", ".pdf", ".svg"])
+def test_a_picture_on_a_full_disk_fails_with_the_systems_error(circular, tmp_path, suffix):
+    """Each write to /dev/full finds no space."""
+    (path := tmp_path / f"x{suffix}").symlink_to("/dev/full")
+    with pytest.raises(OSError, match="No space left"):
+        pictures.writer(lambda: plots.plot_tori([circular]))(path)
 
 
 def test_a_torus_that_fails_does_not_replace_a_good_one(cli, folder):

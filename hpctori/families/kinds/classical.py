@@ -158,15 +158,18 @@ class Classical(KeepingRho):
             raise Failure(Outcome.WRONG_TYPE, "no orbit of the same type is near")
         return spare
 
-    def adjusted(self, row: int, lifted: Verified, solver: Solver) -> tuple[Verified, str]:
+    def adjusted(self, row: int, amplitude: float, lifted: Verified, solver: Solver) -> tuple[Verified, str]:
         """An orbit is lifted at its period. Where that hardly changes along the family, its size then changes much."""
-        if self._figure in ("period", "jacobi") or not self.ray(row).is_the_orbit:
+        if self._figure in ("period", "jacobi"):
             return lifted, ""
         own, wanted = self.orbit(self.index(row)), self._wanted[self.index(row)]
         function = size_function(lifted.iterate.parameters, self._figure, self.point)
         size = abs(greatest_values(lifted.iterate, [function])[0])
         excess = float(size / wanted - 1)
         as_it_is = f"its {self._figure} is {self._text(size)}, {excess:+.1%} from the {self._text(wanted)} asked for"
+        if amplitude:  # each of the torus's angles may take it that far from its orbit
+            is_off = abs(excess) > _NOTICED + len(lifted.iterate.rho) * amplitude / wanted
+            return lifted, f"with its amplitude, {as_it_is}" if is_off else ""
         if abs(excess) < _TOLERATED or not self._keeps_its_size(row):
             return lifted, f"lifted at its period, {as_it_is}" * (abs(excess) > _NOTICED)
         if size < _VANISHED * wanted:
