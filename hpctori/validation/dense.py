@@ -79,7 +79,7 @@ class DenseSystem:
         within: Array = np.eye(1)
         for size, turn in zip(shape, start.turns, strict=True):
             within = np.kron(within, _interpolation(size, turn / m))
-        self._shift = sparse.kron(np.roll(np.eye(m), 1, 1), within, format="csr")
+        self._shift = sparse.kron(sparse.coo_array(np.roll(np.eye(m), 1, 1)), within, format="csr")
         self._phases = np.broadcast_to(start.phases, (len(start.phases), m, *shape)).reshape(-1, m * prod(shape))
         self.points = _as_rows(start.points)
         self.phase_directions = self._tangents()
