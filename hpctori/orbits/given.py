@@ -26,6 +26,8 @@ FRAMES = {
 _CLOSED, _NEAR = 1e-3, 0.05
 # Another reading of the numbers is believed only if it is this many times better.
 _BETTER = 10
+# A state is trusted over its period if it has to move by this many times less.
+_CLEARLY = 3
 # The orbit of another system may be meant as a guess, unless it has to be corrected by more than this.
 _ROUGH = 0.25
 _FARTHEST = 100
@@ -75,6 +77,14 @@ def closing_period(mu: float, state: Array, period: float) -> float:
         best = float(periods[np.nan_to_num(np.linalg.norm(ahead - behind, axis=0), nan=np.inf).argmin()])
         reach *= 2 / (_SAMPLES - 1)
     return best if _BETTER * _gap(_guess(mu, state, best)) < stated else period
+
+
+def likeliest_period(mu: float, state: Array, period: float) -> float:
+    """The closing period, if the state is clearly the more exact of the two. A rough one may close anywhere by luck."""
+    own = closing_period(mu, state, period)
+    if own == period or _correction(_guess(mu, state, own)) < max(_ROUNDED, abs(own / period - 1) / _CLEARLY):
+        return own
+    return period
 
 
 def is_closed(mu: float, state: Array, period: float, *, roughly: bool = False) -> bool:

@@ -32,6 +32,12 @@ def test_errors_in_the_third_digit_lead_to_a_near_orbit(name):
         assert_closes(found)
 
 
+def test_a_rough_state_that_closes_at_another_period_by_luck_keeps_its_own():
+    found = hpctori.find_orbit("earth-moon", state=[1.11, 0, -0.191, 0, -0.223, 0], orbit_period=2.83)
+    np.testing.assert_allclose([*found["state"][::2], found["period"]], [1.11, -0.191, -0.223, 2.83], atol=0.005)
+    assert_closes(found)
+
+
 def test_an_exact_state_gets_no_note(caplog):
     x, z, vy, period = ORBITS["L2 halo"]
     assert hpctori.find_orbit("earth-moon", state=[x, 0, z, 0, vy, 0], orbit_period=period)["detail"] == ""

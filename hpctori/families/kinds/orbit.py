@@ -12,7 +12,7 @@ from hpctori.families.by_amplitude import ByAmplitude
 from hpctori.keys import AnyCase
 from hpctori.models.frames import to_jpl
 from hpctori.models.registry import is_shipped
-from hpctori.orbits.given import closing_period, in_paper_frame, orbit_near, require_frame
+from hpctori.orbits.given import in_paper_frame, likeliest_period, orbit_near, require_frame
 from hpctori.orbits.orbit import Orbit, difference_from, orbit_through
 
 
@@ -49,5 +49,5 @@ class AroundOrbit(ByAmplitude):
         mu, state, period = problem.start["mu"], self.given_state(), keys.orbit_period
         require_frame(mu, numbers, period, frame, "the state", cures)
         if frame == "jpl":  # in the paper's frame, released configs must keep the orbits that they gave
-            period = closing_period(mu, state, period)
+            period = likeliest_period(mu, state, period)
         return orbit_near(problem.model, problem.start, state, period, problem.units)
