@@ -38,6 +38,7 @@ def test_the_segments_do_not_change_the_torus():
     assert few.period == pytest.approx(many.period, abs=2e-9)  # of the 1.2e-5 by which it differs from the orbit's
 
 
+@pytest.mark.slow
 def test_nor_with_two_angles_of_its_own():
     model = solvable(4, 0)
     few, many = (

@@ -20,7 +20,7 @@ HILL = load_model("own_model.py:hill", PROJECT / "configs")
 HILL_L1 = [0.69, 0, 0, 0, 0.69, 0]
 
 
-@pytest.mark.parametrize(("degrees", "external"), [(2, 0), (2, 1), (3, 2), (4, 1)])
+@pytest.mark.parametrize(("degrees", "external"), [(2, 0), (2, 1), (3, 2), pytest.param(4, 1, marks=pytest.mark.slow)])
 def test_exactly_solvable_models_are_recovered(degrees, external):
     amplitude = None if degrees == 2 else 0.1
     torus = hpctori.torus_from_equilibrium(
@@ -30,6 +30,7 @@ def test_exactly_solvable_models_are_recovered(degrees, external):
     assert torus.amplitude == pytest.approx(amplitude or 0, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_non_canonical_coordinates_give_the_same_multiplier():
     def canonical(state):
         x, y, z, u, v, w = state

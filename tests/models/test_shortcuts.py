@@ -51,6 +51,7 @@ def test_the_shipped_linearization_passes_anywhere():
     assert not any(vetted(OWN, [VALUES, {"mu": 3e-6, "e": 0.5}], state)[1] for state in states)
 
 
+@pytest.mark.slow
 def test_a_linearization_is_checked_again_at_new_parameters_and_on_loading(caplog, tmp_path):
     frozen = replace(OWN, linearization=lambda z, a, p: ELLIPTIC.linearization(z, a, p | {"mu": EARTH_MOON}))
     torus, other = torus_of(frozen), {"mu": 0.01216}

@@ -28,7 +28,9 @@ from tests.support.studies import (
 HPCTORI = BIN / "hpctori"
 
 
-@pytest.mark.parametrize(("ranks", "group_sizes"), [(1, [1]), (2, [1, 2]), (3, [2, 3]), (4, [1, 3])])
+@pytest.mark.parametrize(
+    ("ranks", "group_sizes"), [(1, [1]), (2, [1, 2]), (3, [2, 3]), pytest.param(4, [1, 3], marks=pytest.mark.slow)]
+)
 def test_ranks_and_groups(family, tmp_path, ranks, group_sizes):
     run_rank_tests(mpiexec(ranks), group_sizes, family, tmp_path)
 

@@ -104,6 +104,7 @@ def test_it_starts_where_it_is_told_to():
     assert found.moved[0] < 1000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["bicircular", "quasi-bicircular", "elliptic-with-sun"])
 def test_a_model_with_the_sun_has_it_where_it_really_is(model):
     torus = hpctori.compute_torus("earth-moon", model=model, family="halo", period="11.98d", amplitude=0)
@@ -116,6 +117,7 @@ def test_a_model_with_the_sun_has_it_where_it_really_is(model):
     assert_ballistic(hpctori.ephemeris(torus, "2040-03-01", 40), 4, np.random.default_rng(3))
 
 
+@pytest.mark.slow
 def test_a_failure_names_a_span_that_converges(cli, tmp_path):
     # The Sun tears this orbit from its torus within months.
     cli("torus", "--system", "earth-moon", "--family", "dro", "--period", "20d", "--amplitude", 0, "-o", "dro.h5")
