@@ -4,7 +4,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The tests run two at a time, and the MPI tests start more processes still.
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: run test lint test-slow test-docs test-cluster
+.PHONY: run test lint test-slow test-docs test-cluster corpus corpus-quick
 
 run: .venv/installed
 	$(BIN)/mpiexec -n 2 $(BIN)/hpctori run configs/quickstart.toml -o results/quickstart
@@ -25,6 +25,12 @@ test-slow: .venv/installed-for-tests
 
 test-docs: .venv/installed-for-tests
 	$(BIN)/pytest -n 2 tests/manual
+
+corpus: .venv/installed
+	$(BIN)/python corpus/compare.py
+
+corpus-quick: .venv/installed
+	$(BIN)/python corpus/compare.py --quick
 
 # Without the wheel's MPI on the path: these tests use the system's.
 test-cluster: .venv/installed .venv-cluster/installed
