@@ -13,10 +13,10 @@ from timing import cpu_seconds, pass_seconds
 
 from hpctori.campaign.blocks import Predecessors, block_length
 from hpctori.campaign.plan import plan
-from hpctori.campaign.units import Units
+from hpctori.campaign.tasks import Tasks
+from hpctori.compute.study import Study
 from hpctori.flow.kernels import Kernel
 from hpctori.request.config import read_config
-from hpctori.request.study import Study
 from hpctori.store.writing import write_file
 
 CONFIGS = Path(__file__).parents[1] / "configs"
@@ -25,24 +25,24 @@ CONFIGS = Path(__file__).parents[1] / "configs"
 def measure(name: str, rows: range, stride: int, unit: float) -> None:
     """Every torus of the rows is computed in the circular problem, and every `stride`-th block is lifted."""
     study = Study(read_config(CONFIGS / name))
-    units, records, seconds, run = Units(study, effort=1.0), plan(study.family), Counter(), Kernel.run
+    tasks, records, seconds, run = Tasks(study, effort=1.0), plan(study.family), Counter(), Kernel.run
 
     def timed_run(*arguments) -> None:
         seconds["integrator"] += cpu_seconds(lambda: run(*arguments))
 
     circular, lifted = [], []
     planned = [[record for record in records if record.row == row] for row in rows]
-    units.lifted(next(units.circular(planned[-1], {})))  # compiles what the rest will use
+    tasks.lifted(next(tasks.circular(planned[-1], {})))  # compiles what the rest will use
     stages = Counter(dict.fromkeys(["circular rows", "flow", "frame and FFT", "failures", "I/O"], 0.0))
     for row in planned:
-        stages["circular rows"] += cpu_seconds(lambda row=row: circular.extend(units.circular(row, {}))) / stride
+        stages["circular rows"] += cpu_seconds(lambda row=row: circular.extend(tasks.circular(row, {}))) / stride
     block, predecessors = block_length(study, records), None
     sample = [entry for place, entry in enumerate(circular) if place // block % stride == 0]
     with patch.object(Kernel, "run", timed_run):
         for place, entry in enumerate(sample):
-            predecessors = predecessors if place % block else Predecessors(units.unpacked)
+            predecessors = predecessors if place % block else Predecessors(tasks.unpacked)
             start, seconds["integrator"] = time.process_time(), 0.0
-            lifted.append(units.lifted(entry, predecessors=predecessors))
+            lifted.append(tasks.lifted(entry, predecessors=predecessors))
             predecessors.add(entry, lifted[-1])
             spent, flow = time.process_time() - start, seconds["integrator"]
             stages.update(
@@ -51,7 +51,7 @@ def measure(name: str, rows: range, stride: int, unit: float) -> None:
     with tempfile.TemporaryDirectory() as folder:
         sections = {"circular": sample, "lifted": lifted}
         stages["I/O"] = 2 * cpu_seconds(
-            lambda: write_file(Path(folder, "x.h5"), units.header, sections)
+            lambda: write_file(Path(folder, "x.h5"), tasks.header, sections)
         )  # and the merge
 
     print(f"\n{name}: {sum(bool(entry.record.fields) for entry in lifted)} of {len(lifted)} lifted")

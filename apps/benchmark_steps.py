@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 
 import hpctori
 from hpctori.flow.maps import FINEST
-from hpctori.fourier import Grid
 from hpctori.method.holds import frequencies_of
 from hpctori.method.linearization import linearize
+from hpctori.numerics.fourier import Grid
 from hpctori.solver.newton import newton_step
 from hpctori.solver.resolution import Bounds
 from hpctori.solver.selection import select

@@ -12,7 +12,8 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 import heyoka as hy
 import numpy as np
 
-from hpctori.models.three_body import SUN_EARTH_ECCENTRICITY, SUN_EARTH_MU, pulsating_hamiltonian
+from hpctori.models.systems import SUN_EARTH_ECCENTRICITY, SUN_EARTH_MU
+from hpctori.models.three_body import pulsating_hamiltonian
 
 hy.set_nthreads(1)
 EASY_RHO = 0.08983702918486776

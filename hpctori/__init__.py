@@ -12,6 +12,7 @@ from hpctori.errors import Failure, HpctoriError, InputError, Interrupted
 if TYPE_CHECKING:
     from hpctori.analysis.figures import describe
     from hpctori.analysis.resonance_curves import resonance_curves
+    from hpctori.analysis.result import Result
     from hpctori.analysis.sections import section
     from hpctori.analysis.trajectories import manifold, trajectory
     from hpctori.api.checks import validate
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     )
     from hpctori.models.model import Model
     from hpctori.solar_system.correction import ephemeris
-    from hpctori.store.result import Result
     from hpctori.torus import Torus
 
 __version__ = "1.0.0"
@@ -61,7 +61,7 @@ __all__ = [
 
 _HOMES = {
     "Model": "models.model",
-    "Result": "store.result",
+    "Result": "analysis.result",
     "Torus": "torus",
     "connect": "api.connections",
     "describe": "analysis.figures",

@@ -1,6 +1,5 @@
 """A verified torus with its bundles, which can be evaluated anywhere."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,12 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpctori import arguments
-from hpctori.arrays import Array
-from hpctori.errors import InputError
+from hpctori.errors import InputError, Move, Outcome, as_moved, warn
 from hpctori.flow.checks import vetted
 from hpctori.flow.maps import Flow
-from hpctori.fourier import interpolate, shared_grid
+from hpctori.inputs import arguments
 from hpctori.method.frame import complete
 from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import joined, real_pair, scaled
@@ -24,12 +21,14 @@ from hpctori.models.frames import Frame
 from hpctori.models.model import Model
 from hpctori.models.registry import SHIPPED, has_equations, is_shipped
 from hpctori.models.systems import Units
-from hpctori.multipliers import are_stable, is_hyperbolic, pairs_text
-from hpctori.revolutions import one_revolution, revolutions_in
+from hpctori.numerics.arrays import Array
+from hpctori.numerics.fourier import interpolate, shared_grid
+from hpctori.numerics.multipliers import are_stable, is_hyperbolic, multiplier_text, pairs_text
+from hpctori.numerics.revolutions import one_revolution, revolutions_in
 from hpctori.solver.radius import Gauge
-from hpctori.text import multiplier_text
-
-log = logging.getLogger(__name__)
+from hpctori.solver.verification import rough_bundles
+from hpctori.store.records import Record
+from hpctori.store.saving import save_torus
 
 _with_angles = arguments.checked(theta=arguments.numbers, tau=arguments.numbers, phi=arguments.numbers)
 
@@ -42,11 +41,8 @@ class Provenance:
     units: Units = field(default_factory=Units)
     circular_energy: float = nan
     rough_bundles: bool = False  # whether they stalled just short of their tolerance
-    detail: str = ""  # how it differs from what was asked
-
-    @classmethod
-    def of(cls, config: Mapping[str, Any], circular_energy: float, rough_bundles: bool, detail: str) -> "Provenance":
-        return cls(config["solver"], Units.in_config(config), circular_energy, rough_bundles, detail)
+    detail: str = ""  # the moves, as a sentence
+    moves: tuple[Move, ...] = ()
 
 
 @arguments.checked(iterate=arguments.instance(Iterate, "the solver's own: tori come from compute_torus or load"))
@@ -145,6 +141,11 @@ class Torus:
         return f"twice around its orbit; one revolution has {', '.join(figures)} and the multiplier {shown}"
 
     @property
+    def moved(self) -> dict[str, dict[str, Any]]:
+        """How it differs from what was asked: for each quantity, `asked`, `given` and a `reason`."""
+        return as_moved(self.provenance.moves)
+
+    @property
     def segments(self) -> int:
         return self.iterate.segments
 
@@ -161,7 +162,7 @@ class Torus:
     def amplitude(self) -> float:
         """The largest distance in position between a curve theta -> at(theta, tau, phi) and its centre."""
         if not has_equations(self.model):
-            log.warning("without its model, a torus's amplitude is measured where its segments start, and may be more")
+            warn("without its model, a torus's amplitude is measured where its segments start, and may be more")
         return Gauge(along_flow=has_equations(self.model)).measure(self.iterate)
 
     @cached_property
@@ -180,9 +181,13 @@ class Torus:
     @arguments.checked(path=arguments.path, overwrite=arguments.flag)
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
         """Write an .h5 file that `hpctori.load` reads, as do the verbs that take a result."""
-        from hpctori.store.saving import save_torus  # the store is built on this module
-
-        save_torus(self, Path(path), overwrite)
+        origin, rho = self.provenance, tuple((self.iterate.rho / self.revolutions).tolist())  # a plan has its orbit's
+        record = Record(0, 0, Outcome.LIFTED, origin.detail, rho, energy=origin.circular_energy, moves=origin.moves)
+        record = replace(record, torus_error=self.torus_error, bundle_error=self.bundle_error)
+        if origin.rough_bundles:
+            finding = rough_bundles(self.torus_error, self.bundle_error)
+            record = replace(record, outcome=finding.cause, finding=finding)
+        save_torus(self.iterate, record, origin.solver, origin.units, Path(path), overwrite)
 
     @cached_property
     def _fields(self) -> Array:

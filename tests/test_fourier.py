@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.fft import next_fast_len
 
-from hpctori.arrays import inverse
-from hpctori.fourier import Grid, fast_size, interpolate
-from hpctori.rotation import Rotation
+from hpctori.numerics.arrays import inverse
+from hpctori.numerics.fourier import Grid, fast_size, interpolate
+from hpctori.numerics.rotation import Rotation
 
 SHAPES = [(12,), (12, 1), (9, 8), (8, 7, 10), (1, 8)]
 

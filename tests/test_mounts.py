@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from hpctori.mounts import on_network
+from hpctori.runtime.mounts import on_network
 from tests.support.studies import PROJECT, execute
 
 
@@ -21,8 +21,8 @@ def test_network_file_systems_are_recognized(tmp_path, kind):
 
 def test_the_api_keeps_compiled_code_off_a_network_mount(tmp_path):
     script = (
-        "import hpctori, hpctori.mounts\n"
-        "hpctori.mounts.file_system = lambda path, _: 'dvs' if path.name == 'home' else 'ext4'\n"
+        "import hpctori, hpctori.runtime.mounts\n"
+        "hpctori.runtime.mounts.file_system = lambda path, _: 'dvs' if path.name == 'home' else 'ext4'\n"
         f"hpctori.trajectory(hpctori.load({str(PROJECT / 'tests/data/format-2.h5')!r}).torus(), [0.0, 1.0])"
     )
     execute(sys.executable, "-c", script, env={"HEYOKA_CACHE_DIR": str(tmp_path / "home"), "TMPDIR": str(tmp_path)})

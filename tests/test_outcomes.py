@@ -4,7 +4,7 @@ import re
 import pytest
 
 import hpctori
-from hpctori.outcomes import FAILURES, Outcome
+from hpctori.errors import FAILURES, Outcome
 from tests.support.studies import PROJECT, RHO
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hpctori
-from hpctori.store.export import write_torus
+from hpctori.analysis.export import write_torus
 from tests.support.physics import action, export_errors
 from tests.support.studies import RHO
 

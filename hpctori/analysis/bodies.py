@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from hpctori.analysis.planes import Swarm
-from hpctori.arrays import Array
 from hpctori.flow.peaks import Function
 from hpctori.models.lengths import nearness
 from hpctori.models.registry import is_shipped
 from hpctori.models.systems import SYSTEMS, system_with
+from hpctori.numerics.arrays import Array
 from hpctori.orbits.libration import hill_radius
 from hpctori.torus import Torus
 

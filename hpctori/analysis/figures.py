@@ -3,11 +3,11 @@
 from math import log
 from typing import Any
 
-from hpctori import arguments
 from hpctori.errors import InputError
+from hpctori.inputs import arguments
 from hpctori.models.lengths import nearness, reach, signed
 from hpctori.models.registry import is_shipped
-from hpctori.orbits.classical import triangle_height
+from hpctori.orbits.branches import triangle_height
 from hpctori.solver.extremes import greatest_values
 from hpctori.torus import Torus, a_torus
 

@@ -1,20 +1,17 @@
 """Coordinate planes, and where trajectories cross them."""
 
-import logging
 import re
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array
-from hpctori.errors import InputError
+from hpctori.errors import InputError, warn
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
+from hpctori.inputs.quantities import LENGTH
 from hpctori.models.frames import Frame, coordinate_names
-from hpctori.quantities import LENGTH
-
-log = logging.getLogger(__name__)
+from hpctori.numerics.arrays import TWO_PI, Array
 
 _DIRECTIONS = {"up": 1, "down": -1, "both": 0}
 _PLANE = re.compile(r"(\w+)=([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)(k?m)?(?:,(up|down|both))?")
@@ -90,7 +87,7 @@ class Plane:
             return cls(name, frame, axes.index(name), value, direction)
         plane = cls(name, replace(frame, name="paper"), own.index(name), value, direction)
         if mismatch := plane._mismatch(frame):
-            log.warning("%s", mismatch)
+            warn(mismatch)
         return plane
 
     def of(self, frame: Frame) -> "Plane":

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from hpctori import arguments
-from hpctori.arrays import TWO_PI, Array
+from hpctori.analysis.result import Result, a_result
 from hpctori.errors import InputError
-from hpctori.resonances import DEFAULT_ORDER, resonance_vectors
-from hpctori.store.result import Result, a_result
+from hpctori.inputs import arguments
+from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.numerics.resonances import DEFAULT_ORDER, resonance_vectors
 
 MAX_ORDER = 40
 

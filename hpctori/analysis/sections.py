@@ -1,18 +1,16 @@
 """Poincare sections of a torus (section 4.5)."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.stats import qmc
 
-from hpctori import arguments
 from hpctori.analysis.planes import Plane, Swarm, crossings
-from hpctori.arrays import TWO_PI, Array
+from hpctori.errors import warn
 from hpctori.flow.maps import Flow
+from hpctori.inputs import arguments
+from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.torus import Torus, a_torus
-
-log = logging.getLogger(__name__)
 
 MAX_POINTS = 5_000_000
 _STEPS_PER_SEGMENT, _LEAST_STEPS = 12, 48
@@ -81,5 +79,5 @@ def section(torus: Torus, plane: str | None = None, count: int | None = None) ->
     """
     found = cut(torus, Plane.parse(plane or default_plane(torus), torus.output_frame()), count)
     if found.shortfall:
-        log.warning("%s", found.shortfall)
+        warn(found.shortfall)
     return found

@@ -1,6 +1,5 @@
 """Trajectories, whiskers and sections as tables in a user's frame."""
 
-import logging
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +8,10 @@ import numpy as np
 from hpctori.analysis.planes import Plane
 from hpctori.analysis.sections import cut, default_plane, epochs
 from hpctori.analysis.trajectories import follow_whisker, trajectory
-from hpctori.arrays import TWO_PI, Array
+from hpctori.errors import warn
 from hpctori.models.frames import Frame
+from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.torus import Torus
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,7 @@ def trajectory_table(
 def section_table(torus: Torus, frame: Frame, plane: str | None) -> Table:
     section = cut(torus, Plane.parse(plane or default_plane(torus), frame))
     if section.shortfall:
-        log.warning("%s. The file has no rows", section.shortfall)
+        warn(f"{section.shortfall}. The file has no rows")
     rows, note = frame.rows(section.times, section.states), f"plane: {section.plane}, {section.plane.way}"
     return _with_phases(frame.columns, rows, section.phases, note, section.shortfall)
 

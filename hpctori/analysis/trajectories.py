@@ -1,24 +1,20 @@
 """Motion on a torus, and on its whiskers."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hpctori import arguments
-from hpctori.advice import option
 from hpctori.analysis.bodies import Body, bodies_of
 from hpctori.analysis.planes import Plane, Surface, Swarm, crossings
 from hpctori.analysis.sections import MAX_POINTS, epochs, spread_angles
-from hpctori.arrays import Array
-from hpctori.errors import InputError
+from hpctori.errors import InputError, option, warn
 from hpctori.flow.maps import Flow
-from hpctori.quantities import LENGTH, TIME
+from hpctori.inputs import arguments
+from hpctori.inputs.quantities import LENGTH, TIME
+from hpctori.numerics.arrays import Array
 from hpctori.torus import Torus, a_torus
-
-log = logging.getLogger(__name__)
 
 _SIDES = {"plus": [1], "minus": [-1], "both": [1, -1]}
 _STEPS_PER_PERIOD = 150
@@ -36,7 +32,7 @@ def trajectory(torus: Torus, times: ArrayLike, theta: float | Sequence[float] = 
     if np.size(theta) not in (1, internal) or np.size(tau) not in (1, len(laps)):
         raise InputError(f"a trajectory starts at one point, which has one tau and {internal} in theta")
     if np.any(theta) and not internal:
-        log.warning("%s has no effect on an orbit: %s moves the start along it", option("theta"), option("tau"))
+        warn(f"{option('theta')} has no effect on an orbit: {option('tau')} moves the start along it")
     start = np.zeros(len(torus.grid))
     start[:internal] = np.ravel(theta)
     return torus.points_at(start[:, None] + np.outer(torus.turns, laps), np.ravel(tau) + laps).T
@@ -105,15 +101,13 @@ def _step_off(torus: Torus, offset: float | str, bundle: Array) -> float:
     if abs(step) > 1e9:
         raise InputError(f"{given} is far from the torus; the default is 1e-6")
     if abs(step) > 0.1 * torus.iterate.thickness > 0:
-        log.warning("%s is not small against the torus, so the trajectories are off its whisker", given)
+        warn(f"{given} is not small against the torus, so the trajectories are off its whisker")
     elif abs(step) < torus.torus_error:
-        log.warning("%s is under the torus's own error, which then decides the side", given)
+        warn(f"{given} is under the torus's own error, which then decides the side")
     if isinstance(offset, str):
         distances = abs(step) * np.linalg.norm(bundle[:3], axis=0)
         near, far = (units.length_text(distance, 3) for distance in (distances.min(), distances.max()))
-        log.warning(
-            "%s is a step in position and velocity together. In position alone it is %s to %s", given, near, far
-        )
+        warn(f"{given} is a step in position and velocity together. In position alone it is {near} to {far}")
     return step
 
 
@@ -172,7 +166,7 @@ def follow_whisker(
     extent = np.nanmin(gaps), np.nanmax(gaps)
     growth = 1e-3 * span_in_position(torus) / max(abs(step_off), 1e-300)
     if shortfall := _shortfall(whisker, span, extent, np.log(max(growth, 1)) / exponent, bodies):
-        log.warning("%s whisker: %s", kind, shortfall)
+        warn(f"{kind} whisker: {shortfall}")
     return replace(whisker, shortfall=shortfall)
 
 

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from hpctori import arguments, progress
+from hpctori.analysis.export import read_torus
 from hpctori.api.results import open_for_command
 from hpctori.flow.cache import prepare_compiler
-from hpctori.parallel.failing import failing_together, guarded_world
-from hpctori.parallel.group import SERIAL, Group
-from hpctori.parallel.stopping import ending_at_ctrl_c
+from hpctori.inputs import arguments
+from hpctori.runtime import progress
+from hpctori.runtime.parallel.failing import failing_together, guarded_world
+from hpctori.runtime.parallel.group import SERIAL, Group
+from hpctori.runtime.parallel.stopping import ending_at_ctrl_c
 from hpctori.solver.settings import BUNDLE_TOLERANCES, Settings
-from hpctori.store.export import read_torus
 from hpctori.store.kinds import is_export
 from hpctori.torus import Torus, a_torus
 from hpctori.validation.backends import backend_named

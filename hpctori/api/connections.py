@@ -1,27 +1,26 @@
 """Connections between two tori: the public function, and the work of `hpctori connect`."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hpctori import api, arguments, progress
+from hpctori import api
+from hpctori.analysis.export import SUFFIXES
 from hpctori.api.results import one_torus
-from hpctori.connections.question import pose
-from hpctori.connections.result import Connections, answer, writer
-from hpctori.errors import InputError
+from hpctori.errors import Caller, InputError, warn
 from hpctori.flow.cache import prepare_compiler
+from hpctori.inputs import arguments
+from hpctori.inputs.quantities import TIME
 from hpctori.models.systems import Units
-from hpctori.parallel.failing import failing_together, guarded_world
-from hpctori.parallel.group import SERIAL, Group
-from hpctori.parallel.stopping import ending_at_ctrl_c
-from hpctori.quantities import TIME
-from hpctori.store.export import SUFFIXES
+from hpctori.paths.connections.question import pose
+from hpctori.paths.connections.result import Connections, answer, writer
+from hpctori.runtime import progress
+from hpctori.runtime.parallel.failing import failing_together, guarded_world
+from hpctori.runtime.parallel.group import SERIAL, Group
+from hpctori.runtime.parallel.stopping import ending_at_ctrl_c
 from hpctori.store.output import Output, write_all
 from hpctori.torus import Torus, a_torus
-
-log = logging.getLogger(__name__)
 
 
 @arguments.checked(
@@ -54,12 +53,12 @@ def connect(
         if group.size > 1:
             prepare_compiler()
         question = group.together(lambda: pose([origin, destination], plane, "paper", crossings, time, sampling))
-        return _with_warnings(answer(question, group), group)
+        return _with_warnings(answer(question, group, Caller()), group)
 
 
 def _with_warnings(found: Connections, group: Group) -> Connections:
     for remark in found.remarks * (group.rank == 0):
-        log.warning("%s", remark)
+        warn(remark)
     return found
 
 
@@ -97,8 +96,8 @@ def write(
         writers = [api.pictures.writer(draw) for draw in drawings]  # without any, matplotlib is not loaded
         write_all(dict(zip(checked, [writer(found, frame), *writers], strict=True)))
 
-    checked = everyone.on_leader(outputs)
+    checked, command = everyone.on_leader(outputs), Caller(is_command=True)
     with ending_at_ctrl_c(), progress.displayed("loading the tori", everyone.rank == 0):
-        found = answer(everyone.together(lambda: pose(load(), frame=frame, **options)), everyone)
+        found = answer(everyone.together(lambda: pose(load(), frame=frame, **options)), everyone, command)
     everyone.on_leader(save)
     return _with_warnings(found, everyone).report

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from hpctori import api, progress
+from hpctori import api
 from hpctori.api.results import open_for_command
+from hpctori.runtime import progress
 from hpctori.solar_system import files
 from hpctori.solar_system.correction import ephemeris
 from hpctori.store.output import Output, write_all

@@ -5,14 +5,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hpctori import progress
 from hpctori.analysis import tables
+from hpctori.analysis.export import SUFFIXES, write_arrays, write_numbers, write_table, write_torus
+from hpctori.analysis.result import Result
 from hpctori.api.results import open_for_command
 from hpctori.errors import InputError
 from hpctori.models.systems import Units
-from hpctori.store.export import SUFFIXES, write_arrays, write_numbers, write_table, write_torus
+from hpctori.runtime import progress
 from hpctori.store.output import Output, Writer
-from hpctori.store.result import Result
 from hpctori.torus import Torus
 
 _TABLES: dict[str, Callable[..., tables.Table]] = {

@@ -4,8 +4,8 @@ import platform
 from importlib import metadata
 
 from hpctori.flow.cache import compiler_facts
-from hpctori.parallel.group import Group
-from hpctori.parallel.launch import mpi_library
+from hpctori.runtime.parallel.group import Group
+from hpctori.runtime.parallel.launch import mpi_library
 from hpctori.store.hdf5 import is_parallel
 
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from hpctori import progress
 from hpctori.campaign.merge import merge
-from hpctori.parallel.group import Group
-from hpctori.parallel.stopping import StopRequest
+from hpctori.runtime import progress
+from hpctori.runtime.parallel.group import Group
+from hpctori.runtime.parallel.stopping import StopRequest
 from hpctori.store.folder import Folder
 
 

@@ -1,28 +1,28 @@
 """Describing periodic orbits of the circular problem."""
 
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast
 
-from hpctori import arguments, progress
-from hpctori.advice import option
-from hpctori.errors import InputError
+from hpctori.api.keywords import keywords_of
+from hpctori.compute.study import Study
+from hpctori.errors import Caller, InputError, as_moved, option, warn
 from hpctori.families.around_orbits import AroundOrbits
 from hpctori.flow.cache import prepare_compiler
+from hpctori.inputs import arguments
 from hpctori.models.frames import to_jpl
 from hpctori.models.systems import Units
 from hpctori.models.three_body import ELLIPTIC
-from hpctori.multipliers import in_polar_form
+from hpctori.numerics.multipliers import in_polar_form
 from hpctori.orbits.catalogue import Catalogue
+from hpctori.orbits.classical import CLASSICAL
 from hpctori.orbits.given import orbit_near
 from hpctori.orbits.members import figure_of
-from hpctori.orbits.orbit import Orbit, difference_from
-from hpctori.request.naming import CLASSICAL, request_for
-from hpctori.request.options import system_keys
-from hpctori.request.study import Study
-
-log = logging.getLogger(__name__)
+from hpctori.orbits.orbit import Orbit, moves_from
+from hpctori.report.sentences import note
+from hpctori.request.options import system_keys, three_body_request
+from hpctori.request.schema import OF_ORBITS
+from hpctori.runtime import progress
 
 Facts = dict[str, Any]
 
@@ -59,37 +59,20 @@ def _with_sizes(orbit: Orbit, units: Units, point: str) -> Facts:
     return _facts(orbit, units) | sizes | in_km | {"altitude_km": altitude_km}
 
 
-@arguments.checked(
-    family=arguments.choice(*CLASSICAL),
-    orbit=arguments.path,
-    row=arguments.whole(),
-    state=arguments.several(arguments.either(arguments.number(), arguments.with_a_unit)),
-)
-def find_orbit(
-    system: str | None = None,
-    *,
-    mu: float | None = None,
-    family: str | None = None,
-    point: str | None = None,
-    branch: str | None = None,
-    period: float | str | None = None,
-    jacobi: float | None = None,
-    ay: float | str | None = None,
-    az: float | str | None = None,
-    perilune: float | str | None = None,
-    member: int | None = None,
-    state: Sequence[float | str] | None = None,
-    orbit_period: float | str | None = None,
-    orbit: str | Path | None = None,
-    row: int | None = None,
-    length_km: float | str | None = None,
-    time_s: float | str | None = None,
-) -> Facts:
-    """What `hpctori orbit --json` prints. The keywords are its flags."""
-    keywords = dict(locals())
-    if all(value is None for value in (family, state, orbit_period, orbit, row)):
+@keywords_of(OF_ORBITS, CLASSICAL, {})
+def find_orbit(system: str | None = None, **keywords: Any) -> Facts:
+    """The figures of a periodic orbit of the circular problem, as `hpctori orbit --json` prints them.
+
+    Args:
+
+    Example:
+        >>> nrho = hpctori.find_orbit("earth-moon", family="halo", point="L2", period="6.5624d")
+        >>> round(nrho["perilune_km"], -1)
+        3250.0
+    """
+    if all(keywords.get(name) is None for name in ("family", "state", "orbit_period", "orbit", "row")):
         raise InputError(f"name an orbit by {option('family')}, by {option('state')}, or by a file and {option('row')}")
-    study = Study(request_for({}, amplitude=0, **keywords))
+    study = Study(three_body_request(arguments.caller_of(find_orbit), {}, system=system, amplitude=0, **keywords))
     study.warn()
     orbits, units = cast(AroundOrbits, study.family), study.problem.units
     if orbits.orbit_count != 1:
@@ -97,9 +80,10 @@ def find_orbit(
     around = getattr(orbits.keys, "point", "")
     facts = _with_sizes(orbits.orbit(0), units, around)
     for choice in orbits.choices():
-        log.warning("%s", choice)
+        warn(choice)
     return facts | {
-        "detail": orbits.correction(0),
+        "detail": note(orbits.corrections(0)),
+        "moved": as_moved(orbits.corrections(0)),
         "matches": [_with_sizes(match, units, around) for match in orbits.matches(0)],
     }
 
@@ -110,11 +94,9 @@ def one_orbit(**flags: Any) -> Facts:
         return find_orbit(**flags)
 
 
-def every_row(
-    path: Path, system: str | None, mu: float | None, length_km: float | None, time_s: float | None
-) -> list[Facts]:
+def every_row(path: Path, **system: Any) -> list[Facts]:
     """A row that cannot be read, or is no periodic orbit, has an `error` in place of its facts."""
-    table = system_keys(name=system, mu=mu, length_km=length_km, time_s=time_s)
+    table = system_keys(arguments.caller_of(find_orbit), **system)
     catalogue, rows = Catalogue(path, table.stated_mu), list[Facts]()
     prepare_compiler()
     with progress.displayed("correcting the orbits"):
@@ -127,14 +109,14 @@ def every_row(
                 stated = table.given({"mu": given.mu, **given.units.updated(table.units).as_keys()})
                 circular = {"mu": stated.stated_mu or given.mu, "e": 0.0}
                 orbit = orbit_near(ELLIPTIC, circular, given.state, given.period, stated.known_units)
-                detail = difference_from(orbit, given.state, given.period, to_jpl)
+                detail = note(moves_from(orbit, given.state, given.period, to_jpl))
                 rows.append({"row": row, **_facts(orbit, stated.known_units), "detail": detail})
             except InputError as error:
-                rows.append({"row": row, "error": str(error)})
+                rows.append({"row": row, "error": Caller(None, is_command=True).spell(error.message)})
     if all("error" in facts for facts in rows):
         raise InputError(rows[0]["error"])
-    if moved := [facts for facts in rows if facts.get("detail")]:
-        log.warning(
-            "%d of the rows had to be corrected. In row %d, %s", len(moved), moved[0]["row"], moved[0]["detail"]
+    if corrected := [facts for facts in rows if facts.get("detail")]:
+        warn(
+            f"{len(corrected)} of the rows had to be corrected. In row {corrected[0]['row']}, {corrected[0]['detail']}"
         )
     return rows

@@ -5,20 +5,21 @@ from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hpctori import plots, progress
+from hpctori import plots
 from hpctori.analysis.planes import Plane
 from hpctori.analysis.trajectories import follow_whisker
 from hpctori.api.results import open_for_command
 from hpctori.errors import InputError
 from hpctori.models.systems import Units
 from hpctori.plots.style import FORMATS
+from hpctori.runtime import progress
 from hpctori.store.output import Output, Writer
 from hpctori.torus import Torus
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from hpctori.connections.result import Connections
+    from hpctori.paths.connections.result import Connections
     from hpctori.solar_system.ephemeris import Ephemeris
 
 _MOST_IN_SPACE, _MOST_IN_A_SECTION = 24, 200

@@ -3,14 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from hpctori import arguments
-from hpctori.advice import option
 from hpctori.analysis.figures import describe
-from hpctori.errors import InputError
+from hpctori.analysis.result import Result
+from hpctori.errors import InputError, option
 from hpctori.flow.cache import prepare_compiler
+from hpctori.inputs import arguments
 from hpctori.models.model import Model
 from hpctori.models.registry import a_model, load_model
-from hpctori.store.result import Result
 from hpctori.torus import Torus
 
 
@@ -36,7 +35,7 @@ def _chosen(result: Result, torus: int | None, flag: str, circular: bool) -> Tor
     except InputError as error:
         if str(result.path) in str(error):
             raise
-        raise InputError(f"{result.path}: {error}") from None
+        raise InputError(f"{result.path}: {error.message}") from None
 
 
 def one_torus(path: Path, torus: int | None, flag: str, circular: bool, model: str | None) -> Torus:

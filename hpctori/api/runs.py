@@ -7,29 +7,31 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
-from hpctori import arguments, progress, pulse
+from hpctori.analysis.result import Result
 from hpctori.api.status import warn_of_notes
 from hpctori.campaign.job import JobOptions, run_job
 from hpctori.campaign.planning import stored_study, study_in_file
 from hpctori.campaign.shards import Shard
 from hpctori.campaign.single import compute_to_file
-from hpctori.errors import Failure, InputError, Interrupted
+from hpctori.compute import nearby
+from hpctori.compute.algorithm import succeeds
+from hpctori.compute.study import Study
+from hpctori.errors import Caller, Finding, InputError, Interrupted
 from hpctori.flow.cache import prepare_compiler
+from hpctori.inputs import arguments
+from hpctori.inputs.quantities import TIME
 from hpctori.models.model import Model
 from hpctori.models.registry import a_model, a_model_or_name, is_shipped, load_model
-from hpctori.parallel.failing import failing_together, guarded_world
-from hpctori.parallel.group import Group
-from hpctori.parallel.slurm import ArrayTask, array_task
-from hpctori.parallel.stopping import StopRequest
-from hpctori.quantities import TIME
 from hpctori.request.config import parse_config
-from hpctori.request.nearby import nearby_success
 from hpctori.request.request import Request
-from hpctori.request.study import Study
+from hpctori.runtime import cancellation, progress
+from hpctori.runtime.parallel.failing import failing_together, guarded_world
+from hpctori.runtime.parallel.group import Group
+from hpctori.runtime.parallel.slurm import ArrayTask, array_task
+from hpctori.runtime.parallel.stopping import StopRequest
 from hpctori.store.folder import Folder
 from hpctori.store.kinds import require_name_of_a_result
 from hpctori.store.output import Output
-from hpctori.store.result import Result
 
 
 @arguments.checked(
@@ -125,13 +127,15 @@ def torus_to_file(request: Request, output: Output, job: JobOptions) -> Result:
     return compute_to_file(study, output, replace(job, group_size=job.world.size))
 
 
-def nearby(request: Request, job: JobOptions, failure: Failure, reached: Mapping[str, float]) -> str:
+def nearby_success(
+    request: Request, job: JobOptions, caller: Caller, finding: Finding, reached: Mapping[str, float]
+) -> str:
     """After `hpctori torus` has failed, a sentence on a nearby request that succeeds. One rank calls this."""
 
     def brake() -> None:
         if job.stop.pending:
             raise Interrupted
 
-    with suppress(Interrupted), pulse.stoppable(brake), progress.displayed("trying nearby", job.show_progress):
-        return nearby_success(Study(request), failure, reached, brake)
+    with suppress(Interrupted), cancellation.stoppable(brake), progress.displayed("trying nearby", job.show_progress):
+        return nearby.success(Study(request), finding, reached, caller, succeeds)
     return ""

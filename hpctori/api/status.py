@@ -1,17 +1,14 @@
 """What to tell a user about the failures in a result. It loads no model, so that `hpctori status` answers at once."""
 
-import logging
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hpctori.advice import how_far, option, remedy
-from hpctori.errors import Failure
-from hpctori.outcomes import FAILURES, Outcome
+from hpctori.analysis.result import Result
+from hpctori.errors import FAILURES, Caller, Failure, Finding, Outcome, option, warn
+from hpctori.report.advice import advice
+from hpctori.report.sentences import how_far
 from hpctori.store.folder import Folder
-from hpctori.store.result import Result
-
-log = logging.getLogger(__name__)
 
 
 def _how_to_change(result: Result) -> Callable[[str, Any], str]:
@@ -21,7 +18,7 @@ def _how_to_change(result: Result) -> Callable[[str, Any], str]:
 
     def spell(name: str, value: Any) -> str:
         if folder is None and result.counts()["planned"] == 1:
-            return f"`hpctori torus ... {option(name, value)}`"
+            return f"`hpctori torus ... {Caller(is_command=True).spell(option(name, value))}`"
         if name != "effort":
             return f"{name} = {value} under [solver], in a new run"
         return f"`{Folder(folder or Path('DIR')).resume_command(result.header)} --retry-effort {value}`"
@@ -34,7 +31,7 @@ def failures(result: Result) -> list[tuple[Outcome, int, str]]:
     config = result.config
     config["solver"]["effort"] = result.greatest_effort()
     return [
-        (outcome, count, remedy(outcome, config, _how_to_change(result), result.usual_detail(outcome)))
+        (outcome, count, advice(result.usual_finding(outcome), config, _how_to_change(result)))
         for outcome, count in result.outcomes().most_common()
         if outcome in FAILURES
     ]
@@ -45,25 +42,24 @@ def warn_of_notes(result: Result) -> None:
     if (notes := result.notes()) and result.counts()["planned"] > 1:
         torus, note = next(iter(notes.items()))
         count = f"{len(notes)} tori differ" if len(notes) > 1 else "1 torus differs"
-        log.warning("%s from what was asked, as the `detail` of each says. For torus %d: %s", count, torus, note)
+        warn(f"{count} from what was asked, as the `detail` of each says. For torus {torus}: {note}")
 
 
 def require_torus(
-    result: Result, output: Path, force: bool, nearby: Callable[[Failure, Mapping[str, float]], str]
+    result: Result, output: Path, force: bool, nearby: Callable[[Finding, Mapping[str, float]], str]
 ) -> None:
     """Raise the Failure that a result of one torus records, if it does. `nearby` finds a request that works."""
     (row,), header = result.table(), result.header
     if (outcome := Outcome(row["outcome"])) == Outcome.ROUGH_BUNDLES:
-        log.warning("%s: %s", outcome, row["detail"])
+        warn(f"{outcome}: {row['detail']}")
     elif outcome != Outcome.LIFTED:
         reached = row["parameters_reached"]
-        moved = {name: value for name, value in reached.items() if header.start[name] != header.target[name]}
-        advice = remedy(outcome, result.config, detail=row["detail"])
-        advice += nearby(Failure(outcome, row["detail"]), reached)
-        record = f"; {output} is left as it was"
+        legs = {name: value for name, value in reached.items() if header.start[name] != header.target[name]}
+        finding, where = result.usual_finding(outcome), f"; {output} is left as it was"
+        hint = advice(finding, result.config) + nearby(finding, reached)
         if result.path == output:
-            record, advice = (
+            where, hint = (
                 f", as {output} records",
-                advice + " Add --force to write the same file again." * (not force),
+                hint if force else f"{hint} Add --force to write the same file again.",
             )
-        raise Failure(outcome, f"{row['detail']}{how_far(moved, row['torus_error'])}{record}", advice)
+        raise Failure(outcome, f"{row['detail']}{how_far(legs, row['torus_error'])}{where}", hint, finding)

@@ -4,8 +4,8 @@ from functools import partial
 from pathlib import Path
 
 from hpctori.errors import InputError
+from hpctori.inputs.text import nearest
 from hpctori.store.output import Output, write_all
-from hpctori.text import nearest
 
 
 def _name(path: Path) -> str:

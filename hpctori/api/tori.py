@@ -1,136 +1,76 @@
-"""The public functions that compute one torus. docs/api.md shows them at work.
+"""The public functions that compute one torus. Each makes a request of its arguments, for `compute.algorithm`."""
 
-Each makes a request of its arguments, and hands it to `request.single`. Further keywords are keys of [solver].
-"""
-
-import logging
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hpctori import api, arguments
-from hpctori.advice import option
-from hpctori.errors import InputError
-from hpctori.families.amplitudes import of_one_torus
+from hpctori.api import results
+from hpctori.api.keywords import a_state, keywords_of
+from hpctori.compute.algorithm import compute
+from hpctori.compute.continuing import continued
+from hpctori.compute.partner import as_partner
+from hpctori.errors import Caller, InputError, option, warn
+from hpctori.families.kinds import FAMILIES
 from hpctori.flow.cache import prepare_compiler
+from hpctori.inputs import arguments
+from hpctori.inputs.quantities import LENGTH, TIME
+from hpctori.inputs.text import nearest
 from hpctori.models.model import Model
 from hpctori.models.registry import SHIPPED, a_model, load_model
-from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT
-from hpctori.quantities import LENGTH, TIME
-from hpctori.request.naming import FAMILIES, request_for
-from hpctori.request.options import family_keys, solver_settings, system_keys
-from hpctori.request.partner import as_partner
+from hpctori.request.options import request_of, solver_settings, three_body_request
 from hpctori.request.request import Request
-from hpctori.request.single import compute, continued
-from hpctori.solver.settings import Settings
-from hpctori.text import nearest
+from hpctori.request.schema import OF_TORI, SOLVER_KEYS
 from hpctori.torus import Torus, a_torus
 
-log = logging.getLogger(__name__)
-
-
-class _Unstated(str):
-    """A default that stands for "not given": each family has a point of its own, and a state needs no family."""
-
-
-_DEFAULTS = {"point": _Unstated("L1"), "family": _Unstated("lissajous"), "branch": _Unstated("north")}
-_SOLVER_KEYS = tuple(Settings.model_fields)
+# As the first release's signature has them. A family has a point of its own, and a state needs no family.
+_DEFAULTS = {"point": "L1", "family": "lissajous", "branch": "north"}
 _values = arguments.named(arguments.number())
-_a_unit = arguments.number(LEAST_UNIT, GREATEST_UNIT)
-_a_state = arguments.several(arguments.either(arguments.number(), arguments.with_a_unit))
 _a_length, _a_time = (arguments.or_with_unit(dimension, arguments.positive) for dimension in (LENGTH, TIME))
 
 
-def _mind_the_comma(amplitude: Any) -> None:
-    """A comma between digits may mark decimals or thousands. The flag gives a bare whole number as an int."""
-    if not (isinstance(amplitude, list) and isinstance(first := amplitude[0], int) and len(amplitude) == 2):
-        return
-    second, meanings = str(amplitude[1]).lower(), []
-    if first and re.match(r"\d{3}(?!\d)", second):
-        meanings.append(f"{first}{second}")
-    if re.fullmatch(r"\d+ ?[a-z]*", second) and amplitude[1] != 0:
-        meanings.append(f"{first}.{second}")
-    if not meanings:
-        return
-    reading = f"{option('amplitude', amplitude)} is read as two amplitudes, {first} and {second}"
-    if first:
-        one = " or ".join(meanings)
-        raise InputError(f"{reading}, and no torus has an amplitude of {first}. For one number, write {one}")
-    log.warning("%s: one for each elliptic pair. For one number, write 0.%s; for two, 0.0,%s", reading, second, second)
-
-
-def request_of_flags(
-    solver: Mapping[str, Any], model: str | None, partner_of: Path | None, partner_torus: int | None, **flags: Any
-) -> Request:
+def request_of_flags(caller: Caller, partner_of: Path | None, partner_torus: int | None, **flags: Any) -> Request:
     """For `hpctori torus`."""
-    name = (model or "elliptic").strip().lower()
-    if name not in SHIPPED:
-        raise InputError(f"unknown model {model!r}; {nearest(name, SHIPPED)} (for your own, write a config)")
-    _mind_the_comma(flags["amplitude"])
+    solver = {name: value for name in SOLVER_KEYS if (value := flags.pop(name, None)) is not None}
+    if (name := (flags["model"] or "elliptic").strip().lower()) not in SHIPPED:
+        raise InputError(f"unknown model {flags['model']!r}; {nearest(name, SHIPPED)} (for your own, write a config)")
     prepare_compiler()
     if partner_of is not None:
-        return request_for(
-            solver, **as_partner(*api.results.partner(partner_of, partner_torus), flags | {"model": model})
-        )
+        return three_body_request(caller, solver, **as_partner(*results.partner(partner_of, partner_torus), flags))
     if partner_torus is not None:
         raise InputError("--partner-torus goes with --partner-of")
-    return request_for(solver, model=name, **flags)
+    return three_body_request(caller, solver, **flags | {"model": name})
 
 
-@arguments.checked(
-    *_SOLVER_KEYS,
-    family=arguments.choice(*FAMILIES),
-    model=a_model,
-    orbit=arguments.path,
-    row=arguments.whole(),
-    state=_a_state,
-    partner_of=a_torus,
-)
-def compute_torus(
-    system: str | None = None,
-    *,
-    rho: float | None = None,
-    period: float | str | None = None,
-    energy: float | None = None,
-    mu: float | None = None,
-    eccentricity: float | None = None,
-    point: str = _DEFAULTS["point"],
-    family: str = _DEFAULTS["family"],
-    branch: str = _DEFAULTS["branch"],
-    ay: float | str | None = None,
-    az: float | str | None = None,
-    jacobi: float | None = None,
-    perilune: float | str | None = None,
-    member: int | None = None,
-    state: Sequence[float | str] | None = None,
-    orbit_period: float | str | None = None,
-    orbit: str | Path | None = None,
-    row: int | None = None,
-    amplitude: float | str | Sequence[float | str] | None = None,
-    model: str = "elliptic",
-    length_km: float | str | None = None,
-    time_s: float | str | None = None,
-    partner_of: Torus | None = None,
-    **solver: Any,
-) -> Torus:
-    """A torus of a three-body model. The keywords are the flags of `hpctori torus`, and the keys of [solver]."""
-    keywords = dict(locals())
-    chosen = load_model(model)
-    names = {key: value for key, value in keywords.items() if key != "solver" and not isinstance(value, _Unstated)}
-    if state is not None or orbit is not None:
+@keywords_of(OF_TORI, FAMILIES, _DEFAULTS | {"model": "elliptic"}, model=a_model, partner_of=a_torus)
+def compute_torus(system: str | None = None, *, partner_of: Torus | None = None, **keywords: Any) -> Torus:
+    """A torus of a three-body model, as `hpctori torus` computes it.
+
+    Args:
+        partner_of: a torus whose model, units and circular energy it takes, as `connect` needs them.
+        **solver: the keys of a config's [solver], such as `tolerance` or `effort`.
+
+    Raises:
+        Failure: if the torus cannot be had. Its message names a request nearby that works, if one was found.
+
+    Example:
+        >>> torus = hpctori.compute_torus("sun-earth", point="L2", ay="350000km", az="185000km")
+        >>> round(hpctori.describe(torus)["az_km"], -3)
+        185000.0
+    """
+    names = {
+        key.option: keywords.pop(key.option) for key in OF_TORI if key.table != "solver" and key.option in keywords
+    }
+    model, caller = load_model(names.pop("model", "elliptic")), arguments.caller_of(compute_torus)
+    if names.get("state") is not None or names.get("orbit") is not None:
         for key in (key for key, default in _DEFAULTS.items() if default == names.get(key)):
-            log.warning("%s has no effect: the orbit is the one that is given", option(key, names.pop(key)))
-    names["model"] = chosen.name
-    del names["partner_of"]
+            warn(f"{option(key, names.pop(key))} has no effect: the orbit is the one that is given")
+    names |= {"system": system, "model": None if model is SHIPPED["elliptic"] else model.name}
     if partner_of is not None:
-        names["model"] = None if chosen.name == "elliptic" else chosen.name
-        names = as_partner(partner_of, partner_of.parameters, names)
-        chosen = partner_of.model
-    return compute(request_for(solver, **names), chosen)
+        names, model = as_partner(partner_of, partner_of.parameters, names), partner_of.model
+    return compute(three_body_request(caller, keywords, **names), model, caller)
 
 
-@arguments.checked(*_SOLVER_KEYS, model=a_model, state=_a_state, period=_a_time, parameters=_values)
+@arguments.checked(*SOLVER_KEYS, model=a_model, state=a_state, period=_a_time, parameters=_values)
 def torus_from_orbit(
     model: Model | str,
     state: Sequence[float | str],
@@ -143,16 +83,32 @@ def torus_from_orbit(
     time_s: float | str | None = None,
     **solver: Any,
 ) -> Torus:
-    """A torus around a periodic orbit of the model's autonomous limit, lifted to `parameters`."""
-    model = load_model(model)
-    system = system_keys(model=model.name, parameters=model.values(parameters), length_km=length_km, time_s=time_s)
-    family = family_keys(
-        system, kind="orbit", state=state, orbit_period=period, amplitude=of_one_torus(amplitude), rho=rho
-    )
-    return compute(Request(system=system, family=family, solver=solver_settings(solver)), model)
+    """A torus around a periodic orbit of any model's autonomous limit, lifted to the model's forcing.
+
+    Args:
+        model: a `Model`, the name of a shipped one, or FILE.py:NAME.
+        state: a guess for a point of the orbit, in the model's own frame: the positions, then the momenta.
+        period: a guess for the orbit's period.
+        amplitude: the largest radius around the orbit: one for all its elliptic pairs, or one for each. 0 lifts the
+            orbit itself. With 2 degrees of freedom it may be left out.
+        rho: picks the orbit of the same family that has this rotation number.
+        parameters: the values to which it is lifted. By default the model's.
+        length_km: the unit of length of a three-body model, if not that of a named system.
+        time_s: the same for time.
+        **solver: the keys of a config's [solver], such as `tolerance` or `effort`.
+
+    Example:
+        >>> halo, moon = [-1.1637, 0, -0.1149, 0, -0.96, 0], {"mu": 0.012150586, "e": 0.0549}
+        >>> hpctori.torus_from_orbit("elliptic", halo, 3.295, amplitude=0, parameters=moon).stable
+        False
+    """
+    model, caller = load_model(model), arguments.caller_of(torus_from_orbit)
+    system = {"model": model.name, "parameters": model.values(parameters), "length_km": length_km, "time_s": time_s}
+    family = {"family": "orbit", "state": state, "orbit_period": period, "amplitude": amplitude, "rho": rho}
+    return compute(request_of(caller, solver, **system, **family), model, caller)
 
 
-@arguments.checked(*_SOLVER_KEYS, model=a_model, state=_a_state, orbit_size=_a_length, parameters=_values)
+@arguments.checked(*SOLVER_KEYS, model=a_model, state=a_state, orbit_size=_a_length, parameters=_values)
 def torus_from_equilibrium(
     model: Model | str,
     state: Sequence[float | str],
@@ -164,22 +120,34 @@ def torus_from_equilibrium(
     parameters: Mapping[str, float] | None = None,
     **solver: Any,
 ) -> Torus:
-    """A torus around a Lyapunov orbit of the equilibrium near `state`. Modes count from 0, by rising frequency."""
-    model = load_model(model)
-    system = system_keys(model=model.name, parameters=model.values(parameters))
-    keys = {"state": state, "orbit_size": orbit_size, "amplitude": of_one_torus(amplitude), "mode": mode, "rho": rho}
-    family = family_keys(system, kind="equilibrium", **keys)
-    return compute(Request(system=system, family=family, solver=solver_settings(solver)), model)
+    """A torus around a Lyapunov orbit of an equilibrium of any model's autonomous limit, lifted to its forcing.
+
+    Args:
+        model: a `Model`, the name of a shipped one, or FILE.py:NAME.
+        state: a guess for the equilibrium: the positions, then the momenta.
+        orbit_size: how far in position the Lyapunov orbit reaches from its centre.
+        amplitude: the largest radius around that orbit, as in `torus_from_orbit`.
+        mode: which oscillation's Lyapunov family to follow: from 0, by rising frequency.
+        rho: picks the orbit of the same family that has this rotation number.
+        parameters: the values to which it is lifted. By default the model's.
+        **solver: the keys of a config's [solver], such as `tolerance` or `effort`.
+
+    Example:
+        >>> l1 = [-0.99, 0, 0, 0, -0.99, 0]
+        >>> torus = hpctori.torus_from_equilibrium("circular", l1, orbit_size=0.003, amplitude=0.0005)
+        >>> round(torus.amplitude, 7)
+        0.0005
+    """
+    model, caller = load_model(model), arguments.caller_of(torus_from_equilibrium)
+    keys = {"state": state, "orbit_size": orbit_size, "amplitude": amplitude, "mode": mode, "rho": rho}
+    request = request_of(
+        caller, solver, model=model.name, parameters=model.values(parameters), family="equilibrium", **keys
+    )
+    return compute(request, model, caller)
 
 
 @arguments.checked(
-    *_SOLVER_KEYS,
-    path=arguments.path,
-    row=arguments.whole(),
-    model=a_model,
-    eccentricity=arguments.number(),
-    length_km=arguments.in_unit(LENGTH, "km", _a_unit),
-    time_s=arguments.in_unit(TIME, "s", _a_unit),
+    *SOLVER_KEYS, path=arguments.path, row=arguments.whole(), model=a_model, eccentricity=arguments.number()
 )
 def torus_from_catalogue(
     path: str | Path,
@@ -195,23 +163,45 @@ def torus_from_catalogue(
     time_s: float | str | None = None,
     **solver: Any,
 ) -> Torus:
-    """A torus around an orbit of a file, such as JPL's catalogue, with that file's units. Rows count from 1."""
-    chosen = load_model(model)
+    """A torus around an orbit of a table, such as JPL's catalogue.
+
+    Args:
+        path: the table: CSV or JSON, with a state and a period in each row.
+        row: the data row, counted from 1.
+        amplitude: the largest radius around the orbit, as in `torus_from_orbit`.
+        rho: picks the orbit of the same family that has this rotation number.
+        period: picks the one that has this period.
+        mu: the mass ratio, if the table has none.
+        eccentricity: to which it is lifted.
+        model: the name of a three-body model.
+        length_km: the unit of length, if not the table's or that of a named system.
+        time_s: the same for time.
+        **solver: the keys of a config's [solver], such as `tolerance` or `effort`.
+
+    Example:
+        >>> with open("halo.csv", "w") as table:
+        ...     print("x,z,vy,period", "1.163705,-0.114856,-0.203705,3.29503", sep="\\n", file=table)
+        >>> round(hpctori.torus_from_catalogue("halo.csv", 1, mu=0.012150586, amplitude=0).period, 3)
+        3.295
+    """
+    chosen, caller = load_model(model), arguments.caller_of(torus_from_catalogue)
     stated = eccentricity if eccentricity or "e" in chosen.parameters else None
-    keys: dict[str, Any] = {
-        "amplitude": amplitude,
-        "rho": rho,
-        "period": period,
-        "mu": mu,
-        "length_km": length_km,
-        "time_s": time_s,
-    }
-    return compute(
-        request_for(solver, orbit=Path(path), row=row, eccentricity=stated, model=chosen.name, **keys), chosen
-    )
+    system = {"model": chosen.name, "mu": mu, "eccentricity": stated, "length_km": length_km, "time_s": time_s}
+    family = {"orbit": path, "row": row, "amplitude": amplitude, "rho": rho, "period": period}
+    return compute(three_body_request(caller, solver, **system, **family), chosen, caller)
 
 
-@arguments.checked(*_SOLVER_KEYS, torus=a_torus, parameters=_values)
+@arguments.checked(*SOLVER_KEYS, torus=a_torus, parameters=_values)
 def continue_torus(torus: Torus, parameters: Mapping[str, float], **solver: Any) -> Torus:
-    """The torus with the same frequencies at other values of the parameters, which move in the order given."""
-    return continued(torus, parameters, solver_settings(solver))
+    """The torus with the same frequencies at other values of its model's parameters.
+
+    Args:
+        torus: from which to start.
+        parameters: their new values. They move one after another, in the order given.
+        **solver: the keys of a config's [solver], such as `tolerance` or `effort`.
+
+    Example:
+        >>> hpctori.continue_torus(torus, {"e": 0.02}).period == torus.period
+        True
+    """
+    return continued(torus, parameters, solver_settings(arguments.caller_of(continue_torus), solver))

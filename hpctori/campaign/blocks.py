@@ -9,11 +9,11 @@ from collections.abc import Callable, Sequence
 from itertools import groupby
 from math import prod
 
+from hpctori.compute.routes import Routes
+from hpctori.compute.study import Study
+from hpctori.errors import Outcome
 from hpctori.families.rows import Quantity
 from hpctori.method.iterate import Iterate
-from hpctori.outcomes import Outcome
-from hpctori.request.lifting import Lifting
-from hpctori.request.study import Study
 from hpctori.solver.neighbours import MOST_NEIGHBOURS, Neighbour, guess_from, is_smooth
 from hpctori.store.records import Entry, Record
 
@@ -52,12 +52,12 @@ class Predecessors:
     def add(self, circular: Entry, lifted: Entry) -> None:
         self._last.append((circular, lifted))
 
-    def guess(self, circular: Record, lifting: Lifting) -> Iterate | None:
+    def guess(self, circular: Record, routes: Routes) -> Iterate | None:
         def prepared(before: Entry, after: Entry) -> Neighbour:
             known = self._prepared.get(before.record.id)
-            if known and known.lifted.segments == lifting.start.segments:
+            if known and known.lifted.segments == routes.start.segments:
                 return known
-            return lifting.neighbour(self._unpacked(before), self._unpacked(after))
+            return Neighbour.between(self._unpacked(before), self._unpacked(after), routes.reversal)
 
         self._prepared = {
             before.record.id: prepared(before, after)
@@ -66,9 +66,9 @@ class Predecessors:
             and after.record.outcome == Outcome.LIFTED
             and is_smooth(after.record.grid)
         }
-        return guess_from(list(self._prepared.values()), lifting.start) if self._prepared else None
+        return guess_from(list(self._prepared.values()), routes.start) if self._prepared else None
 
 
 def _are_alike(first: Record, second: Record) -> bool:
     """Whether two circular tori have grown from one seed, and so share their segments and phases."""
-    return bool(first.fields) and (first.row, first.entrance) == (second.row, second.entrance)
+    return bool(first.fields) and (first.row, first.candidate) == (second.row, second.candidate)

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hpctori import pulse
-from hpctori.campaign.units import Snapshot
+from hpctori.campaign.tasks import Snapshot
 from hpctori.errors import DamagedFile, MissingFile
-from hpctori.parallel.group import Group
+from hpctori.runtime import cancellation
+from hpctori.runtime.parallel.group import Group
 from hpctori.store.folder import Folder, remove
 from hpctori.store.hdf5 import Sections
 from hpctori.store.reading import read_file
@@ -105,7 +105,7 @@ class Checkpoints:
         self._row_files = [path] if path else []
 
     def save(self) -> None:
-        with pulse.unstoppable():
+        with cancellation.unstoppable():
             if self._row_has_grown:
                 self._save_row()
             if self._finished:

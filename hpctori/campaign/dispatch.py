@@ -1,4 +1,4 @@
-"""Sharing a job's work among its groups. Rank 0 does this in brief pauses of its own work: see `hpctori.pulse`."""
+"""Sharing a job's work among its groups. Rank 0 does this at each `cancellation.beat` of its own work."""
 
 from collections import defaultdict, deque
 from collections.abc import Callable
@@ -6,16 +6,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from hpctori import progress
 from hpctori.campaign.blocks import cut
 from hpctori.campaign.ledger import Ledger, is_settled
 from hpctori.errors import DamagedFile, MissingFile
+from hpctori.runtime import progress
 from hpctori.store.atomic import create_if_absent
 from hpctori.store.folder import Folder
 from hpctori.store.reading import read_file
 from hpctori.store.records import Entry, Record
 
-# Rows go first, since they are the longest units, until this many of their tori wait in memory to be lifted.
+# Rows go first, since they are the longest tasks, until this many of their tori wait in memory to be lifted.
 _LOOKAHEAD = 500
 # While this many blocks are ready for each group, a group is sent its next task early, and never waits for rank 0.
 _PLENTY = 4

@@ -4,12 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import isnan
 
-from hpctori.errors import Failure
+from hpctori.compute.routes import Checkpoint, Routes
+from hpctori.errors import Caller, Finding, Outcome
+from hpctori.families.rows import Candidate
 from hpctori.method.iterate import Iterate
-from hpctori.outcomes import Outcome
+from hpctori.models.systems import Units
+from hpctori.report.sentences import sentence
 from hpctori.solver.continuation import Waypoint
 from hpctori.solver.lift import Progress
 from hpctori.solver.verification import Verified
+from hpctori.store import legacy
 from hpctori.store.packing import bare, pack
 from hpctori.store.records import Entry, Record
 
@@ -20,16 +24,16 @@ def _with_errors(record: Record, verified: Verified) -> Record:
 
 def succeeded(record: Record, verified: Verified, outcome: Outcome) -> Entry:
     record, normals = replace(_with_errors(record, verified), outcome=outcome), outcome == Outcome.COMPUTED
-    if verified.rough_bundles:
-        record = replace(
-            record, outcome=Outcome.ROUGH_BUNDLES, detail="; ".join(filter(None, [verified.shortfall, record.detail]))
-        )
+    if finding := verified.finding:
+        detail = "; ".join(filter(None, [sentence(finding), record.detail]))
+        record = replace(record, outcome=finding.cause, detail=detail, finding=finding)
     return pack(record, verified.iterate, normals=normals)  # only a lift needs the normals
 
 
-def failed(record: Record, failure: Failure, reached: Verified | None = None) -> Entry:
+def failed(record: Record, finding: Finding, units: Units, reached: Verified | None = None) -> Entry:
     """With the cause and, given the furthest torus that was verified, how far it got."""
-    record = replace(record, outcome=failure.outcome, detail=failure.detail)
+    detail = Caller().spell(sentence(finding, units.length_text))
+    record = replace(record, outcome=finding.cause, detail=detail, finding=finding)
     if reached is not None:
         last = reached.working
         segments, parameters = round(last.period / last.flight), tuple(last.parameters.values())
@@ -38,22 +42,32 @@ def failed(record: Record, failure: Failure, reached: Verified | None = None) ->
     return bare(record)
 
 
-def under_way(record: Record, progress: Progress) -> list[Entry]:
+def under_way(record: Record, checkpoint: Checkpoint) -> list[Entry]:
     """The trail, and then the anchor, which alone has errors. Its record holds the aim, and any verdict."""
+    record, progress = (
+        replace(record, candidate=vars(checkpoint.candidate), spent=checkpoint.spent),
+        checkpoint.progress,
+    )
     trail = progress.waypoint.trail if progress.waypoint else ()
     steps = replace(record, step=progress.waypoint.step) if progress.waypoint else record
     anchor = replace(_with_errors(record, progress.anchor), step=progress.aim, spent=progress.begun_at)
     if progress.verdict:
-        anchor = replace(anchor, outcome=progress.verdict.outcome, detail=progress.verdict.detail)
+        anchor = replace(anchor, outcome=progress.verdict.cause, finding=progress.verdict)
     return [*(pack(steps, torus, normals=True) for torus in trail), pack(anchor, progress.anchor.working, normals=True)]
 
 
-def progress_in(saved: Sequence[Entry], start: Progress, unpacked: Callable[[Entry], Iterate]) -> Progress:
-    """The inverse of `under_way`. Format version 1 stored a trail alone, and its anchor is that of the `start`."""
-    if not isnan((record := saved[-1].record).torus_error):
-        anchor, saved = unpacked(saved[-1]), saved[:-1]
-        verdict = None if record.outcome == Outcome.UNDER_WAY else Failure(record.outcome, record.detail)
-        start = Progress(
-            Verified(anchor, record.torus_error, record.bundle_error, anchor), record.step, record.spent, verdict
-        )
-    return replace(start, waypoint=Waypoint(list(map(unpacked, saved)), saved[0].record.step)) if saved else start
+def checkpoint_in(saved: Sequence[Entry], routes: Routes, unpacked: Callable[[Entry], Iterate]) -> Checkpoint:
+    """The inverse of `under_way`. Format version 1 stored a trail alone, and its anchor is the circular torus."""
+    first, last = saved[0].record, saved[-1].record
+    stored = legacy.route(first.candidate, [vars(candidate) for candidate in routes.candidates])
+    candidate, whole = Candidate(**stored), routes.origin.torus
+
+    def as_it_was_solved(entry: Entry) -> Iterate:
+        is_halved = not candidate.by_orbit and entry.record.segments < whole.iterate.segments
+        return replace(unpacked(entry), reversal=routes.reversal if is_halved else None)
+
+    tori, progress = list(map(as_it_was_solved, saved)), Progress(replace(whole, working=routes.start))
+    if not isnan(last.torus_error):
+        anchor = Verified(tori[-1], last.torus_error, last.bundle_error, tori.pop())
+        progress = Progress(anchor, last.step, last.spent, last.finding)
+    return Checkpoint(candidate, replace(progress, waypoint=Waypoint(tori, first.step) if tori else None), first.spent)

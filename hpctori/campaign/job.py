@@ -5,8 +5,6 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hpctori import progress
-from hpctori.advice import option
 from hpctori.campaign import shards
 from hpctori.campaign.checkpoints import Checkpoints
 from hpctori.campaign.dispatch import Dispatcher
@@ -14,17 +12,18 @@ from hpctori.campaign.ledger import Ledger
 from hpctori.campaign.merge import audit, write_atlas
 from hpctori.campaign.planning import holds_study, make_plan, read_planned
 from hpctori.campaign.shards import Shard
-from hpctori.campaign.units import Units
+from hpctori.campaign.tasks import Tasks
 from hpctori.campaign.worker import Worker
-from hpctori.errors import InputError, Interrupted
-from hpctori.parallel.group import SERIAL, Group
-from hpctori.parallel.slurm import ArrayTask
-from hpctori.parallel.stopping import StopRequest
-from hpctori.parallel.watch import Watch, watching
-from hpctori.request.study import Study
+from hpctori.compute.study import Study
+from hpctori.errors import InputError, Interrupted, option
+from hpctori.inputs.text import command_line
+from hpctori.runtime import progress
+from hpctori.runtime.parallel.group import SERIAL, Group
+from hpctori.runtime.parallel.slurm import ArrayTask
+from hpctori.runtime.parallel.stopping import StopRequest
+from hpctori.runtime.parallel.watch import Watch, watching
 from hpctori.solver.room import refuse_too_large_a_grid
 from hpctori.store.folder import Folder
-from hpctori.text import command_line
 
 
 @dataclass(frozen=True)
@@ -91,9 +90,9 @@ def _work(study: Study, folder: Folder, options: JobOptions, shard: Shard, effor
     record_progress = progress.record if planned > 1 else lambda: None
     record_progress()
     group = world.split(options.group_size)
-    units = Units(study, effort, group, block, detailed=planned == 1)
-    checkpoints = Checkpoints(folder, units.header, group, effort)
-    finished = Worker(units, checkpoints, watch).run()
+    tasks = Tasks(study, effort, group, block, detailed=planned == 1)
+    checkpoints = Checkpoints(folder, tasks.header, group, effort)
+    finished = Worker(tasks, checkpoints, watch).run()
     outcomes = world.collect((finished, checkpoints.written))
     group.close()
     record_progress()

@@ -1,27 +1,24 @@
 """Joining a run's checkpoints into one file, while other jobs may be adding to them or merging too."""
 
-import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from hpctori import progress, pulse
 from hpctori.campaign import shards
 from hpctori.campaign.ledger import Ledger
 from hpctori.campaign.shards import Shard
-from hpctori.errors import DamagedFile, HpctoriError, InputError, Interrupted, MissingFile
-from hpctori.parallel.group import Group
-from hpctori.parallel.stopping import StopRequest
-from hpctori.parallel.watch import Watch, watching
+from hpctori.errors import DamagedFile, HpctoriError, InputError, Interrupted, MissingFile, warn
+from hpctori.inputs.text import command_line
+from hpctori.runtime import cancellation, progress
+from hpctori.runtime.parallel.group import Group
+from hpctori.runtime.parallel.stopping import StopRequest
+from hpctori.runtime.parallel.watch import Watch, watching
 from hpctori.store.atomic import move_if_free, storage_error
 from hpctori.store.folder import Contents, Folder, remove
 from hpctori.store.reading import read_file
 from hpctori.store.repair import set_aside, suspects
 from hpctori.store.writing import write_file, writers
-from hpctori.text import command_line
-
-log = logging.getLogger(__name__)
 
 _ATTEMPTS = 8
 
@@ -79,7 +76,7 @@ def _mention_open_retries(folder: Folder, contents: Contents) -> None:
     greatest = max(record.effort for record in records)
     if left := sum(not record.succeeded and record.effort < greatest for record in records):
         retry = f"{folder.resume_command(contents.header)} --retry-effort {greatest:g}"
-        log.warning("%d failed tori have not been retried as others were: run `%s`", left, retry)
+        warn(f"{left} failed tori have not been retried as others were: run `{retry}`")
 
 
 def _install(merged: Path, folder: Folder, contents: Contents) -> bool:
@@ -116,7 +113,7 @@ def _merge_once(folder: Folder, team: Group, watch: Watch, told: Sequence[Path])
 
     def report(done: int, total: int) -> None:
         progress.show("merging", done, total)
-        pulse.beat()
+        cancellation.beat()
 
     contents = team.on_leader(read)
     assert contents.header is not None

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hpctori import progress
+from hpctori.compute.study import Study
+from hpctori.errors import Outcome
 from hpctori.families.family import Family
 from hpctori.families.rows import Row, Span
-from hpctori.outcomes import Outcome
-from hpctori.request.study import Study
+from hpctori.runtime import progress
 from hpctori.store.packing import header_for
 from hpctori.store.records import Header, Record
 

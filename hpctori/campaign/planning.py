@@ -4,17 +4,17 @@ from pathlib import Path
 
 from hpctori.campaign.blocks import block_length
 from hpctori.campaign.plan import header_of, plan, spans_as_records, spans_in
+from hpctori.compute.study import Study
 from hpctori.errors import InputError, Interrupted
+from hpctori.inputs.text import command_line
 from hpctori.models.model import Model
-from hpctori.parallel.group import Group
-from hpctori.parallel.watch import Watch
 from hpctori.request.config import differences, parse_config, read_config
-from hpctori.request.study import Study
+from hpctori.runtime.parallel.group import Group
+from hpctori.runtime.parallel.watch import Watch
 from hpctori.store.folder import Contents, Folder
 from hpctori.store.packing import bare, check_same_model, lacks_reflection, model_of
 from hpctori.store.records import Header, abridged_config
 from hpctori.store.writing import write_file
-from hpctori.text import command_line
 
 
 def study_in_file(path: Path, model: Model | None, world: Group) -> Study:

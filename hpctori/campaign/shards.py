@@ -1,19 +1,16 @@
 """Shards: the parts of a study that separate jobs compute, and which of them a task of a SLURM array means."""
 
-import logging
 import os
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from hpctori.errors import InputError
-from hpctori.parallel.slurm import ArrayTask
+from hpctori.errors import InputError, warn
+from hpctori.runtime.parallel.slurm import ArrayTask
 from hpctori.store.atomic import Lock, create_if_absent
 from hpctori.store.disk import look_afresh, names_in
 from hpctori.store.folder import Folder
-
-log = logging.getLogger(__name__)
 
 # The ranks of a killed job may take a moment to die and let go of their locks.
 _LOCK_PATIENCE = 3.0
@@ -94,5 +91,5 @@ def shard_of(task: ArrayTask, folder: Folder, blocks_left: Callable[[], Iterable
             f"the indices of this SLURM array are not evenly spaced, and name no known shards{known}. Give --shard I/N"
         )
     advice = ". For a whole study in each task, add --shard 0/1" * (shard.count > 1)
-    log.warning("task %d of a SLURM array computes shard %s, %s%s", task.index, shard, reason, advice)
+    warn(f"task {task.index} of a SLURM array computes shard {shard}, {reason}{advice}")
     return shard

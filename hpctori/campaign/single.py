@@ -3,17 +3,17 @@
 from contextlib import closing, suppress
 from pathlib import Path
 
+from hpctori.analysis.result import Result
 from hpctori.campaign import shards
 from hpctori.campaign.job import JobOptions, run_job
 from hpctori.campaign.planning import changed_keys
 from hpctori.campaign.shards import Shard
+from hpctori.compute.study import Study
 from hpctori.errors import InputError, Interrupted
-from hpctori.request.study import Study
+from hpctori.inputs.text import command_line
 from hpctori.store.folder import Folder
 from hpctori.store.output import Output
 from hpctori.store.records import Header
-from hpctori.store.result import Result
-from hpctori.text import command_line
 
 
 def _as_begun(study: Study, header: Header | None) -> Study:

@@ -4,13 +4,13 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from hpctori import pulse
 from hpctori.campaign.blocks import Predecessors
 from hpctori.campaign.checkpoints import Checkpoints
 from hpctori.campaign.dispatch import ComputeRow, LiftBlock, Lifted, Member, Next, Task
-from hpctori.campaign.units import Units
+from hpctori.campaign.tasks import Tasks
 from hpctori.errors import DamagedFile, Interrupted, MissingFile
-from hpctori.parallel.watch import Watch
+from hpctori.runtime import cancellation
+from hpctori.runtime.parallel.watch import Watch
 from hpctori.store.records import Entry
 
 # How often a group that waits for a task sees to its checkpoints.
@@ -20,8 +20,8 @@ _WAIT_SECONDS = 1.0
 class Worker:
     """The group's leader speaks with the dispatcher, and tells the other ranks."""
 
-    def __init__(self, units: Units, checkpoints: Checkpoints, watch: Watch) -> None:
-        self._units, self._group, self._checkpoints, self._watch = units, units.group, checkpoints, watch
+    def __init__(self, tasks: Tasks, checkpoints: Checkpoints, watch: Watch) -> None:
+        self._tasks, self._group, self._checkpoints, self._watch = tasks, tasks.group, checkpoints, watch
 
     def run(self) -> bool:
         """Returns whether the work ran out, as opposed to being stopped."""
@@ -63,14 +63,14 @@ class Worker:
 
         known = self._group.on_leader(successes)
         self._checkpoints.begin_row(known, len(task.planned))
-        with pulse.stoppable(self._brake):
-            for entry in self._units.circular(task.planned, known):
+        with cancellation.stoppable(self._brake):
+            for entry in self._tasks.circular(task.planned, known):
                 if self._group.rank == 0:
                     self._watch.tell_job(entry)
                 self._checkpoints.note_circular(entry)
 
     def _lift_block(self, task: LiftBlock) -> None:
-        predecessors = Predecessors(self._units.unpacked)
+        predecessors = Predecessors(self._tasks.unpacked)
         for member in task.members:
             lifted = member.stored if member.stored and member.is_settled else self._lift(member, predecessors)
             predecessors.add(member.circular, lifted)
@@ -78,9 +78,9 @@ class Worker:
     def _lift(self, member: Member, predecessors: Predecessors) -> Entry:
         note_step = partial(self._checkpoints.note_step, member.circular.record.id)
         saved = self._checkpoints.begin_lift(member.step_files)
-        with pulse.stoppable(self._brake):
-            pulse.beat()
-            entry = self._units.lifted(member.circular, saved, note_step, predecessors)
+        with cancellation.stoppable(self._brake):
+            cancellation.beat()
+            entry = self._tasks.lifted(member.circular, saved, note_step, predecessors)
         if member.stored and member.stored.record.fields and not entry.record.fields:  # a retry loses no torus
             entry = replace(member.stored, record=replace(member.stored.record, effort=entry.record.effort))
         self._checkpoints.note_finished(entry)

@@ -9,7 +9,7 @@ from typing import NoReturn
 import click
 
 from hpctori.cli.streams import ignoring_closed_pipes
-from hpctori.stderr import say
+from hpctori.runtime.stderr import say
 
 # Each is a function in the file of its name, in verbs/.
 _VERBS = (
@@ -56,8 +56,8 @@ def _end(message: str, status: int, usage: bool = False) -> NoReturn:
 
     An error of `usage` is the same in every task, and comes before MPI starts: the launcher says which is the first.
     """
-    from hpctori.parallel.failing import abort_if_alone
-    from hpctori.parallel.launch import joined_world, launched_rank
+    from hpctori.runtime.parallel.failing import abort_if_alone
+    from hpctori.runtime.parallel.launch import joined_world, launched_rank
 
     everyone = joined_world()
     abort_if_alone(everyone, message, status)
@@ -80,7 +80,7 @@ def main() -> NoReturn:
         hint = f"\nSee `{context.command_path} --help`." if context else ""
         _end(f"hpctori: {error.format_message()}{hint}", 2, usage=True)
     except BaseException as error:
-        from hpctori.parallel.failing import explain
+        from hpctori.runtime.parallel.failing import explain
 
         message, status = explain(KeyboardInterrupt() if isinstance(error, click.Abort) else error)
         _end(f"hpctori: {message}", status)

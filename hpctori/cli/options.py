@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from hpctori.quantities import LENGTH, TIME, Dimension, has_unit
+from hpctori.inputs.quantities import LENGTH, TIME, Dimension, has_unit
 
 
 class _Path(click.Path):
@@ -33,7 +33,7 @@ class Number(click.FloatRange):
         return number
 
 
-class Quantity(Number):
+class WithUnit(Number):
     """A number that may carry a unit. A bare one is of `unit`, and any other is converted to that.
 
     Without a `unit`, a bare number is in the model's units, and text stays text until those are known.
@@ -66,7 +66,7 @@ def parsed(pattern: str, form: str, convert: Callable[[str], Any]) -> Callable[.
     return callback
 
 
-def _number_or_text(text: str) -> float | str:
+def number_or_text(text: str) -> float | str:
     """Text that ends in a unit is read later, when the system is known."""
     try:
         return float(text)
@@ -78,21 +78,7 @@ def _number_or_text(text: str) -> float | str:
 
 def with_unit(_context: click.Context, _parameter: click.Parameter, text: str | None) -> float | str | None:
     """A click callback for a length or a time."""
-    return None if text is None else _number_or_text(text)
-
-
-def numbers(_context: click.Context, _parameter: click.Parameter, text: str | None) -> Any:
-    """A click callback for one number, or several with commas between them. Each may have a unit."""
-    if text is None:
-        return None
-    parts = [part.strip() for part in text.strip("[]() ").split(",")]
-    try:
-        values = [int(part) if re.fullmatch(r"[0-9]{1,9}", part) else _number_or_text(part) for part in parts]
-    except click.BadParameter:
-        raise click.BadParameter(f"{text!r} is not a number, or several with commas between them.") from None
-    if any(re.fullmatch(r"0\d+ ?[A-Za-z]*", part) for part in parts):
-        raise click.BadParameter(f"{text!r} has a decimal comma: write a point. A comma separates two numbers.")
-    return values if len(values) > 1 else values[0]
+    return None if text is None else number_or_text(text)
 
 
 def together(*decorators: Callable[..., Any]) -> Callable[..., Any]:
@@ -128,41 +114,12 @@ _UNIT: dict[str, Any] = {"min": 1e-6, "max": 1e15}
 unit_options = together(
     click.option(
         "--length-km",
-        type=Quantity(LENGTH, "km", **_UNIT),
+        type=WithUnit(LENGTH, "km", **_UNIT),
         help="The unit of length.  [default: the catalogue's or the system's]",
     ),
     click.option(
-        "--time-s", type=Quantity(TIME, "s", **_UNIT), help="The unit of time: the primaries' period over 2 pi."
+        "--time-s", type=WithUnit(TIME, "s", **_UNIT), help="The unit of time: the primaries' period over 2 pi."
     ),
-)
-system_options = together(
-    click.option(
-        "--system", help="sun-earth (the default), earth-moon, jupiter-europa, ...; sets mu, e and the units."
-    ),
-    click.option("--mu", type=float, help="The mass ratio. Alone, it means eccentricity 0."),
-    unit_options,
-)
-CLASSICAL = ["halo", "lyapunov", "vertical", "dro", "butterfly", "short-period"]
-orbit_options = together(
-    click.option("--point", metavar="L1..L5", help="[default: L1; L2 for butterflies; L4 for short-period orbits]"),
-    click.option("--branch", metavar="north|south", help="Of halo and butterfly orbits.  [default: north]"),
-    click.option("--ay", metavar="LENGTH", callback=with_unit, help="The largest |y|, such as 350000km."),
-    click.option("--az", metavar="LENGTH", callback=with_unit, help="The largest |z|."),
-    click.option(
-        "--period",
-        metavar="T",
-        callback=with_unit,
-        help="Such as 6.5624d. With --orbit or --state, it picks another orbit of the same family.",
-    ),
-    click.option("--jacobi", type=float, metavar="C", help="The orbit's Jacobi constant."),
-    click.option(
-        "--perilune", metavar="LENGTH", callback=with_unit, help="Its least distance from the small primary's centre."
-    ),
-    click.option("--member", type=int, metavar="N", help="Which orbit, if the value names several.  [default: 1]"),
-    click.option("--state", metavar="X,Y,Z,VX,VY,VZ", callback=numbers, help="A point of the orbit, in JPL's frame."),
-    click.option("--orbit-period", metavar="T", callback=with_unit, help="The period of that orbit."),
-    click.option("--orbit", type=PATH, metavar="FILE", help="A table of orbits, such as JPL's catalogue."),
-    click.option("--row", type=int, metavar="N", help="Its data row, counted from 1."),
 )
 frame_options = together(
     click.option(
@@ -176,14 +133,14 @@ frame_options = together(
 whisker_options = together(
     click.option(
         "--time",
-        type=Quantity(TIME, min=0, min_open=True),
+        type=WithUnit(TIME, min=0, min_open=True),
         help="How long to follow a whisker, such as 40d; a bare number is in the model's unit.  "
         "[default: 1.75 T; 4 T to a plane; more for a weak one among other pairs]",
     ),
     click.option("--side", type=click.Choice(["plus", "minus", "both"]), default="both", show_default=True),
     click.option(
         "--offset",
-        type=Quantity(LENGTH, min=0, min_open=True),
+        type=WithUnit(LENGTH, min=0, min_open=True),
         default=1e-6,
         show_default=True,
         help="The step along the bundle at the start, such as 200km.",

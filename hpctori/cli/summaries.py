@@ -11,12 +11,12 @@ import click
 import hpctori
 from hpctori import api
 from hpctori.errors import InputError
-from hpctori.multipliers import from_polar_form, pairs_text
-from hpctori.text import command_line, multiplier_text, one_line
+from hpctori.inputs.text import command_line, one_line
+from hpctori.numerics.multipliers import from_polar_form, multiplier_text, pairs_text
 
 if TYPE_CHECKING:
+    from hpctori.analysis.result import Result
     from hpctori.campaign.shards import Shard
-    from hpctori.store.result import Result
     from hpctori.validation.report import Report
 
 _LONGEST_LISTING = 40

@@ -5,6 +5,7 @@ listening for signals before anything slow is loaded.
 """
 
 import gc
+import logging
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,20 +15,31 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hpctori import api
-from hpctori.advice import addressed_to
-from hpctori.parallel.stopping import StopRequest, ignore_requests_to_save
+from hpctori.errors import Caller
+from hpctori.report.advice import addressed_to
+from hpctori.runtime.parallel.stopping import StopRequest, ignore_requests_to_save
 
 if TYPE_CHECKING:
     from hpctori.campaign.job import JobOptions
-    from hpctori.parallel.group import Group
+    from hpctori.runtime.parallel.group import Group
 
 
 class Verb(click.Command):
     """A command whose messages speak of its own flags."""
 
     def invoke(self, ctx: click.Context) -> Any:
-        with addressed_to(ctx.params, command=True):
-            return super().invoke(ctx)
+        caller, log = Caller(set(ctx.params), is_command=True), logging.getLogger("hpctori")
+
+        def spell(record: logging.LogRecord) -> bool:
+            record.args = (message := caller.spell(vars(record)["marked"]),)
+            return bool(message)
+
+        log.addFilter(spell)
+        try:
+            with addressed_to(caller):
+                return super().invoke(ctx)
+        finally:
+            log.removeFilter(spell)
 
 
 def on_one_rank(command: Callable[..., None]) -> Callable[..., None]:
@@ -36,7 +48,7 @@ def on_one_rank(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def wrapper(**options: Any) -> None:
         ignore_requests_to_save()
-        from hpctori.parallel.launch import launched_rank
+        from hpctori.runtime.parallel.launch import launched_rank
 
         rank = launched_rank(os.environ)
         if rank == 0:
@@ -53,7 +65,7 @@ def join_job(listen: Callable[[], None] = ignore_requests_to_save) -> "Group":
     Call this before the verb's work is loaded, so that a rank that cannot load it is able to end the others.
     """
     listen()  # at once: loading takes a second, and these signals kill by default
-    from hpctori.parallel.launch import world
+    from hpctori.runtime.parallel.launch import world
 
     everyone = world()
     listen()  # again: some MPI libraries install handlers of their own

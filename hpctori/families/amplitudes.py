@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
-from hpctori.keys import MAX_ROWS, OneOrMore
+from hpctori.inputs.keys import MAX_ROWS, OneOrMore
 
 _Amplitude = Annotated[float, Field(ge=0, le=1e9)]
 

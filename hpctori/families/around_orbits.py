@@ -1,29 +1,27 @@
 """What the kinds share whose tori lie around periodic orbits of any type, and are named by their amplitudes."""
 
-import logging
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property, partial
+from contextlib import suppress
+from functools import cached_property
 
-from hpctori.advice import accepts, option
-from hpctori.errors import Failure, InputError
+from hpctori.errors import Failure, InputError, Move, Outcome, warn
 from hpctori.families.amplitudes import Amplitudes, Ray, rays_of
 from hpctori.families.family import Family, require_few_enough
-from hpctori.families.rows import Quantity, Row, Span, Spare
+from hpctori.families.rows import Candidate, Quantity, Row, Span
 from hpctori.families.seed import first_torus_around
 from hpctori.method.iterate import Iterate
 from hpctori.models.lengths import FARTHEST
 from hpctori.models.registry import is_shipped
 from hpctori.orbits.continuation import with_period
 from hpctori.orbits.orbit import Orbit
-from hpctori.outcomes import Outcome
-from hpctori.solver.amplitude import Sizing
+from hpctori.report.sentences import note
+from hpctori.solver.amplitude import AmplitudeConstraint
 from hpctori.solver.solver import Solver
-
-log = logging.getLogger(__name__)
+from hpctori.solver.verification import Verified
 
 # The shares by which a period that the user has not fixed may be moved. Most resonances are narrower than the first.
-_MOVES = (0.0, 0.003, -0.003, 0.01, -0.01)
+_MOVES = (0.003, -0.003, 0.01, -0.01)
 
 
 class AroundOrbits(Family):
@@ -55,20 +53,20 @@ class AroundOrbits(Family):
         """That orbit, among any others that the keys name equally well."""
         return [self.orbit(index)]
 
-    def correction(self, index: int) -> str:
-        """How that orbit differs from a state and a period that were given for it, if it does by much."""
-        return ""
-
-    def differences(self, row: int, lifted: Iterate) -> list[str]:
-        return [self.correction(self.index(row))]
+    def corrections(self, index: int) -> list[Move]:
+        """How that orbit differs from a state and a period that were given for it."""
+        return []
 
     def choices(self) -> list[str]:
         """Warnings that say which orbits are taken, where the keys leave a doubt."""
+        with suppress(Failure):  # finding many orbits is left to the ranks
+            if self.orbit_count == 1 and (moves := self.corrections(0)):
+                return [note(moves)]
         return []
 
     def warn_of_rows(self, spans: Sequence[Span]) -> None:
         for choice in self.choices():
-            log.warning("%s", choice)
+            warn(choice)
         super().warn_of_rows(spans)
 
     @cached_property
@@ -125,34 +123,53 @@ class AroundOrbits(Family):
         orbit, ray = self.orbit(self.index(row)), self.ray(row)
         pairs, given = len(orbit.elliptic_modes()), len(ray.shares or [1])
         if not ray.is_the_orbit and not pairs:
-            itself = option("amplitude", 0) if accepts("amplitude") else "amplitude = 0"
-            raise Failure(
-                Outcome.WRONG_TYPE, f"the orbit has no elliptic pair, but {orbit.normal_type}; {itself} lifts it"
-            )
+            raise Failure(Outcome.WRONG_TYPE, reason="no-elliptic-pair", type=orbit.normal_type)
         if not ray.is_the_orbit and given not in (1, pairs):
-            raise Failure(Outcome.WRONG_TYPE, f"{given} amplitudes are given, but the orbit has {orbit.normal_type}")
+            raise Failure(Outcome.WRONG_TYPE, reason="amplitude-count", amplitudes=given, type=orbit.normal_type)
         return orbit
 
     def row(self, row: int, rhos: tuple[float, ...], values: Sequence[float]) -> Row:
         try:
             return Row([self.fitting_orbit(row)], rhos, self.quantity, values, row)
         except Failure as failure:
-            return Row([], rhos, self.quantity, values, row, failure.with_traceback(None))
+            return Row([], rhos, self.quantity, values, row, failure.found)
 
-    def sizing(self, row: int) -> Sizing:
+    def candidates(self, row: int) -> list[Candidate]:
+        if self.ray(row).is_the_orbit:
+            return [Candidate()]
+        moves = () if self.fixes_period else _MOVES
+        return [Candidate(by_orbit=True), *(Candidate(True, {"period": move}) for move in moves)]
+
+    def beside(self, index: int, figure: str, share: float) -> Orbit | None:
+        """The orbit of the same family on which the figure is larger by this share."""
+        return with_period(self.orbit(index), (1 + share) * self.figure(index, figure))
+
+    def figure(self, index: int, name: str) -> float:
+        """One that a candidate moves, as it was asked for."""
+        return self.orbit(index).period
+
+    def orbit_of(self, row: int, candidate: Candidate) -> Orbit:
+        orbit = self.orbit(self.index(row))
+        for figure, share in candidate.moves.items():
+            other = self.beside(self.index(row), figure, share)
+            if other is None or other.normal_type != orbit.normal_type:
+                raise Failure(Outcome.WRONG_TYPE, reason="other-type")
+            return other
+        return orbit
+
+    def constraint(self, row: int, value: float, candidate: Candidate) -> AmplitudeConstraint:
         ray = self.ray(row)
-        return Sizing("period", (0.0,) if ray.is_the_orbit else ray.shares or (1.0,))
+        return AmplitudeConstraint(value, "period", (0.0,) if ray.is_the_orbit else ray.shares or (1.0,))
 
-    def seed(self, orbit: Orbit, row: Row, solver: Solver) -> Iterate:
-        return first_torus_around(orbit, min(row.values), self.sizing(row.index), solver)
+    def seed(self, row: Row, value: float, candidate: Candidate, solver: Solver) -> Iterate:
+        constraint = self.constraint(row.index, value, candidate)
+        return first_torus_around(self.orbit_of(row.index, candidate), constraint, solver)
 
-    def spares(self, row: int) -> list[Spare]:
-        def find(move: float) -> Orbit:
-            orbit = self.orbit(self.index(row))
-            spare = with_period(orbit, (1 + move) * orbit.period) if move else orbit
-            if spare.normal_type != orbit.normal_type:
-                raise Failure(Outcome.WRONG_TYPE, f"the orbit of T = {spare.period:.6g} has {spare.normal_type}")
-            return spare
-
-        moves = () if self.ray(row).is_the_orbit else _MOVES[:1] if self.fixes_period else _MOVES
-        return [Spare(move, partial(find, move)) for move in moves]
+    def fitted(
+        self, row: int, value: float, candidate: Candidate, lifted: Verified, solver: Solver
+    ) -> tuple[Verified, list[Move]]:
+        moves = self.corrections(self.index(row))
+        for name, share in candidate.moves.items():
+            asked = self.figure(self.index(row), name)
+            moves.append(Move(name, asked, (1 + share) * asked, "other-orbit"))
+        return lifted, moves

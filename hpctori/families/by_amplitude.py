@@ -10,9 +10,9 @@ from pydantic import model_validator
 from hpctori.errors import InputError
 from hpctori.families.keeping_rho import KeepingRho
 from hpctori.families.rotation_numbers import Rhos, RotationNumbers
-from hpctori.families.rows import Span, Spare
+from hpctori.families.rows import Span
 from hpctori.families.seed import require_saddle_centre
-from hpctori.keys import PositiveValues, listed
+from hpctori.inputs.keys import PositiveValues, listed
 from hpctori.orbits.continuation import has_twist, with_period, with_rho
 from hpctori.orbits.orbit import Orbit
 
@@ -47,10 +47,6 @@ class ByAmplitude(KeepingRho):
     @cached_property
     def _periods(self) -> list[float]:
         return listed(self.keys.period)
-
-    @cached_property
-    def _found(self) -> dict[float, Orbit]:
-        return {}
 
     def _with_rho(self, rho: float) -> Orbit:
         if rho not in self._found:
@@ -93,6 +89,3 @@ class ByAmplitude(KeepingRho):
         if len(spans) == len(self._rhos) and spans[0].rhos:
             self._rhos.warn_of_repeats(spans)
         super().warn_of_rows(spans)
-
-    def spares(self, row: int) -> list[Spare]:
-        return [] if self.keys.rho else super().spares(row)

@@ -8,19 +8,19 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from hpctori.advice import accepts, option
+from hpctori.errors import if_offered, option_or_key
 from hpctori.families.cutting import segments_for
 from hpctori.families.family import Family, require_few_enough
 from hpctori.families.rotation_numbers import Rhos, RotationNumbers
 from hpctori.families.rows import Quantity, Row, Span
 from hpctori.families.seed import revolutions_around
-from hpctori.keys import MAX_TORI, AnyCase, Capitals, Positives
+from hpctori.inputs.keys import MAX_TORI, AnyCase, Capitals, Positives
 from hpctori.orbits.libration import LibrationPoint
 from hpctori.orbits.orbit import Orbit
 
 Point = Annotated[Literal["L1", "L2"], Capitals]
 Collinear = Annotated[Literal["L1", "L2", "L3"], Capitals]
-Branch = Annotated[Literal["north", "south"], AnyCase]
+Hemisphere = Annotated[Literal["north", "south"], AnyCase]
 
 
 class ByFrequency(Family):
@@ -36,8 +36,8 @@ class ByFrequency(Family):
         @model_validator(mode="after")
         def _one_way_to_fill_the_rows(self) -> Self:
             if [self.tori, self.period, self.energy].count(None) != 2:
-                spread = "tori (spread over the rows), " * (not accepts("period"))  # only a config has that key
-                period, energy = (option(name) if accepts(name) else name for name in ("period", "energy"))
+                spread = if_offered("period", "", "tori (spread over the rows), ")  # only a config has that key
+                period, energy = map(option_or_key, ("period", "energy"))
                 raise ValueError(f"give exactly one of {spread}{period} and {energy}")
             return self
 
@@ -58,10 +58,6 @@ class ByFrequency(Family):
     @cached_property
     def rhos(self) -> RotationNumbers:
         return RotationNumbers(self.keys.rho)
-
-    @cached_property
-    def _found(self) -> dict[float, Sequence[Orbit]]:
-        return {}
 
     def orbits(self, rho: float) -> Sequence[Orbit]:
         if rho not in self._found:

@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpctori.arrays import Array
-from hpctori.errors import Failure, InputError
-from hpctori.fourier import Grid
+from hpctori.errors import Failure, InputError, Outcome
 from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import split
+from hpctori.numerics.arrays import Array
+from hpctori.numerics.fourier import Grid
 from hpctori.orbits.orbit import Orbit, corrected
-from hpctori.outcomes import Outcome
-from hpctori.parallel.group import SERIAL, Group
+from hpctori.runtime.parallel.group import SERIAL, Group
 from hpctori.solver.accuracy import USUAL_STRETCH
 from hpctori.solver.settings import Settings
 
@@ -72,7 +71,7 @@ def as_iterate(orbit: Orbit) -> Iterate:
     """Its bundles are complex, and in the order of `Orbit.normal_modes`."""
     modes = orbit.normal_modes()
     if len(modes) != orbit.model.dimension - 2:
-        raise Failure(Outcome.RESONANCE, "the orbit is at a bifurcation: a pair of its multipliers is at 1 or -1")
+        raise Failure(Outcome.RESONANCE, reason="bifurcation")
     # Adding 0.0 drops the sign of a zero, so that both halves of a negative pair get the same root.
     rates = np.array([complex(value.real, value.imag + 0.0) ** (1 / orbit.segments) for value, _ in modes])
     bundles = [_carried(orbit.transitions, vector, rate) for (_, vector), rate in zip(modes, rates, strict=True)]

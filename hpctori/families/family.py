@@ -1,27 +1,22 @@
 """What every kind of family provides: its keys, its checks, its plan and its seed."""
 
-import logging
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from hpctori.advice import on_command_line
-from hpctori.arrays import Array
-from hpctori.errors import InputError
-from hpctori.families.rows import Quantity, Row, Span, Spare
+from hpctori.errors import InputError, Move, by_caller, warn
+from hpctori.families.rows import Candidate, Quantity, Row, Span
 from hpctori.families.seed import first_torus
-from hpctori.keys import MAX_TORI, Table
+from hpctori.inputs.keys import MAX_TORI, Table
 from hpctori.method.iterate import Iterate
 from hpctori.models.problem import Problem
+from hpctori.numerics.arrays import Array
 from hpctori.orbits.orbit import Orbit
-from hpctori.solver.amplitude import Sizing
+from hpctori.solver.resizing import Constraint
 from hpctori.solver.settings import Settings
-from hpctori.solver.sizes import Sizes
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified
-
-log = logging.getLogger(__name__)
 
 
 class Family(ABC):
@@ -36,6 +31,7 @@ class Family(ABC):
 
     def __init__(self, keys: Keys, problem: Problem, settings: Settings) -> None:
         self.keys, self.problem, self.settings = keys, problem, settings
+        self._found: dict[float, Any] = {}  # orbits, by what names them
 
     @classmethod
     def read_files(cls, keys: Any, directory: Path, mu: float | None) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -81,37 +77,40 @@ class Family(ABC):
 
     def warn_of_rows(self, spans: Sequence[Span]) -> None:
         """Called once, when all the rows are planned."""
-        if any(span.revolutions == 2 for span in spans) and not on_command_line():  # a command's summary says so
-            log.warning(
+        if any(span.revolutions == 2 for span in spans):
+            twice = (
                 "the periodic orbit has a negative multiplier, so its tori go around it twice: "
                 "their period and rho are twice those of one revolution, and their multiplier is the square"
             )
+            warn(by_caller("", twice))  # a command's summary says so
 
-    # The seed: where the tori of a row grow from.
+    # The ways to each torus. `value` is that of its `quantity`.
 
     @abstractmethod
     def row(self, row: int, rhos: tuple[float, ...], values: Sequence[float]) -> Row:
         """A planned row, with its periodic orbits. `rhos` and `values` are those that the plan has for it."""
 
-    def seed(self, orbit: Orbit, row: Row, solver: Solver) -> Iterate:
-        """The first torus around one of the row's orbits."""
-        return first_torus(orbit, solver, row.rho)
+    def candidates(self, row: int) -> list[Candidate]:
+        """In the order in which they are tried. The first is the torus as it was asked for."""
+        return [Candidate()]
 
-    def sizing(self, row: int) -> Sizing | Sizes | None:
-        """For a row of amplitudes, what they mean; or the sizes of the row's one torus."""
+    def orbit_of(self, row: int, candidate: Candidate) -> Orbit:
+        """For a candidate that goes by its orbit. It may raise Failure."""
+        raise NotImplementedError
+
+    def constraint(self, row: int, value: float, candidate: Candidate) -> Constraint | None:
+        """The size that the torus must have. Without one, it has the row's rho and the value."""
         return None
 
-    def spares(self, row: int) -> list[Spare]:
-        """For a row of amplitudes: first its own orbit, and then any that may stand in for it."""
-        return []
+    def seed(self, row: Row, value: float, candidate: Candidate, solver: Solver) -> Iterate:
+        """A first small torus, from which the circular one is continued."""
+        return first_torus(row.orbits[candidate.end], solver, row.rho)
 
-    def adjusted(self, row: int, amplitude: float, lifted: Verified, solver: Solver) -> tuple[Verified, str]:
-        """A lifted torus, or one that fits the keys better with a note that says how. It may raise Failure."""
-        return lifted, ""
-
-    def differences(self, row: int, lifted: Iterate) -> list[str]:
-        """How the orbit that a lifted torus has grown from differs from the one that the keys name."""
-        return []
+    def fitted(
+        self, row: int, value: float, candidate: Candidate, lifted: Verified, solver: Solver
+    ) -> tuple[Verified, list[Move]]:
+        """The lifted torus, or one that fits the keys better; and how it differs from them. It may raise Failure."""
+        return lifted, []
 
 
 def require_few_enough(tori: int) -> None:

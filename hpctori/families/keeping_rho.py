@@ -1,22 +1,26 @@
 """Tori around a saddle-centre orbit that keep its rho, and not its period, as the paper's do."""
 
-import logging
 from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
 from math import inf
+from typing import Literal
 
-from hpctori.errors import Failure, InputError
+import numpy as np
+
+from hpctori.errors import Failure, InputError, Move, warn
 from hpctori.families.around_orbits import AroundOrbits
 from hpctori.families.cutting import segments_for
 from hpctori.families.noble import noble_near
-from hpctori.families.rows import Row, Span
+from hpctori.families.rows import Candidate, Row, Span
 from hpctori.families.seed import first_torus, revolutions_around
 from hpctori.method.iterate import Iterate
 from hpctori.orbits.continuation import with_rho
 from hpctori.orbits.orbit import Orbit
-from hpctori.solver.amplitude import Sizing
+from hpctori.report.sentences import sentence
+from hpctori.solver.amplitude import AmplitudeConstraint
 from hpctori.solver.solver import Solver
-
-log = logging.getLogger(__name__)
+from hpctori.solver.verification import Verified
 
 # A rotation number is moved away from fractions with denominators up to this.
 _RESONANT_ORDER = 20
@@ -38,7 +42,7 @@ class KeepingRho(AroundOrbits):
             try:
                 segments_for(self.fitting_orbit(row).multiplier, self.settings)  # refuses too few
             except Failure as failure:
-                raise InputError(failure.detail) from None
+                raise InputError(sentence(failure.found)) from None
         if not self._keeps_rho(row):
             if self.given_rho(index) and not self.ray(row).is_the_orbit:
                 raise InputError("rho can be chosen only for a torus with a single amplitude")
@@ -52,43 +56,57 @@ class KeepingRho(AroundOrbits):
             return Row([with_rho(orbit, rhos[0]) or orbit], rhos, self.quantity, values, row)
         return super().row(row, rhos, values)
 
-    def differences(self, row: int, lifted: Iterate) -> list[str]:
-        notes, orbit = super().differences(row, lifted), self.orbit(self.index(row))
-        if self._keeps_rho(row) and not self.given_rho(self.index(row)) and (move := _noble_for(orbit)):
-            fraction, noble = move
-            if abs(lifted.rho[0] / revolutions_around(orbit) - noble) < 1e-9:
-                notes.append(f"to avoid the resonance {fraction}, its orbit's rho is {noble:.6f}, not {orbit.rho:.6f}")
-        return notes
+    def candidates(self, row: int) -> list[Candidate]:
+        """A small torus seldom survives the direct way, as T moves through one resonance after another."""
+        if self.given_rho(self.index(row)):
+            return [Candidate()]
+        return [Candidate(), *super().candidates(row)] if self._keeps_rho(row) else super().candidates(row)
 
-    def sizing(self, row: int) -> Sizing:
+    def constraint(self, row: int, value: float, candidate: Candidate) -> AmplitudeConstraint:
         if not self._keeps_rho(row):
-            return super().sizing(row)
-        return Sizing("rho" if self.problem.model.degrees == 3 else "energy")
+            return super().constraint(row, value, candidate)
+        direct: Literal["rho", "energy"] = "rho" if self.problem.model.degrees == 3 else "energy"
+        return AmplitudeConstraint(value, "period" if candidate.by_orbit else direct)
 
-    def seed(self, orbit: Orbit, row: Row, solver: Solver) -> Iterate:
-        if not self._keeps_rho(row.index):
-            return super().seed(orbit, row, solver)
-        return first_torus(orbit, solver, row.rho, at_most=min(row.values))
+    def seed(self, row: Row, value: float, candidate: Candidate, solver: Solver) -> Iterate:
+        if candidate.by_orbit or not self._keeps_rho(row.index):
+            return super().seed(row, value, candidate, solver)
+        return first_torus(row.orbits[0], solver, row.rho, at_most=min(row.values))
+
+    def fitted(
+        self, row: int, value: float, candidate: Candidate, lifted: Verified, solver: Solver
+    ) -> tuple[Verified, list[Move]]:
+        lifted, moves = super().fitted(row, value, candidate, lifted, solver)
+        if not self._keeps_rho(row) or self.given_rho(self.index(row)) or candidate.moves:
+            return lifted, moves
+        orbit = self.orbit(self.index(row))
+        asked, given = np.squeeze([rho for rho, _ in orbit.elliptic_modes()]), lifted.iterate.rho.squeeze()
+        move = Move("rho", asked.tolist(), (given / revolutions_around(orbit)).tolist(), "keeps-period")
+        if candidate.by_orbit:
+            moves.append(move)
+        elif (noble := _noble_for(orbit)) and abs(move.given - noble) < 1e-9:
+            moves.append(replace(move, reason="noble"))
+        return lifted, moves
 
 
-def _noble_for(orbit: Orbit) -> tuple[str, float] | None:
-    """The simple fraction that its rotation number is near, if any, and a noble number beside that."""
-    rho = orbit.rho
-    for q in range(1, _RESONANT_ORDER + 1) if orbit.model.degrees == 3 else ():
-        if rho is not None and abs(rho - round(q * rho) / q) < (reach := min(2e-3, 0.02 / q**2)):
-            noble = noble_near(rho, 2.5 * reach)
-            return f"{round(q * rho)}/{q}", abs(noble - round(noble))
-    return None
+def _noble_for(orbit: Orbit) -> float | None:
+    """A noble number beside its rotation number, if that is near a simple fraction."""
+    if orbit.model.degrees != 3 or orbit.rho is None:
+        return None
+    fraction = Fraction(orbit.rho).limit_denominator(_RESONANT_ORDER)
+    if abs(orbit.rho - fraction) >= (reach := min(2e-3, 0.02 / fraction.denominator**2)):
+        return None
+    noble = noble_near(orbit.rho, 2.5 * reach)
+    return abs(noble - round(noble))
 
 
 def off_resonance(orbit: Orbit) -> Orbit:
     """The orbit itself or, if its rotation number is near a simple fraction, a neighbour with a noble one."""
-    if (move := _noble_for(orbit)) is None:
+    if (noble := _noble_for(orbit)) is None:
         return orbit
-    fraction, noble = move
-    moved, near = with_rho(orbit, noble), f"rho = {orbit.rho:.8f} is near the resonance {fraction}"
-    if moved is None:
-        log.warning("%s, and no orbit nearby is further from it", near)
+    near = f"rho = {orbit.rho:.8f} is near the resonance {Fraction(orbit.rho or 0).limit_denominator(_RESONANT_ORDER)}"
+    if (moved := with_rho(orbit, noble)) is None:
+        warn(f"{near}, and no orbit nearby is further from it")
         return orbit
-    log.warning("%s: moved along the family to the noble number %.15g, where T = %.9g", near, noble, moved.period)
+    warn(f"{near}: moved along the family to the noble number {noble:.15g}, where T = {moved.period:.9g}")
     return moved

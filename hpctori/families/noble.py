@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hpctori import pulse
+from hpctori.runtime import cancellation
 
 GOLDEN = (1 + 5**0.5) / 2
 
@@ -35,7 +35,7 @@ def noble_near(number: float, within: float) -> float:
 
     def merit(noble: float) -> tuple[float, float]:
         # The nearest resonance of low order is much the same for every candidate, so all the orders are summed.
-        pulse.beat()
+        cancellation.beat()
         q = np.arange(1, 2 * limit)
         return round(-float(np.sum((q * abs(q * noble - np.rint(q * noble))) ** -2.0 / q**0.5)), 6), -abs(
             noble - number

@@ -6,14 +6,14 @@ follows the planar one. Around a planar orbit a seed comes the other way round, 
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array
 from hpctori.families.seed import first_torus
 from hpctori.flow.maps import Flow
-from hpctori.fourier import Grid, interpolate
 from hpctori.method.holds import holding
 from hpctori.method.iterate import Iterate
 from hpctori.method.oscillations import folded
 from hpctori.method.pairs import real_pair, scaled
+from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.numerics.fourier import Grid, interpolate
 from hpctori.orbits.orbit import Orbit
 from hpctori.solver.newton import converge
 from hpctori.solver.resolution import Bounds

@@ -1,6 +1,5 @@
 """The key `rho`, for the kinds of family that have one row for each rotation number."""
 
-import logging
 from collections.abc import Sequence
 from itertools import pairwise
 from math import isclose
@@ -8,11 +7,10 @@ from typing import Annotated
 
 from pydantic import Field, Tag
 
+from hpctori.errors import warn
 from hpctori.families.noble import noble_near
 from hpctori.families.rows import Span
-from hpctori.keys import MAX_ROWS, ListOrRange, OneOrMore, Range, listed
-
-log = logging.getLogger(__name__)
+from hpctori.inputs.keys import MAX_ROWS, ListOrRange, OneOrMore, Range, listed
 
 
 class RhoRange(Range):
@@ -49,12 +47,9 @@ class RotationNumbers:
         if not pairs:
             return
         first, second = pairs[0]
-        listed_twice = self._nominal[first] == self._nominal[second]
-        log.warning(
-            "rows %d and %d have the same rho, %.15g%s: their tori are computed twice. %s",
-            first,
-            second,
-            rhos[first],
-            f", and {len(pairs) - 1} more rows repeat another" * (len(pairs) > 1),
-            "List each rho once" if listed_twice else "Use a smaller noble_within, or fewer rows",
-        )
+        cure = "Use a smaller noble_within, or fewer rows"
+        if self._nominal[first] == self._nominal[second]:
+            cure = "List each rho once"
+        more = f", and {len(pairs) - 1} more rows repeat another" if len(pairs) > 1 else ""
+        repeat = f"rows {first} and {second} have the same rho, {rhos[first]:.15g}{more}"
+        warn(f"{repeat}: their tori are computed twice. {cure}")

@@ -1,11 +1,11 @@
 """Rows. A row is a sequence of circular tori that grow from one periodic orbit, each from the ones before it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import Enum
 from math import nan
 
-from hpctori.errors import Failure
+from hpctori.errors import Finding
 from hpctori.orbits.orbit import Orbit
 
 
@@ -41,7 +41,7 @@ class Row:
     quantity: Quantity
     values: Sequence[float]
     index: int = 0  # in its family
-    failure: Failure | None = None  # why it has no orbits
+    failure: Finding | None = None  # why it has no orbits
     ends: Sequence[float] = ()  # the period or the energy at each orbit
 
     @property
@@ -50,10 +50,15 @@ class Row:
         return self.rhos[0] if len(self.rhos) == 1 else None
 
 
-@dataclass(frozen=True, eq=False)
-class Spare:
-    """An orbit around which a torus may be grown at its period, if the usual way fails."""
+@dataclass(frozen=True)
+class Candidate:
+    """One way to get a torus. Files store it as its fields, so they may be added to but never renamed.
 
-    move: float  # the share by which its `figure` differs from that of the row's own orbit
-    orbit: Callable[[], Orbit]  # may raise Failure
-    figure: str = "period"
+    A torus goes *by its orbit* if it keeps that orbit's period: the orbit is lifted, and the torus is grown around it.
+    Otherwise its circular torus is lifted *directly*. A candidate with `moves` is a fallback, for a torus nearby.
+    """
+
+    by_orbit: bool = False
+    moves: Mapping[str, float] = field(default_factory=dict)  # by figure, the share by which it is off what was asked
+    end: int = 0  # of the row, from which the circular torus is reached
+    brief: bool = False  # whether it gets only a little effort, as others are still untried

@@ -5,21 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpctori.arrays import Array
-from hpctori.errors import Failure, InputError
+from hpctori.errors import Failure, InputError, Outcome
 from hpctori.families.cutting import evenly_cut, sparingly_cut
 from hpctori.flow.maps import Flow
-from hpctori.fourier import Grid
 from hpctori.method.holds import Holds, holding
 from hpctori.method.iterate import Iterate
 from hpctori.method.oscillations import excited, folded, with_real_pair
-from hpctori.multipliers import is_hyperbolic
+from hpctori.numerics.arrays import Array
+from hpctori.numerics.fourier import Grid
+from hpctori.numerics.multipliers import is_hyperbolic
 from hpctori.orbits.orbit import FINE_SAMPLES, Orbit
-from hpctori.outcomes import Outcome
-from hpctori.solver.amplitude import Sizing
+from hpctori.solver.amplitude import AmplitudeConstraint
 from hpctori.solver.newton import converge
 from hpctori.solver.resolution import Bounds
-from hpctori.solver.sizes import Sizes
+from hpctori.solver.sizes import SizeConstraint
 from hpctori.solver.solver import Solver
 
 # The points in each new angle. A grid of several angles is costly, so it starts coarser.
@@ -81,7 +80,7 @@ def _converged(
         except Failure as failure:
             if failure.outcome in (Outcome.EFFORT_LIMIT, Outcome.NO_TWIST):
                 raise
-    raise Failure(Outcome.NO_CONVERGENCE, "not even a very small torus converges around the periodic orbit")
+    raise Failure(Outcome.NO_CONVERGENCE, reason="no-seed")
 
 
 def first_torus(orbit: Orbit, solver: Solver, rho: float | None = None, at_most: float = np.inf) -> Iterate:
@@ -121,9 +120,7 @@ def first_torus_at_its_period(orbit: Iterate, size: float, radii: Array, solver:
     if not chosen:
         return with_real_pair(orbit) if _real_multiplier(orbit) > 0 else orbit
     if not np.allclose(abs(orbit.rates[list(chosen)] ** orbit.segments), 1, rtol=0, atol=_ALIKE):
-        raise Failure(
-            Outcome.RESONANCE, "the orbit lies in the gap of a normal resonance, and has lost an elliptic pair"
-        )
+        raise Failure(Outcome.RESONANCE, reason="normal-gap")
     share = min(1.0, _SEED_SIZE * size / radii.max())
     sizes = {j: share * radius / _reach(orbit, j) for j, radius in chosen.items()}
     points = _FIRST_GRID if len(sizes) == orbit.grid.size == 1 else _FIRST_OF_SEVERAL
@@ -138,9 +135,9 @@ def first_torus_at_its_period(orbit: Iterate, size: float, radii: Array, solver:
     return _converged(linear, holds, share * min(chosen.values()), solver)
 
 
-def first_torus_around(orbit: Orbit, amplitude: float, sizing: Sizing, solver: Solver) -> Iterate:
+def first_torus_around(orbit: Orbit, constraint: AmplitudeConstraint, solver: Solver) -> Iterate:
     """The same, for a circular torus of at most this amplitude."""
-    radii = sizing.radii(amplitude, len(orbit.elliptic_modes()))
+    radii = constraint.radii(len(orbit.elliptic_modes()))
     return first_torus_at_its_period(sparingly_cut(orbit, solver.settings, solver.group), orbit.size, radii, solver)
 
 
@@ -154,4 +151,4 @@ def first_lissajous_torus(vertical: Orbit, ay: float, solver: Solver) -> Iterate
         torus = with_real_pair(excited(base, {bundle: shrink * size}, _FIRST_GRID))
         return folded(torus, _ALIKE) if solver.settings.symmetry else torus
 
-    return _converged(linear, Sizes.holds, min(ay, vertical.size), solver)
+    return _converged(linear, SizeConstraint.holds, min(ay, vertical.size), solver)

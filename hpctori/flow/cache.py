@@ -7,7 +7,7 @@ from pathlib import Path
 
 import heyoka as hy
 
-from hpctori.mounts import on_network
+from hpctori.runtime.mounts import on_network
 
 
 def _usable(path: Path) -> bool:

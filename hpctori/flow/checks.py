@@ -6,11 +6,11 @@ from functools import cache
 
 import numpy as np
 
-from hpctori.arrays import Array
 from hpctori.errors import InputError
 from hpctori.flow.fields import Fields
 from hpctori.models.frames import coordinate_names
 from hpctori.models.model import Model
+from hpctori.numerics.arrays import Array
 
 # A wrong term may vanish close to the orbit, so a model is probed at these distances from it too.
 _DISTANCES = np.repeat([1e-3, 1e-2, 1e-1], 8)

@@ -8,12 +8,12 @@ from typing import Any
 import heyoka as hy
 import numpy as np
 
-from hpctori import pulse
-from hpctori.arrays import TWO_PI, Array
 from hpctori.flow.kernels import BATCH, MAX_STEPS_PER_TIME, compiled
 from hpctori.flow.maps import FINEST, Flow
 from hpctori.models.equations import equations
 from hpctori.models.model import Model
+from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.runtime import cancellation
 
 # heyoka names the terminal event number i, when it ends a propagation, by the outcome -1 - i.
 _ON_THE_PLANE = -1
@@ -79,7 +79,7 @@ def to_finish(flow: Flow, finish: Finish, points: Array, phases: Array, limits: 
         refill(lane)
     most_steps = MAX_STEPS_PER_TIME * np.nanmax(abs(limits), initial=1.0)
     while busy:
-        pulse.beat()
+        cancellation.beat()
         # From heyoka 7.15 on, setting the time lets the event that has just fired fire again, in every lane.
         if (clock != integrator.time).any():
             integrator.set_time(clock)

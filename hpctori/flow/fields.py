@@ -9,10 +9,10 @@ from math import prod
 import heyoka as hy
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array, spread
 from hpctori.flow.cache import place_cache
 from hpctori.models.equations import Equations, equations
 from hpctori.models.model import Expression, Model
+from hpctori.numerics.arrays import TWO_PI, Array, spread
 
 _OUTPUTS: dict[str, Callable[[Equations], list[Expression]]] = {
     "energy": lambda symbols: [symbols.hamiltonian],

@@ -9,11 +9,11 @@ from typing import Any
 import heyoka as hy
 import numpy as np
 
-from hpctori import pulse
-from hpctori.arrays import TWO_PI, Array
 from hpctori.flow.cache import place_cache
 from hpctori.models.equations import dot, equations, variables
 from hpctori.models.model import Expression, Model
+from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.runtime import cancellation
 
 # Several SIMD vectors to a batch hide the latency of the Taylor recurrences and the cost of each call.
 BATCH = 16
@@ -97,7 +97,7 @@ class Kernel:
 def _arrives(integrator: Any, ends: list[float], max_steps: int) -> bool:
     """Propagate the batch, and say whether each of its lanes has got to its end."""
     for taken in range(0, max_steps, _STEPS_BETWEEN_BEATS):
-        pulse.beat()
+        cancellation.beat()
         integrator.propagate_until(ends, max_steps=min(_STEPS_BETWEEN_BEATS, max_steps - taken))
         # The last step can miss its end by a rounding error; the first test is exact and quick, and the second
         # allows for that.

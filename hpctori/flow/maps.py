@@ -10,9 +10,9 @@ from math import prod
 
 import numpy as np
 
-from hpctori.arrays import Array, combine, spread
 from hpctori.flow.kernels import Kernel, parameter_kernel, variational_kernel
 from hpctori.models.model import Model
+from hpctori.numerics.arrays import Array, combine, spread
 
 FINEST = 2.3e-16
 # Tangent vectors of length 1 would force the integrator to take short steps. Their equation is linear, so they are

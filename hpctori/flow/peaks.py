@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array, spread
 from hpctori.flow.maps import Flow
+from hpctori.numerics.arrays import TWO_PI, Array, spread
 
 # From states (2n, ...) and phases (external angles, ...) to values (...).
 Function = Callable[[Array, Array], Array]

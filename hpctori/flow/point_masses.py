@@ -15,12 +15,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.interpolate import PPoly
 
-from hpctori import pulse
-from hpctori.arrays import Array
 from hpctori.flow.cache import place_cache
 from hpctori.flow.kernels import BATCH
 from hpctori.models.equations import dot, variables
 from hpctori.models.model import Expression
+from hpctori.numerics.arrays import Array
+from hpctori.runtime import cancellation
 
 _TERMS = 13
 _CHEBYSHEV_POINTS = chebyshev.chebpts1(_TERMS)
@@ -98,7 +98,7 @@ class Arcs:
         """An integrator that is set to the starts of some arcs, and their indices. The last arc fills spare lanes."""
         integrator = copy(_integrator(self.masses))
         for first in range(0, len(starts), BATCH):
-            pulse.beat()
+            cancellation.beat()
             lanes = self.order[np.minimum(np.arange(first, first + BATCH), len(starts) - 1)]
             integrator.state[:6], integrator.state[6:] = starts[lanes].T, np.eye(6).reshape(-1, 1)
             integrator.pars[:] = self.inputs[lanes].T

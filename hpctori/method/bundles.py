@@ -10,9 +10,9 @@ from itertools import combinations
 
 import numpy as np
 
-from hpctori.arrays import Array, apply, combine
 from hpctori.method.linearization import Linearization
 from hpctori.method.pairs import joined, split
+from hpctori.numerics.arrays import Array, apply, combine
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpctori.arrays import Array, apply, combine, products, spread
-from hpctori.errors import Failure
+from hpctori.errors import Failure, Outcome
 from hpctori.method.bundles import NormalLimits, bundle_change, quotients
 from hpctori.method.holds import ENERGY, HEIGHT, Holds, conjugates, frequencies, out_of_plane, shortfall
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
 from hpctori.method.pairs import joined, real_pair, split
-from hpctori.outcomes import Outcome
+from hpctori.numerics.arrays import Array, apply, combine, products, spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +101,7 @@ class ReducedSystem:
         try:
             unknowns[free] = np.linalg.solve(matrix[:, free], wanted - matrix @ unknowns)
         except np.linalg.LinAlgError:
-            raise Failure(Outcome.NO_TWIST, "the mean torsion is singular") from None
+            raise Failure(Outcome.NO_TWIST, reason="torsion") from None
         return unknowns[:d], unknowns[d:]
 
     def _torus_coordinates(self, error: Array, changes: Holds) -> tuple[Array, Array]:

@@ -15,9 +15,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpctori.arrays import Array, combine, inverse, products, spread
 from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import joined, split
+from hpctori.numerics.arrays import Array, combine, inverse, products, spread
 
 Omega = Callable[[Array], Array]
 

@@ -13,8 +13,8 @@ from typing import Literal
 
 import numpy as np
 
-from hpctori.arrays import Array
 from hpctori.method.iterate import Iterate
+from hpctori.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

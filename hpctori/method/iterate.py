@@ -8,11 +8,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array, spread
 from hpctori.flow.fields import Fields
-from hpctori.fourier import Grid
 from hpctori.models.model import Model
-from hpctori.rotation import Rotation
+from hpctori.numerics.arrays import TWO_PI, Array, spread
+from hpctori.numerics.fourier import Grid
+from hpctori.numerics.rotation import Rotation
 
 
 @lru_cache(maxsize=1)

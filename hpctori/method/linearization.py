@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpctori.arrays import Array, apply, combine, products
-from hpctori.errors import Failure
+from hpctori.errors import Failure, Outcome
 from hpctori.flow.maps import Flow
 from hpctori.method.frame import coframe, complete, tangents
 from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import joined, misfit, scaled
-from hpctori.outcomes import Outcome
-from hpctori.rotation import Rotation
+from hpctori.numerics.arrays import Array, apply, combine, products
+from hpctori.numerics.rotation import Rotation
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +93,7 @@ def linearize(iterate: Iterate, accuracy: float) -> Linearization:
     residual = (images[0] - centre_ahead) - offset_ahead
     torus_error = grid.largest(residual)
     if not np.isfinite(torus_error):
-        raise Failure(Outcome.COLLISION, "a trajectory from the torus meets a singularity or runs away")
+        raise Failure(Outcome.COLLISION, reason="singularity")
 
     rows = coframe(ahead, iterate.rates, fields.omega(centre_ahead + offset_ahead))
     defects = images[1 + d - first :]

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array, apply, combine, spread
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
 from hpctori.method.pairs import joined
+from hpctori.numerics.arrays import TWO_PI, Array, apply, combine, spread
 
 
 @dataclass(frozen=True, eq=False)

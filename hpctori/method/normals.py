@@ -3,8 +3,8 @@
 We carry N from one torus to the next, so it should be smooth. Three changes of this form make it so.
 """
 
-from hpctori.arrays import Array, combine, inverse, products
 from hpctori.method.linearization import Linearization
+from hpctori.numerics.arrays import Array, combine, inverse, products
 
 
 def with_constant_torsion(at: Linearization, least_divisors: Array) -> Array:

@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array, spread
-from hpctori.fourier import Grid
 from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import joined, real_pair, split
+from hpctori.numerics.arrays import TWO_PI, Array, spread
+from hpctori.numerics.fourier import Grid
 
 
 def excited(orbit: Iterate, sizes: Mapping[int, float], points: int) -> Iterate:

@@ -7,7 +7,7 @@ their imaginary parts. No bundle is taken to be the conjugate of another, so a p
 
 import numpy as np
 
-from hpctori.arrays import Array, spread
+from hpctori.numerics.arrays import Array, spread
 
 
 def joined(fields: Array, rates: Array) -> Array:

@@ -11,11 +11,11 @@ from itertools import product
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array
 from hpctori.flow.fields import Fields
 from hpctori.method.corrections import tidied
 from hpctori.method.iterate import Iterate, Reversal
 from hpctori.method.pairs import real_pair
+from hpctori.numerics.arrays import TWO_PI, Array
 
 
 def reversors(all_fields: Sequence[Fields], points: Array, phases: Array, tolerance: float) -> Array:

@@ -10,16 +10,15 @@ from itertools import count
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array, apply, combine, spread
-from hpctori.errors import Failure
+from hpctori.errors import Failure, Outcome
 from hpctori.flow.maps import Flow
-from hpctori.fourier import Grid
 from hpctori.method.corrections import Change, added, tidied
 from hpctori.method.frame import coframe
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
 from hpctori.method.pairs import scaled
-from hpctori.outcomes import Outcome
+from hpctori.numerics.arrays import TWO_PI, Array, apply, combine, spread
+from hpctori.numerics.fourier import Grid
 
 
 def _displaced(grid: Grid, values: Array, direction: Array, distance: Array, tolerance: float) -> Array:
@@ -49,7 +48,7 @@ def slid(at: Linearization, change: Change, resonant: Array, onto: Grid, accurac
     along = apply(coframe(at.frame, start.rates, start.fields.omega(start.points))[:d], change.points)
     shift = rotation.restore(rotation.diagonalize(along) * resonant)
     if not grid.largest(shift[-1]) < start.flight:
-        raise Failure(Outcome.NO_CONVERGENCE, "Newton's method diverges")
+        raise Failure(Outcome.NO_CONVERGENCE, reason="diverges")
     straight = added(start, replace(change, points=change.points - combine(at.frame[:d], shift[:, None])[0]))
 
     normals = at.frame[d : 2 * d] if start.normals is None else start.normals

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from hpctori.arrays import Array, spread
 from hpctori.flow.maps import Flow
 from hpctori.method.corrections import Change, ReducedSystem
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
+from hpctori.numerics.arrays import Array, spread
 
 
 def _in_the_error(iterate: Iterate, change: Array, of_partners: Array) -> Array:

@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from hpctori.advice import accepts, option
-from hpctori.arrays import Array
-from hpctori.errors import InputError
+from hpctori.errors import InputError, if_offered, option
+from hpctori.inputs.quantities import DAY_S, TIME, has_unit
 from hpctori.models.model import Model
 from hpctori.models.registry import is_shipped
 from hpctori.models.systems import Scale, Units
-from hpctori.quantities import DAY_S, TIME, has_unit
+from hpctori.numerics.arrays import Array
 
 FRAMES = ("paper", "jpl", "km", "local", "inertial")
 
@@ -65,7 +64,7 @@ class Frame:
                 f"the frame {self.name!r} is for the three-body models; {self.model.name!r} has only its own"
             )
         if self.dimensional and self.scale is None:
-            when = "" if accepts("length_km") else " when you compute the torus"
+            when = if_offered("length_km", "", " when you compute the torus")
             raise InputError(
                 f"km and days need units, and no named system has mu = {self.parameters['mu']:g}: give "
                 f"{option('length_km')} and {option('time_s')}{when}, or use {option('frame', 'jpl')}"

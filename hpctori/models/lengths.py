@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array
+from hpctori.numerics.arrays import TWO_PI, Array
 
 # No orbit here is so many times larger than that of the primaries.
 FARTHEST = 5

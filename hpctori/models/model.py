@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from hpctori import arguments
 from hpctori.errors import InputError
+from hpctori.inputs import arguments
 
 Expression = Any  # a heyoka expression; heyoka ships no types
 Formula = Callable[[Sequence[Expression], Sequence[Expression], Mapping[str, Expression]], Any]

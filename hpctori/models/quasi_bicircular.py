@@ -7,10 +7,10 @@ circular problem, which is at 0.
 import heyoka as hy
 import numpy as np
 
-from hpctori.arrays import Array
 from hpctori.models.model import Expression, Model
 from hpctori.models.quasi_bicircular_series import MU, ODD, SERIES, SUN_FREQUENCY, SUN_MASS
 from hpctori.models.three_body import VERTICAL_REFLECTION, Parameters, Vector, gravity
+from hpctori.numerics.arrays import Array
 
 
 def _coefficient(name: str, angle: Expression) -> Expression:

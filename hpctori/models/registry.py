@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any, NoReturn
 from weakref import WeakKeyDictionary
 
-from hpctori import advice, arguments
-from hpctori.errors import HpctoriError, InputError
+from hpctori.errors import HpctoriError, InputError, by_caller
+from hpctori.inputs import arguments
+from hpctori.inputs.text import nearest
 from hpctori.models.model import Model
 from hpctori.models.quasi_bicircular import QUASI_BICIRCULAR
 from hpctori.models.solar import BICIRCULAR, ELLIPTIC_WITH_SUN
 from hpctori.models.three_body import CIRCULAR, ELLIPTIC
-from hpctori.text import nearest
 
 SHIPPED = {model.name: model for model in (CIRCULAR, ELLIPTIC, BICIRCULAR, QUASI_BICIRCULAR, ELLIPTIC_WITH_SUN)}
 
@@ -38,7 +38,7 @@ class MissingEquations:
     fingerprint: list[float]
 
     def __call__(self, *_: object) -> NoReturn:
-        way = "--model FILE.py:NAME" if advice.on_command_line() else "hpctori.load(path, model=...)"
+        way = by_caller("--model FILE.py:NAME", "hpctori.load(path, model=...)")
         raise InputError(
             f"this needs the equations of the model {self.name!r}. A result never runs code by itself: "
             f"name the model with {way}"

@@ -6,14 +6,14 @@ from dataclasses import asdict, dataclass
 from math import isclose, tau
 from typing import Any, NamedTuple
 
-from hpctori.advice import accepts, option, spelled
-from hpctori.errors import InputError
-from hpctori.models.three_body import SUN_EARTH_ECCENTRICITY, SUN_EARTH_MU
-from hpctori.quantities import DAY_S, LENGTH, SPEED, TIME, Dimension, has_unit
+from hpctori.errors import InputError, if_offered, option, option_or_key
+from hpctori.inputs.quantities import DAY_S, LENGTH, SPEED, TIME, Dimension, has_unit
 
 # The range that a user or a catalogue may state for a unit, in km or in seconds.
 LEAST_UNIT, GREATEST_UNIT = 1e-6, 1e15
 
+SUN_EARTH_MU = 3.040357143e-6
+SUN_EARTH_ECCENTRICITY = 0.01671123
 _AU = 149_597_870.7
 _GM_SUN = 1.32712440041e11
 
@@ -130,14 +130,14 @@ class Units:
         """The value of a key or an option, in the model's units if it is text with a unit. Anything else stays."""
         if not has_unit(value):
             return value
-        given, needs = spelled(key, value[:100]), _UNITS_OF[dimension.name]
+        given, needs = option_or_key(key, value[:100]), _UNITS_OF[dimension.name]
         try:
             amount = dimension.read(value, needs.base)
         except ValueError as error:
             raise InputError(f"{given} {error}") from None
         for name, power in needs.powers.items():
             if (own := getattr(self, name)) is None:
-                where = option(name) if accepts(name) else f"{name} in [system]"
+                where = if_offered(name, option(name), f"{name} in [system]")
                 what = name.partition("_")[0]
                 raise InputError(f"{given} needs the unit of {what}, and this is no named system: give {where}")
             amount = amount / own if power > 0 else amount * own

@@ -9,9 +9,8 @@ from collections.abc import Mapping, Sequence
 import heyoka as hy
 
 from hpctori.models.model import Expression, Model
+from hpctori.models.systems import SUN_EARTH_ECCENTRICITY, SUN_EARTH_MU
 
-SUN_EARTH_MU = 3.040357143e-6
-SUN_EARTH_ECCENTRICITY = 0.01671123
 VERTICAL_REFLECTION = (1, 1, -1, 1, 1, -1)
 
 Vector = Sequence[Expression]

@@ -1,6 +1,5 @@
 """Orbits from JPL's Three-Body Periodic Orbits catalogue, or from another table in its frame and units."""
 
-import logging
 import math
 import re
 import unicodedata
@@ -11,17 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from hpctori.advice import accepts, option
-from hpctori.arrays import Array
-from hpctori.errors import InputError
+from hpctori.errors import InputError, if_offered, option, warn
+from hpctori.inputs.quantities import DAY_S
 from hpctori.models.frames import from_jpl, to_jpl
 from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT, Units
+from hpctori.numerics.arrays import Array
 from hpctori.orbits.columns import STATE, column_names, doubt_about, is_initial
 from hpctori.orbits.given import is_closed, require_frame, slip_in
 from hpctori.orbits.table_files import read_cells
-from hpctori.quantities import DAY_S
-
-log = logging.getLogger(__name__)
 
 # Most tables give an orbit where it crosses y = 0 at a right angle, and leave out what is zero there.
 _ZERO_IF_ABSENT = ("y", "z", "vx", "vz")
@@ -75,7 +71,7 @@ def _units(cells: dict[str, Any], period: float, where: str) -> Units:
         with suppress(InputError):
             if LEAST_UNIT < (value := _number(cells[name], where)) < GREATEST_UNIT:
                 return value
-        log.warning("%s: %r is no unit or period in days, and is passed over", where, str(cells[name])[:40])
+        warn(f"{where}: {str(cells[name])[:40]!r} is no unit or period in days, and is passed over")
         return None
 
     days, time_s = stated("perioddays"), stated("tunit")
@@ -121,7 +117,9 @@ class Catalogue:
             if not (alike or name in (*_ZERO_IF_ABSENT, "massratio")):
                 raise InputError(f"{path} has no column for {name}: if it has another header, change that to {name}")
         if mu is None and "massratio" not in (*names, *self._cells.shared):
-            ways = " or ".join(option(key) for key in ("system", "mu") if accepts(key)) or "name or mu in [system]"
+            ways = if_offered("system", f"{option('system')} or ") + if_offered(
+                "mu", option("mu"), "name or mu in [system]"
+            )
             raise InputError(f"{path} has no column for the mass ratio: give {ways}")
 
     def __len__(self) -> int:

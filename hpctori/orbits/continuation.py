@@ -6,11 +6,10 @@ from itertools import islice, pairwise, takewhile
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array
-from hpctori.errors import Failure
+from hpctori.errors import Failure, Outcome
+from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.orbits.orbit import TOLERANCE, Orbit, corrected, on_plane
 from hpctori.orbits.roots import root_between
-from hpctori.outcomes import Outcome
 
 _MAX_ORBITS = 400
 # The orbits of a walk mostly just bracket the ones that are wanted, so their gaps may be this share of a step.
@@ -120,9 +119,7 @@ def with_period(orbit: Orbit, period: float) -> Orbit:
                 orbit, step = following, 1.5 * stride
         if step < _SAME:
             break
-    raise Failure(
-        Outcome.FOLD, f"the orbit's family cannot be followed to T = {period:.9g}: it gets to {orbit.period:.9g}"
-    )
+    raise Failure(Outcome.FOLD, reason="family-ends", period=period, last_period=orbit.period)
 
 
 def has_twist(orbit: Orbit) -> bool:

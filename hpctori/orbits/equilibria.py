@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array
 from hpctori.errors import InputError
 from hpctori.flow.fields import Fields
 from hpctori.models.model import Model
+from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.orbits.continuation import crossings, family
 from hpctori.orbits.orbit import Orbit, corrected, on_plane
 

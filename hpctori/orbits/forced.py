@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array
-from hpctori.errors import Failure, InputError
+from hpctori.errors import Failure, InputError, Outcome
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
 from hpctori.models.model import Model
+from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.orbits.equilibria import centre_modes, equilibrium_near
-from hpctori.outcomes import Outcome
 
 _SEGMENTS = 16
 
@@ -40,7 +39,7 @@ def substitute_orbit(model: Model, guess: Array) -> Substitute:
             break
         points = points + np.linalg.solve(np.eye(len(matrix)) - matrix, gaps).reshape(_SEGMENTS, size).T
     if not abs(gaps).max() <= 1e-13:
-        raise Failure(Outcome.NO_CONVERGENCE, "the equilibrium has no periodic substitute nearby")
+        raise Failure(Outcome.NO_CONVERGENCE, reason="no-substitute")
     # The cyclic matrix has the roots of the multipliers as eigenvalues: a product would lose the small ones.
     roots = np.linalg.eigvals(matrix)
     candidates = np.angle(roots[abs(abs(roots) - 1) < 1e-7]) / duration

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.optimize import brentq
 
-from hpctori.arrays import Array
 from hpctori.models.systems import system_with
+from hpctori.numerics.arrays import Array
 
 
 def small_primary_name(mu: float) -> str:

@@ -5,15 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array
-from hpctori.errors import Failure
+from hpctori.errors import Failure, Outcome
 from hpctori.flow.fields import Fields
 from hpctori.models.model import Model
+from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.orbits.continuation import between, crossings, family, half_traces, with_rotation
 from hpctori.orbits.equilibria import Mode, centre_modes, lyapunov_start
 from hpctori.orbits.orbit import Orbit, corrected, on_plane
 from hpctori.orbits.roots import root_between
-from hpctori.outcomes import Outcome
 
 _VERTICAL = [2, 5]
 
@@ -113,7 +112,7 @@ class LibrationPoint:
 
         for orbit in crossings(self.planar_orbits(), vertical_trace):
             return orbit
-        raise Failure(Outcome.NO_CONVERGENCE, f"the planar family at {self.name} was lost before its halo bifurcation")
+        raise Failure(Outcome.NO_CONVERGENCE, reason="planar-family-lost", point=self.name)
 
     def halo_orbits(self, branch: str) -> list[Orbit]:
         """The halo family while it has an elliptic and a hyperbolic pair. Northern orbits reach furthest up."""

@@ -11,7 +11,7 @@ from hpctori.errors import Failure
 from hpctori.flow.peaks import Function
 from hpctori.models.lengths import nearness, reach
 from hpctori.models.systems import Units
-from hpctori.orbits.classical import Branch, branch, triangle_height
+from hpctori.orbits.branches import Branch, branch, triangle_height
 from hpctori.orbits.continuation import between, crossings
 from hpctori.orbits.orbit import Orbit
 

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array
-from hpctori.errors import Failure, InputError
+from hpctori.errors import Failure, InputError, Move, Outcome
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
 from hpctori.flow.peaks import Function, at_peaks, sampled
 from hpctori.models.model import Model
-from hpctori.outcomes import Outcome
+from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.report.sentences import sentence
 
 TOLERANCE = 2e-13
 # Close to a primary, round-off in the gaps is as much larger as the flow stretches, or in a near collision up to this.
@@ -238,7 +238,7 @@ def corrected(
     orbit, previous = guess, np.inf
     for _ in range(_MAX_STEPS):
         if not (np.isfinite(orbit.gaps).all() and np.isfinite(orbit.transitions).all()):
-            raise Failure(Outcome.COLLISION, "the periodic orbit meets a singularity or runs away")
+            raise Failure(Outcome.COLLISION, reason="orbit-singularity")
         matrix, wanted = orbit.shooting_matrix(), np.append(-orbit.gaps, 0.0)
         if condition is None:
             value, gradient = 0.0, np.linalg.svd(matrix)[2][-1]
@@ -257,7 +257,7 @@ def corrected(
         if not abs(step[-1]) < orbit.period / 2:
             break
         orbit = orbit.at(orbit.unknowns + step)
-    raise Failure(Outcome.NO_CONVERGENCE, "no periodic orbit was found near the guess")
+    raise Failure(Outcome.NO_CONVERGENCE, reason="no-orbit")
 
 
 def once_around(orbit: Orbit) -> Orbit:
@@ -279,22 +279,22 @@ def orbit_through(model: Model, parameters: dict[str, float], state: Array, peri
             raise InputError("the given state leads to an equilibrium, not to a periodic orbit")
         return once_around(orbit)
     except Failure as failure:
-        raise InputError(f"the given state and period are not near a periodic orbit: {failure.detail}") from None
+        raise InputError(
+            f"the given state and period are not near a periodic orbit: {sentence(failure.found)}"
+        ) from None
 
 
-def difference_from(orbit: Orbit, state: Array, period: float, in_users_terms: Callable[[Array], Array]) -> str:
-    """How an orbit differs from the guess that it came from. Empty if only by the rounding of a few digits."""
-    turns = max(1, round(period / orbit.period))
-    notes = [f"the period is {orbit.period:.8g}: the one given goes {turns} times around"] * (turns > 1)
-    own, given = (in_users_terms(point).reshape(2, -1) for point in (orbit.points[:, 0], state))
-    (place, pace), size = np.linalg.norm(own - given, axis=1), orbit.size
+def moves_from(orbit: Orbit, state: Array, period: float, in_users_terms: Callable[[Array], Array]) -> list[Move]:
+    """How an orbit differs from the guess that it came from, unless only by the rounding of a few digits."""
+    turns, size = max(1, round(period / orbit.period)), orbit.size
+    moves = [Move("orbit_period", period, orbit.period, "turns", {"turns": turns})] if turns > 1 else []
+    own, given = (in_users_terms(point) for point in (orbit.points[:, 0], state))
+    (place, pace), (_, speed) = (np.linalg.norm(vector.reshape(2, -1), axis=1) for vector in (own - given, given))
     longer = turns * orbit.period / period - 1
-    if max(place / size, pace / max(float(np.linalg.norm(given[1])), size), abs(longer)) > _NOTICED:
-        notes.append(
-            f"to close, the state is moved by {place:.2g} in position ({place / size:.1%} of the orbit's size) "
-            f"and {pace:.2g} in velocity, and the period by {longer:+.2%}"
-        )
-    return "; ".join(notes)
+    if max(place / size, pace / max(speed, size), abs(longer)) > _NOTICED:
+        closed = Move("state", given.tolist(), own.tolist(), "closed", {"orbit_size": size, "period_share": longer})
+        moves = [*(moves or [Move("orbit_period", period, orbit.period, "closed")]), closed]
+    return moves
 
 
 def on_plane(point: Array, normal: Array) -> Condition:

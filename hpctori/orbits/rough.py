@@ -12,12 +12,12 @@ from functools import cached_property
 
 import numpy as np
 
-from hpctori.arrays import Array
 from hpctori.errors import Failure
 from hpctori.flow.events import Finish, to_finish
 from hpctori.flow.maps import Flow
 from hpctori.models.frames import from_jpl, to_jpl
 from hpctori.models.model import Model
+from hpctori.numerics.arrays import Array
 from hpctori.orbits.orbit import Orbit, corrected, on_plane, once_around, through
 
 # With an odd number, a guess that is symmetric in time stays so.

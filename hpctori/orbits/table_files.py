@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from hpctori.errors import InputError
+from hpctori.inputs.text import one_line, read_text
 from hpctori.orbits.columns import STATE, column_name, doubt_about
-from hpctori.text import one_line, read_text
 
 MAX_BYTES = 64 << 20
 _NO_ORBITS = re.compile(r"no matching records", re.IGNORECASE)
@@ -22,7 +22,7 @@ _TITLE_LINES = 100
 
 
 @dataclass(frozen=True)
-class Cells:
+class Sheet:
     headers: list[str]
     rows: list[list[Any]]
     shared: dict[str, Any] = field(default_factory=dict)  # what holds for every row, by the name of its column
@@ -43,14 +43,14 @@ def _is_header(cells: list[str]) -> bool:
     return all(name in names or doubt_about(name, cells) for name in ("x", "vy")) and len(cells) > 2
 
 
-def _with_units(headers: list[str], rows: list[list[str]]) -> Cells:
+def _with_units(headers: list[str], rows: list[list[str]]) -> Sheet:
     """A first row without any number has the units of the columns."""
     if not rows or len(rows[0]) != len(headers) or any(map(_DIGIT_FIRST.match, rows[0])):
-        return Cells(headers, rows)
-    return Cells([f"{name} ({unit})" for name, unit in zip(headers, rows[0], strict=True)], rows[1:])
+        return Sheet(headers, rows)
+    return Sheet([f"{name} ({unit})" for name, unit in zip(headers, rows[0], strict=True)], rows[1:])
 
 
-def _delimited(text: str, path: Path) -> Cells:
+def _delimited(text: str, path: Path) -> Sheet:
     lines = text.split("\n")
     # A title may use the words of a header, so the candidate that names the most columns is taken; of equals, the last.
     candidates = [
@@ -75,12 +75,12 @@ def _delimited(text: str, path: Path) -> Cells:
     )
 
 
-def _json(text: str, path: Path) -> Cells:
+def _json(text: str, path: Path) -> Sheet:
     try:
         # In Shift JIS, the second byte of a letter may be that of a backslash.
         content = json.loads(re.sub(r'(?<=[^\x00-\x7f])\\(?!"[^,:\]}]|\\)', "", text.rstrip("`\n ")))
         if isinstance(content, list):  # one object for each orbit
-            return Cells(list(content[0].keys()), [[row[key] for key in content[0] if key in row] for row in content])
+            return Sheet(list(content[0].keys()), [[row[key] for key in content[0] if key in row] for row in content])
         content = _lowered(content)
         if not content.get("data") and (str(content.get("count")) == "0" or _NO_ORBITS.search(text)):
             raise _without_orbits(path)
@@ -88,7 +88,7 @@ def _json(text: str, path: Path) -> Cells:
         if "data" not in content and reply:
             raise InputError(f"{path} holds no orbits, but this reply to a query: {one_line(str(reply))[:200]}")
         shared = {column_name(key): value for key, value in content.get("system", {}).items()}
-        return Cells([name.strip() for name in content["fields"]], [[*row] for row in content["data"]], shared)
+        return Sheet([name.strip() for name in content["fields"]], [[*row] for row in content["data"]], shared)
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from None
     except (LookupError, TypeError, AttributeError):
@@ -99,7 +99,7 @@ def _lowered(table: dict[str, Any]) -> dict[str, Any]:
     return {key.strip().lower(): value for key, value in table.items()}
 
 
-def read_cells(path: Path) -> Cells:
+def read_cells(path: Path) -> Sheet:
     text = read_text(path, MAX_BYTES, legacy=lambda _: True)  # only its numbers matter, and they are ASCII
     # Lines above JSON are blanked, and not dropped, so that a fault keeps its line number.
     start = re.search(r'^\s*(\{\s*"|\[\s*\{)', text[:10_000], re.MULTILINE)

@@ -1,6 +1,5 @@
 """A family in the plane of energy and rotation number."""
 
-import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -12,16 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
-from hpctori import arguments
-from hpctori.advice import on_command_line
 from hpctori.analysis.resonance_curves import resonance_curves
-from hpctori.errors import InputError
-from hpctori.outcomes import FAILURES, Outcome
+from hpctori.analysis.result import Result, a_result
+from hpctori.errors import FAILURES, InputError, Outcome, by_caller, warn
+from hpctori.inputs import arguments
+from hpctori.numerics.resonances import DEFAULT_ORDER
 from hpctori.plots.style import COLOURS, new_figure, plain, tidy
-from hpctori.resonances import DEFAULT_ORDER
-from hpctori.store.result import Result, a_result
-
-log = logging.getLogger(__name__)
 
 _LABELS = {
     "N1": r"grid points in $\theta$, $N_1$",
@@ -36,10 +31,10 @@ _BACKGROUNDS = {Outcome.LIFTED: "#b9cde5", Outcome.COMPUTED: COLOURS[1], Outcome
 
 _CURVE_COLOURS = (*COLOURS, "#a6a600", "#0b2a5b")
 
-Row = Mapping[str, Any]
+Line = Mapping[str, Any]
 
 
-def _value(row: Row, colour: str, circular: bool) -> float:
+def _value(row: Line, colour: str, circular: bool) -> float:
     stage = "circular_" if circular else ""
     if colour in ("N1", "N2"):
         return float([*row[f"{stage}grid"], 1][int(colour[1]) - 1])
@@ -51,15 +46,15 @@ def _value(row: Row, colour: str, circular: bool) -> float:
     return float(row[keys[colour]])
 
 
-def _plane(result: Result, circular: bool) -> tuple[Figure, Axes, list[Row]]:
+def _plane(result: Result, circular: bool) -> tuple[Figure, Axes, list[Line]]:
     """Empty axes that hold the whole family, and the tori that have a place in them."""
     if result.header.degrees != 3:
         raise InputError("an atlas shows one rotation number, so it needs 3 degrees of freedom")
-    rows: list[Row] = [row for row in result.table() if row["circular_grid" if circular else "energy"] is not None]
+    rows: list[Line] = [row for row in result.table() if row["circular_grid" if circular else "energy"] is not None]
     if not rows:
         raise InputError(f"{result.path} has no circular torus, by whose energy an atlas places each torus")
     if not all(isinstance(row["rho"], float) for row in rows):
-        other = "`hpctori plot multipliers`" if on_command_line() else "plot_multipliers"
+        other = by_caller("`hpctori plot multipliers`", "plot_multipliers")
         raise InputError(f"an atlas shows one rotation number, and {result.path} has other tori: draw it with {other}")
     figure = new_figure(7.2, 4.8)
     axes = figure.add_subplot(xlabel="energy of the circular torus, $h$", ylabel=r"rotation number, $\rho$")
@@ -68,27 +63,27 @@ def _plane(result: Result, circular: bool) -> tuple[Figure, Axes, list[Row]]:
     return figure, axes, rows
 
 
-def _dots(axes: Axes, rows: Sequence[Row], among: int, enlarged: float = 1.0, **style: Any) -> Any:
+def _dots(axes: Axes, rows: Sequence[Line], among: int, enlarged: float = 1.0, **style: Any) -> Any:
     size = enlarged * float(np.clip(45_000 / among, 5, 40))
     places = [row["energy"] for row in rows], [row["rho"] for row in rows]
     return axes.scatter(*places, s=size, rasterized=among > 2000, **{"linewidths": 0, **style})
 
 
-def _progress(result: Result) -> tuple[str, float, Callable[[Row], float]]:
+def _progress(result: Result) -> tuple[str, float, Callable[[Line], float]]:
     """How far a failed lift got: the name of that measure, its value at the target, and its value for a torus."""
     start, target = result.header.start, result.header.target
     legs = [name for name in start if start[name] != target[name]]
     if len(legs) == 1 and start[legs[0]] == 0 < target[legs[0]]:
         return plain(legs[0]), target[legs[0]], lambda row: row["parameters_reached"].get(legs[0], 0.0)
 
-    def share(row: Row) -> float:
+    def share(row: Line) -> float:
         reached = start | row["parameters_reached"]
         return sum((reached[name] - start[name]) / (target[name] - start[name]) / len(legs) for name in legs)
 
     return "share of the way", 1.0, share
 
 
-def _show_outcomes(figure: Figure, axes: Axes, rows: Sequence[Row], result: Result, circular: bool) -> None:
+def _show_outcomes(figure: Figure, axes: Axes, rows: Sequence[Line], result: Result, circular: bool) -> None:
     """A failed torus has the mark of its verdict, in the colour of how far it got."""
     name, end, reached = _progress(result)
     scale, handles = ScalarMappable(PowerNorm(0.5, 0, end), "inferno_r"), []
@@ -137,7 +132,7 @@ def plot_resonances(result: Result, order: int = DEFAULT_ORDER, circular: bool =
     """The resonant curves up to `order`, over the tori. The legend gives the kappa of those of lowest order."""
     curves = resonance_curves(result, order)
     if not curves:
-        log.warning("no resonance up to order %d crosses a row of this family: curves need rows of one rho", order)
+        warn(f"no resonance up to order {order} crosses a row of this family: curves need rows of one rho")
     figure, axes, rows = _plane(result, circular)
     shown, few = [row for row in rows if circular or row["outcome"] == Outcome.LIFTED], len(rows) < 300
     _dots(axes, shown, len(rows), color="black" if few else "#d3d9e0", zorder=3 if few else 1, label="tori")

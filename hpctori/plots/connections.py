@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpctori import arguments
-from hpctori.arrays import Array
-from hpctori.connections.legs import Leg
-from hpctori.connections.paths import Connection
-from hpctori.connections.question import Question
-from hpctori.connections.result import Connections, some_connections
 from hpctori.errors import InputError
+from hpctori.inputs import arguments
 from hpctori.models.frames import Frame
+from hpctori.numerics.arrays import Array
+from hpctori.paths.connections.legs import Leg
+from hpctori.paths.connections.paths import Connection
+from hpctori.paths.connections.question import Question
+from hpctori.paths.connections.result import Connections, some_connections
 from hpctori.plots.style import COLOURS, axis_label, caption, framed, legend_below, new_figure, tidy
 from hpctori.plots.tori import draw_plane, torus_curves, view_of, with_projections
 from hpctori.plots.views import Curves

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.interpolate import CubicSpline
 
-from hpctori import arguments
+from hpctori.inputs import arguments
 from hpctori.plots.style import COLOURS, caption, legend_below, new_figure
 from hpctori.plots.tori import PROJECTIONS, torus_curves, view_of
 from hpctori.plots.views import Curves

@@ -1,7 +1,7 @@
 """The multipliers of a family against its period, with the gaps where no torus was found."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from hpctori import arguments
-from hpctori.errors import InputError
-from hpctori.multipliers import from_polar_form, in_polar_form, is_hyperbolic, is_neutral
-from hpctori.outcomes import Outcome
+from hpctori.analysis.result import Result, a_result
+from hpctori.errors import InputError, Outcome
+from hpctori.inputs import arguments
+from hpctori.numerics.multipliers import from_polar_form, in_polar_form, is_hyperbolic, is_neutral
+from hpctori.plots.atlas import Line
 from hpctori.plots.style import COLOURS, new_figure, plain
-from hpctori.store.result import Result, a_result
-
-Row = Mapping[str, Any]
 
 _TYPES = {"real pair": COLOURS[0], "elliptic pair": COLOURS[1], "complex, unstable": COLOURS[2]}
 _BANDS: dict[str, str] = {
@@ -32,11 +30,11 @@ _BANDS: dict[str, str] = {
 _OTHER_FAILURES, _CIRCULAR = "#f3c6d3", "#9a9a9a"
 
 
-def _period(row: Row) -> float:
+def _period(row: Line) -> float:
     return float(row["orbit_T"] or row["T"])
 
 
-def _points(rows: Sequence[Row], circular: bool) -> Iterator[tuple[str, float, float, float]]:
+def _points(rows: Sequence[Line], circular: bool) -> Iterator[tuple[str, float, float, float]]:
     """The type, the period, the modulus and the turns of each multiplier that is not under 1, over one revolution."""
     for row in rows:
         error = None if circular else row["bundle_error"]
@@ -47,11 +45,11 @@ def _points(rows: Sequence[Row], circular: bool) -> Iterator[tuple[str, float, f
                 yield list(_TYPES)[kind], _period(row), abs(own), abs(in_polar_form(own)["turns"])
 
 
-def _cause(row: Row) -> str:
+def _cause(row: Line) -> str:
     return str(row["detail"].partition(":")[0] if row["outcome"] == Outcome.NO_CIRCULAR_TORUS else row["outcome"])
 
 
-def _shade_gaps(panels: Sequence[Axes], rows: Sequence[Row], found: Sequence[Row]) -> list[Patch]:
+def _shade_gaps(panels: Sequence[Axes], rows: Sequence[Line], found: Sequence[Line]) -> list[Patch]:
     """A missing torus is a band that reaches half-way to the nearest periods on either side."""
     periods, have = np.unique([_period(row) for row in rows]), {row["id"] for row in found}
     middles = (periods[1:] + periods[:-1]) / 2

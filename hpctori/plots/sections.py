@@ -1,6 +1,5 @@
 """Poincare sections."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,17 +11,15 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpctori import arguments
 from hpctori.analysis.planes import Plane
 from hpctori.analysis.sections import Section, cut, default_plane
-from hpctori.arrays import Array
-from hpctori.errors import InputError
+from hpctori.errors import InputError, warn
+from hpctori.inputs import arguments
 from hpctori.models.frames import Frame
+from hpctori.numerics.arrays import Array
 from hpctori.plots.style import COLOURS, axis_label, caption, framed, frames_of, legend_below, new_figure, plain, tidy
 from hpctori.plots.views import marks_of
 from hpctori.torus import Torus, a_torus
-
-log = logging.getLogger(__name__)
 
 _SHADES = ListedColormap(colormaps["turbo"](np.linspace(0.03, 0.97, 256)) * [0.85, 0.85, 0.85, 1])
 _MOST_IN_LEGEND = 12
@@ -81,7 +78,7 @@ def _require_points(sections: Sequence[Section]) -> None:
             f"no torus crosses the plane {plane}: {plane.name} is from {min(ends):.6g} to {max(ends):.6g} on them"
         )
     if empty:
-        log.warning("%d of %d tori do not cross the plane %s", len(empty), len(sections), empty[0].plane)
+        warn(f"{len(empty)} of {len(sections)} tori do not cross the plane {empty[0].plane}")
 
 
 @framed(panels=arguments.either(arguments.named(_tori), _tori), plane=arguments.text, outline=_tori, outline_label=str)

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hpctori import arguments
 from hpctori.errors import InputError
-from hpctori.fourier import Grid
+from hpctori.inputs import arguments
 from hpctori.method.pairs import split
+from hpctori.numerics.fourier import Grid
 from hpctori.plots.style import COLOURS, caption, new_figure
 from hpctori.solver.settings import Settings
 from hpctori.torus import Torus, a_torus

@@ -1,6 +1,5 @@
 """What all the pictures share."""
 
-import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,14 +9,12 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from hpctori import arguments
-from hpctori.errors import InputError
+from hpctori.errors import InputError, warn
+from hpctori.inputs import arguments
+from hpctori.inputs.text import one_line
 from hpctori.models.frames import FRAMES, Frame, coordinate_names
 from hpctori.models.registry import is_shipped
-from hpctori.text import one_line
 from hpctori.torus import Torus
-
-log = logging.getLogger(__name__)
 
 FORMATS = (".png", ".pdf", ".svg")
 COLOURS = ("#c8232c", "#1f5fa8", "#2a8c4a", "#e08a00", "#7a4fa3", "#00939c", "#8c564b", "#c9519c")
@@ -42,9 +39,7 @@ def frames_of(tori: Sequence[Torus], name: str) -> list[Frame]:
         raise InputError("these tori live in spaces of different dimensions")
     ratios = [torus.parameters["mu"] for torus in tori if is_shipped(torus.model)]
     if ratios and max(ratios) > 1.01 * min(ratios):
-        log.warning(
-            "these tori are of different systems; the landmarks are those of the first, with mu = %g", ratios[0]
-        )
+        warn(f"these tori are of different systems; the landmarks are those of the first, with mu = {ratios[0]:g}")
     return [torus.output_frame(name) for torus in tori]
 
 

@@ -1,6 +1,5 @@
 """Tori and their whiskers in configuration space."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import ceil
@@ -9,19 +8,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpctori import arguments
-from hpctori.advice import option
 from hpctori.analysis.planes import Plane
 from hpctori.analysis.sections import epochs, spread_angles
 from hpctori.analysis.trajectories import Whisker, span_in_position
-from hpctori.arrays import Array
-from hpctori.errors import InputError
+from hpctori.errors import InputError, option, warn
+from hpctori.inputs import arguments
 from hpctori.models.frames import Frame
+from hpctori.numerics.arrays import Array
 from hpctori.plots.style import COLOURS, caption, framed, frames_of, legend_below, new_figure, plain
 from hpctori.plots.views import Curves, View
 from hpctori.torus import Torus, a_torus
-
-log = logging.getLogger(__name__)
 
 PROJECTIONS = ((0, 1), (0, 2), (1, 2))
 _KINDS = {"unstable": (COLOURS[0], "#eeb0b3"), "stable": (COLOURS[1], "#a9c4e4")}
@@ -123,9 +119,7 @@ def _departed(torus: Torus, whisker: Whisker, size: float) -> Array:
     furthest = np.nanmax(distance, axis=1, keepdims=True, initial=0)
     if furthest.max() < 0.03 * size and not whisker.on_plane.all():
         cure = f"a longer {option('time')} or a larger {option('offset')}"
-        log.warning(
-            "the whisker stays within %.1e of the torus, and cannot be told from it: give it %s", furthest.max(), cure
-        )
+        warn(f"the whisker stays within {furthest.max():.1e} of the torus, and cannot be told from it: give it {cure}")
     return np.maximum.accumulate(distance > np.minimum(0.03 * size, 0.2 * furthest), axis=1)
 
 

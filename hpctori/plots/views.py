@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
-from hpctori.arrays import TWO_PI, Array
 from hpctori.models.frames import Frame
 from hpctori.models.registry import is_shipped
+from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.orbits.landmarks import landmarks
 from hpctori.plots.style import axis_label, tidy
 

@@ -10,16 +10,14 @@ from typing import Any
 from hpctori.errors import InputError
 from hpctori.families.kinds.catalogue import RowRange
 from hpctori.families.rotation_numbers import RhoRange
-from hpctori.keys import Range, Table
+from hpctori.inputs.keys import Range, Table
+from hpctori.inputs.text import nearest, read_text
+from hpctori.inputs.toml_faults import explain_toml
 from hpctori.models.systems import Units
-from hpctori.request.family import family_key_names
-from hpctori.request.reading import Fault, Place, explain_value, is_unknown_key, validated
+from hpctori.request.reading import Fault, KeyPath, explain_value, is_unknown_key, validated
 from hpctori.request.request import Request
-from hpctori.request.system import SystemKeys
-from hpctori.request.toml_faults import explain_toml
+from hpctori.request.schema import KEYS
 from hpctori.request.units import in_model_units
-from hpctori.solver.settings import Settings
-from hpctori.text import nearest, read_text
 
 MAX_BYTES = 1 << 20
 _QUOTED_OR_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[\u00a0\u2000-\u200b\u202f\u3000]""")
@@ -29,20 +27,16 @@ def _names(table: type[Table]) -> list[str]:
     return [field.alias or name for name, field in table.model_fields.items()]
 
 
-def config_keys() -> dict[Place, list[str]]:
+def config_keys() -> dict[KeyPath, list[str]]:
     """Every key that a config can have, by its table."""
-    return {
-        (): _names(Request),
-        ("system",): _names(SystemKeys),
-        ("family",): family_key_names(),
-        ("family", "rho"): _names(RhoRange),
-        **{("family", key): _names(Range) for key in ("jacobi", "ay", "az", "perilune", "period")},
-        ("family", "row"): _names(RowRange),
-        ("solver",): _names(Settings),
-    }
+    tables: dict[KeyPath, list[str]] = {(): _names(Request)}
+    tables |= {(table,): [key.name for key in KEYS if key.table == table] for table in _names(Request)}
+    tables[("family", "rho")] = _names(RhoRange)
+    tables |= {("family", key.name): _names(Range) for key in KEYS if key.in_a_config.startswith("Values")}
+    return tables | {("family", "row"): _names(RowRange)}
 
 
-def _explain(place: Place, fault: Fault) -> str:
+def _explain(place: KeyPath, fault: Fault) -> str:
     if not is_unknown_key(fault):
         return explain_value(place, fault)
     key, tables = ".".join(place), config_keys()
@@ -85,7 +79,7 @@ def read_config(path: Path) -> Request:
     try:
         return parse_config(tomllib.loads(text), path.parent)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error.message}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}, {explain_toml(text, str(error))}") from None
 

@@ -1,16 +1,17 @@
 """The [family] table: its kind, and the keys of that kind."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import NonNegativeInt, PlainValidator, field_validator
 
-from hpctori.advice import accepts, option, spelled
-from hpctori.families.by_frequency import Branch
+from hpctori.errors import if_offered, option, option_or_key
+from hpctori.families.by_frequency import Hemisphere
 from hpctori.families.family import Family
-from hpctori.families.kinds import KINDS, classes_of, family_class
-from hpctori.keys import AnyCase, Capitals, Table
+from hpctori.families.kinds import KINDS, classes_of
+from hpctori.inputs.keys import AnyCase, Capitals, Table
+from hpctori.request.schema import BY_STORED_NAME, OF_TORI
 
 # Since format version 1, a stored config lists these keys whatever its kind, with null for those of other kinds.
 # All the files of a run must have the same config, so this list never changes. A new key does not belong in it.
@@ -36,25 +37,30 @@ class _Tolerated(Table):
     """Keys that released configs may give to a kind that has no use for them. They get a warning, and are stored."""
 
     point: Annotated[Literal["L1", "L2", "L3", "L4", "L5"], Capitals] = "L1"
-    branch: Branch = "north"
+    branch: Hemisphere = "north"
     mode: NonNegativeInt = 0
 
 
-def _keys_of(kind: str) -> list[str]:
+def keys_of(kind: str) -> list[str]:
     return [name for family in classes_of(kind) for name in family.Keys.model_fields]
 
 
 def family_key_names() -> list[str]:
     """Of all the kinds together."""
-    return list(dict.fromkeys(["kind", *(name for kind in KINDS for name in _keys_of(kind))]))
+    return list(dict.fromkeys(["kind", *(name for kind in KINDS for name in keys_of(kind))]))
 
 
 def _named(kind: str) -> str:
-    return option("family", kind) if accepts("family") else f"kind = {kind!r}"
+    return if_offered("family", option("family", kind), f"kind = {kind!r}")
 
 
-def _option(key: str) -> str:
-    return option(key) if accepts(key) else key
+def _option(stored: str) -> str:
+    return option_or_key(BY_STORED_NAME[stored].name if stored in BY_STORED_NAME else stored)
+
+
+def _family_class(kind: str, keys: Collection[str]) -> type[Family]:
+    """The first of the kind's classes that takes the most of these keys."""
+    return max(classes_of(kind), key=lambda family: sum(key in family.Keys.model_fields for key in keys))
 
 
 def _other_ways(kind: str, family: type[Family]) -> str:
@@ -66,18 +72,17 @@ def _other_ways(kind: str, family: type[Family]) -> str:
 
 
 def _users(key: str) -> str:
-    return " and ".join(", ".join(kind for kind in KINDS if key in _keys_of(kind)).rsplit(", ", 1))
+    return " and ".join(", ".join(kind for kind in KINDS if key in keys_of(kind)).rsplit(", ", 1))
 
 
 def _stray(kind: str, key: str, family: type[Family]) -> str:
-    if key in _keys_of(kind):
+    if key in keys_of(kind):
         needs = " and ".join(_option(name) for name, field in family.Keys.model_fields.items() if field.is_required())
         return f"{_option(key)} cannot go with {needs}: they are two ways to name {kind} tori"
-    takes = [_option(name) for name in dict.fromkeys(_keys_of(kind)) if accepts(name) or not accepts("family")]
-    return (
-        f"{_option(key)} has no meaning for {_named(kind)}, which takes: {', '.join(takes)}. "
-        f"It is for {_users(key)} tori"
-    )
+    keys = list(dict.fromkeys(keys_of(kind)))
+    flags = [own for own in keys if any(own == flagged.stored_as for flagged in OF_TORI)]
+    takes = if_offered("family", *(", ".join(map(_option, names)) for names in (flags, keys)))
+    return f"{_option(key)} has no meaning for {_named(kind)}, which takes: {takes}. It is for {_users(key)} tori"
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,7 @@ class FamilyKeys:
         if not isinstance(table, dict):
             raise ValueError("should be a table")
         kind = _Kind.model_validate({key: value for key, value in table.items() if key == "kind"}).kind
-        family = family_class(kind, [key for key, value in table.items() if value is not None])
+        family = _family_class(kind, [key for key, value in table.items() if value is not None])
         keys, known = family.Keys, family_key_names()
         foreign = {key: table[key] for key in known if key in table and key not in ("kind", *keys.model_fields)}
         idle = _Tolerated.model_validate({key: foreign.pop(key) for key in _Tolerated.model_fields if key in foreign})
@@ -116,7 +121,7 @@ class FamilyKeys:
 
     def cautions(self) -> Iterator[str]:
         for key, value in self.idle.model_dump(exclude_defaults=True).items():
-            yield f"{spelled(key, value)} has no effect on {self.kind} tori: it is for {_users(key)} ones"
+            yield f"{option_or_key(key, value)} has no effect on {self.kind} tori: it is for {_users(key)} ones"
 
 
 FamilyField = Annotated[FamilyKeys, PlainValidator(FamilyKeys.read)]

@@ -10,9 +10,10 @@ import numpy as np
 import pydantic
 
 from hpctori.errors import InputError
-from hpctori.keys import MAX_TORI
+from hpctori.inputs.keys import MAX_TORI
+from hpctori.request.schema import KEYS
 
-Place = tuple[str, ...]  # the path to a key, such as ("solver", "tolerance")
+KeyPath = tuple[str, ...]  # the path to a key, such as ("solver", "tolerance")
 Fault = Mapping[str, Any]  # one of pydantic's errors
 T = TypeVar("T")
 
@@ -32,7 +33,7 @@ def _plain(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _normalized(table: Mapping[str, Any], place: Place) -> dict[str, Any]:
+def _normalized(table: Mapping[str, Any], place: KeyPath) -> dict[str, Any]:
     """With plain values, and our own keys in lower case."""
     result: dict[str, Any] = {}
     for key, value in table.items():
@@ -40,6 +41,7 @@ def _normalized(table: Mapping[str, Any], place: Place) -> dict[str, Any]:
             raise InputError(f"the keys of a config are names, and {key!r} is none")
         value = _plain(value)
         name = key if place in _PARAMETER_TABLES else key.strip().lower()
+        name = next((own.stored_as for own in KEYS if (own.table, own.name) == (*place, name)), name)
         if name in result:
             raise InputError(f"{'.'.join((*place, name))} is given twice")
         if isinstance(value, bool) and name != "symmetry":
@@ -57,7 +59,7 @@ def complaint(fault: Fault) -> str:
     return str(fault["msg"]).removeprefix("Value error, ").replace("Input should", "should")
 
 
-def explain_value(place: Place, fault: Fault) -> str:
+def explain_value(place: KeyPath, fault: Fault) -> str:
     key = ".".join(place)
     if fault["type"] == "missing":
         return f"{key} is missing"
@@ -69,8 +71,8 @@ def explain_value(place: Place, fault: Fault) -> str:
 def validated(
     validate: Callable[[dict[str, Any]], T],
     table: Mapping[str, Any],
-    place: Place,
-    explain: Callable[[Place, Fault], str],
+    place: KeyPath,
+    explain: Callable[[KeyPath, Fault], str],
 ) -> T:
     """The table at `place`, validated. Its faults are raised as one InputError, with the unknown keys first."""
     try:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hpctori.keys import Table
+from hpctori.inputs.keys import Table
 from hpctori.request.family import FamilyField
 from hpctori.request.system import SystemKeys
 from hpctori.solver.settings import Settings

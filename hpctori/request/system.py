@@ -6,15 +6,14 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from hpctori.advice import accepts, option
-from hpctori.errors import InputError
-from hpctori.keys import AnyCase, OneOrMore, Table
+from hpctori.errors import InputError, if_offered, option
+from hpctori.inputs.keys import AnyCase, OneOrMore, Table
+from hpctori.inputs.quantities import LENGTH, TIME
+from hpctori.inputs.text import nearest
 from hpctori.models.model import Model
 from hpctori.models.problem import Problem
 from hpctori.models.registry import SHIPPED, is_shipped
 from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT, SYSTEMS, Units, system_called, system_with
-from hpctori.quantities import LENGTH, TIME
-from hpctori.text import nearest
 
 _Unit = Annotated[float, Field(ge=LEAST_UNIT, le=GREATEST_UNIT)]
 
@@ -66,7 +65,7 @@ class SystemKeys(Table):
         if named != system_with(implied["mu"]) or not isclose(stated or implied["mu"], implied["mu"], rel_tol=1e-4):
             key = "system" if self.name else "mu"
             raise InputError(
-                f"the catalogue has mu = {implied['mu']:.10g}, and {option(key) if accepts(key) else '[system]'} "
+                f"the catalogue has mu = {implied['mu']:.10g}, and {if_offered(key, option(key), '[system]')} "
                 "names another: leave that out"
             )
         units = {key: value for key, value in implied.items() if key != "mu" and getattr(self, key) is None}
@@ -96,7 +95,7 @@ def _target(system: SystemKeys, model: Model) -> dict[str, float]:
     elif system.mu is not None:
         changes = {"mu": system.mu} | ({"e": 0.0} if "e" in model.parameters else {})
     elif is_shipped(model) and "sun" not in model.parameters and "mu" not in system.parameters:
-        raise InputError(f"name a system ({', '.join(SYSTEMS)}), or give mu{' in [system]' * (not accepts('mu'))}")
+        raise InputError(f"name a system ({', '.join(SYSTEMS)}), or give mu{if_offered('mu', '', ' in [system]')}")
     if system.eccentricity is not None:
         changes["e"] = system.eccentricity
     return model.values(changes | system.parameters)

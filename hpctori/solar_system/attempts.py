@@ -5,14 +5,12 @@ from itertools import chain
 
 import numpy as np
 
-from hpctori import progress
-from hpctori.advice import option
-from hpctori.arrays import TWO_PI, Array
-from hpctori.errors import Failure
+from hpctori.errors import Finding, Outcome
 from hpctori.flow.point_masses import Arcs, times_on_arcs
-from hpctori.outcomes import Outcome
-from hpctori.quantities import DAY_S
-from hpctori.solar_system.dates import LEAST_DAYS, Epoch, Span
+from hpctori.inputs.quantities import DAY_S
+from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.runtime import progress
+from hpctori.solar_system.dates import LEAST_DAYS, Epoch, Interval
 from hpctori.solar_system.guess import Guess
 from hpctori.solar_system.kernel import BODIES
 from hpctori.solar_system.shooting import Shooting
@@ -32,8 +30,7 @@ class Attempt:
     states: Array
     gaps: Array
     moved: float  # at the nodes, in km
-    fault: str  # empty if it succeeded
-    outcome: Outcome
+    fault: Finding | None
 
     def keeps_its_size(self) -> bool:
         own, frame = self.guess.local(self.arcs.nodes)
@@ -49,43 +46,37 @@ def _arcs(guess: Guess, nodes: Array) -> Arcs:
     return Arcs.among(gravities, places, nodes, guess.clearance(times[:, 1::2]).min(1))
 
 
-def attempted(guess: Guess, span: Span) -> Attempt:
+def attempted(guess: Guess, span: Interval) -> Attempt:
     progress.show(f"correcting {span.days:.6g} days")
     nodes = guess.nodes(span.days)
     arcs, first = _arcs(guess, nodes), guess.states(nodes)
     states, gaps, is_closed = Shooting(arcs, first, guess.revolution_days / TWO_PI).solve()
     misses, moves = (np.linalg.norm(vectors[:, :3], axis=1) for vectors in (gaps, states - first))
-    fault, outcome = "", Outcome.NO_CONVERGENCE
+    fault, stuck = None, Finding.of(Outcome.NO_CONVERGENCE, days=span.days)
     if np.isnan(misses).any():
-        fault = f"the torus's own trajectory runs into a body near day {nodes[np.isnan(misses).argmax()]:.0f}"
-        outcome = Outcome.COLLISION
+        fault = stuck.adding(cause=Outcome.COLLISION, reason="hits-a-body", day=nodes[np.isnan(misses).argmax()])
     elif not is_closed:
-        fault = f"a gap of {float(f'{misses.max():.2g}'):g} km stays open on day {nodes[1 + misses.argmax()]:.0f}"
+        fault = stuck.adding(reason="open-gap", km=float(f"{misses.max():.2g}"), day=nodes[1 + misses.argmax()])
     elif moves.max() > guess.reach:
-        fault = f"the nearest continuous path is another orbit, up to {moves.max():.0f} km from the torus's"
-    return Attempt(guess, arcs, states, gaps, float(moves.max()), fault, outcome)
+        fault = stuck.adding(reason="other-orbit", km=moves.max())
+    return Attempt(guess, arcs, states, gaps, float(moves.max()), fault)
 
 
-def best_attempt(guess: Guess, span: Span) -> Attempt:
+def best_attempt(guess: Guess, span: Interval) -> Attempt:
     """At the torus's own pace, unless only another keeps its size."""
     first = attempted(guess, span)
     others = (attempted(replace(guess, pace=pace), span) for pace in _OTHER_PACES)
     return next((attempt for attempt in chain([first], others) if attempt.keeps_its_size()), first)
 
 
-def failure(attempt: Attempt, epoch: Epoch, days: float) -> Failure:
-    """It names a span that was tried and converged. That is a round number, so that asking for it repeats the try."""
-    others = f"another {option('epoch')} or {option('tau')}, or a neighbouring torus"
-    advice, good, failed, bisections = f"No shorter span converged either: try {others}.", 0.0, days, 0
-    least = max(LEAST_DAYS, _SHORTEST_TRY * attempt.guess.revolution_days)
+def with_a_shorter_span(fault: Finding, guess: Guess, epoch: Epoch, days: float) -> Finding:
+    """With one that was tried and converged. That is a round number, so that asking for it repeats the try."""
+    good, failed, bisections = 0.0, days, 0
+    least = max(LEAST_DAYS, _SHORTEST_TRY * guess.revolution_days)
     while bisections < _BISECTIONS and (middle := float(f"{(good + failed) / 2:.2g}")) >= least:
         bisections += bool(good)
-        if (shorter := attempted(attempt.guess, epoch.span(middle))).fault:
+        if (shorter := attempted(guess, epoch.span(middle))).fault:
             failed = middle
         else:
-            good, asked = middle, option("days", int(middle) if middle.is_integer() else middle)
-            advice = (
-                f"The first {good:g} days did converge, and moved by about {float(f'{shorter.moved:.2g}'):.0f} km: "
-                f"ask for {asked}, or try {others}."
-            )
-    return Failure(attempt.outcome, f"over {days:g} days, {attempt.fault}", advice)
+            good, fault = middle, fault.adding(good_days=middle, moved_km=float(f"{shorter.moved:.2g}"))
+    return fault.adding(days=days)

@@ -1,38 +1,34 @@
 """The way from a torus to its ephemeris."""
 
-import logging
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 
-from hpctori import arguments, progress
-from hpctori.advice import option
-from hpctori.errors import Failure, InputError
-from hpctori.outcomes import Outcome
-from hpctori.quantities import DAY_S, TIME
+from hpctori.errors import Finding, InputError, Outcome, option, warn
+from hpctori.inputs import arguments
+from hpctori.inputs.quantities import DAY_S, TIME
+from hpctori.report.advice import flight_failure
+from hpctori.runtime import progress
 from hpctori.solar_system import kernel as kernels
 from hpctori.solar_system import report, sampling
-from hpctori.solar_system.attempts import Attempt, best_attempt, failure
-from hpctori.solar_system.dates import LEAST_DAYS, Epoch, Span
+from hpctori.solar_system.attempts import Attempt, best_attempt, with_a_shorter_span
+from hpctori.solar_system.dates import LEAST_DAYS, Epoch, Interval
 from hpctori.solar_system.ephemeris import Ephemeris
 from hpctori.solar_system.guess import Guess, revolution_days
 from hpctori.solar_system.primaries import primaries_of
 from hpctori.torus import Torus, a_torus
 
-log = logging.getLogger(__name__)
-
 MOST_DAYS, MOST_REVOLUTIONS = 36_525, 2000
 
 
-def _finished(attempt: Attempt, span: Span, doubt: str) -> Ephemeris:
+def _finished(attempt: Attempt, span: Interval, doubt: str) -> Ephemeris:
     progress.show("sampling the trajectory")
     guess, path = attempt.guess, attempt.arcs.path(attempt.states[:-1])
     times = np.unique(span.rounded(sampling.sampled(path, path.x)))
     if not (error := sampling.interpolation_error(path, times)) <= sampling.PROMISE_KM:
-        advice = "It passes almost through the centre of a body: choose a torus that stays further away."
-        raise Failure(Outcome.COLLISION, f"the trajectory can be interpolated only to {error:.2g} km", advice)
+        raise flight_failure(Finding.of(Outcome.COLLISION, reason="grazes", km=error))
     measures, epochs = report.measures(path, guess, times), span.stamps(times)
     position_gap, velocity_gap = np.linalg.norm(attempt.gaps.reshape(-1, 2, 3), axis=2).max(0).tolist()
     facts = {
@@ -95,10 +91,10 @@ def ephemeris(
     span = start.span(days)
     with kernels.opened(None if kernel is None else Path(kernel), center, span) as sky:
         guess = Guess(torus, primaries, sky, np.ravel(theta) + np.zeros(internal), tau)
-        if (attempt := best_attempt(guess, span)).fault:
-            raise failure(attempt, start, days)
+        if fault := (attempt := best_attempt(guess, span)).fault:
+            raise flight_failure(with_a_shorter_span(fault, attempt.guess, start, days))
         result = _finished(attempt, span, start.doubt)
     start.warn_if_ambiguous()
     for warning in result.report["warnings"]:
-        log.warning("%s", warning)
+        warn(warning)
     return result

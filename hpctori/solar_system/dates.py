@@ -1,20 +1,16 @@
 """The dates that a user gives, and those that the files bear."""
 
-import logging
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
-from hpctori.advice import option
-from hpctori.arrays import Array
-from hpctori.errors import InputError
-from hpctori.quantities import DAY_S
+from hpctori.errors import InputError, option, warn
+from hpctori.inputs.quantities import DAY_S
+from hpctori.inputs.text import one_line
+from hpctori.numerics.arrays import Array
 from hpctori.solar_system import spice
-from hpctori.text import one_line
-
-log = logging.getLogger(__name__)
 
 LEAST_DAYS = 0.01
 # SPICE reads a short year as one of our own century, and Python has none past 9999.
@@ -44,7 +40,7 @@ def _moment(day: str, time: str | None) -> datetime:
 
 
 @dataclass(frozen=True)
-class Span:
+class Interval:
     start: float  # in seconds of TDB since J2000, as is `end`. Each is a whole millisecond of UTC
     end: float
 
@@ -96,11 +92,11 @@ class Epoch:
 
     def warn_if_ambiguous(self) -> None:
         if self.moment.year < _FIRST_LEAP_SECOND_YEAR:
-            log.warning("programs disagree on UTC before 1972, by seconds. An SPK is in TDB, and has no such doubt")
+            warn("programs disagree on UTC before 1972, by seconds. An SPK is in TDB, and has no such doubt")
 
-    def span(self, days: float) -> Span:
+    def span(self, days: float) -> Interval:
         """They are days of the calendar, so one of them may hold a leap second."""
         ends = [spice.seconds_at(self.moment + timedelta(elapsed), self.scale) for elapsed in (0, days)]
         # On another scale, the ends fall between two stamps of UTC. The file must hold them, so they round outward.
         outward = np.array([-1, 1]) * (0 if self.scale == "UTC" else _OVER_HALF_A_MILLISECOND)
-        return Span(*spice.seconds_of(spice.utc_stamps(ends + outward)).tolist())
+        return Interval(*spice.seconds_of(spice.utc_stamps(ends + outward)).tolist())

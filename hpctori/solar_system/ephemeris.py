@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hpctori import arguments
-from hpctori.arrays import Array
+from hpctori.inputs import arguments
+from hpctori.numerics.arrays import Array
 from hpctori.solar_system import files
 from hpctori.store.output import Output
 from hpctori.torus import Torus

@@ -1,6 +1,5 @@
 """A trajectory as a CCSDS OEM, an SPK or a CSV."""
 
-import logging
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -8,19 +7,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import hpctori
-from hpctori.advice import option
-from hpctori.errors import InputError
+from hpctori.analysis.export import comment_lines
+from hpctori.errors import InputError, option, warn
+from hpctori.inputs.text import one_line
 from hpctori.solar_system import spice
 from hpctori.solar_system.kernel import BODIES
 from hpctori.solar_system.sampling import DEGREE
-from hpctori.store.export import comment_lines
 from hpctori.store.output import Writer
-from hpctori.text import one_line
 
 if TYPE_CHECKING:
     from hpctori.solar_system.ephemeris import Ephemeris
 
-log = logging.getLogger(__name__)
 
 REF_FRAMES = ("EME2000", "ICRF")
 _LONGEST_NAME = 40  # of an SPK's segment
@@ -46,9 +43,8 @@ class Label:
                 f"{option('naif_id')} must be negative and fit in 32 bits, as SPICE numbers its spacecraft"
             )
         if self.frame and path.suffix.lower() in (".bsp", ".csv"):
-            log.warning(
-                "%s changes only an .oem. The axes are the ICRF's, which SPICE calls J2000", option("ref_frame")
-            )
+            axes = "The axes are the ICRF's, which SPICE calls J2000"
+            warn(f"{option('ref_frame')} changes only an .oem. {axes}")
 
 
 def _notes(ephemeris: "Ephemeris") -> list[str]:

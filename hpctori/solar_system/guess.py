@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array
 from hpctori.models.frames import true_anomaly
 from hpctori.models.quasi_bicircular import QUASI_BICIRCULAR, frame_lead
+from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.solar_system.kernel import Sky
 from hpctori.solar_system.primaries import ELONGATION, Primaries, Turning
 from hpctori.torus import Torus

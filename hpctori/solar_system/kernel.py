@@ -9,33 +9,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpctori import pulse
-from hpctori.advice import option
-from hpctori.arrays import Array
-from hpctori.errors import InputError
-from hpctori.quantities import DAY_S
-from hpctori.solar_system.dates import Span
+from hpctori.errors import InputError, option
+from hpctori.inputs.quantities import DAY_S
+from hpctori.numerics.arrays import Array
+from hpctori.runtime import cancellation
+from hpctori.solar_system.dates import Interval
 from hpctori.solar_system.extra import optional
 
 
 @dataclass(frozen=True)
-class Body:
+class PointMass:
     gravity: float  # G m in km^3/s^2, as DE440 has it
     number: int  # NAIF's
 
 
 # The near ones are first. Each other planet is the barycentre of itself and its moons.
 BODIES = {
-    "earth": Body(398_600.435507, 399),
-    "moon": Body(4902.800118, 301),
-    "sun": Body(132_712_440_041.279419, 10),
-    "mercury": Body(22_031.868551, 1),
-    "venus": Body(324_858.592, 2),
-    "mars": Body(42_828.375816, 4),
-    "jupiter": Body(126_712_764.1, 5),
-    "saturn": Body(37_940_584.8418, 6),
-    "uranus": Body(5_794_556.4, 7),
-    "neptune": Body(6_836_527.10058, 8),
+    "earth": PointMass(398_600.435507, 399),
+    "moon": PointMass(4902.800118, 301),
+    "sun": PointMass(132_712_440_041.279419, 10),
+    "mercury": PointMass(22_031.868551, 1),
+    "venus": PointMass(324_858.592, 2),
+    "mars": PointMass(42_828.375816, 4),
+    "jupiter": PointMass(126_712_764.1, 5),
+    "saturn": PointMass(37_940_584.8418, 6),
+    "uranus": PointMass(5_794_556.4, 7),
+    "neptune": PointMass(6_836_527.10058, 8),
 }
 
 _BARYCENTRE = 0  # of the solar system
@@ -90,7 +89,7 @@ class Sky:
     centre: str
     start: float  # in seconds of TDB since J2000
 
-    def check_covers(self, span: Span) -> None:
+    def check_covers(self, span: Interval) -> None:
         for stretches in map(_stretches, self.segments.values()):
             if not any(start + _MARGIN_S <= span.start and span.end + _MARGIN_S <= end for start, end in stretches):
                 covered = " and ".join(f"{_minute(start)} to {_minute(end)}" for start, end in stretches[:5])
@@ -106,7 +105,7 @@ class Sky:
         for start, end, source in self.segments[body]:  # the last one counts, as in SPICE
             inside = np.flatnonzero((start <= seconds) & (seconds <= end))
             for first in range(0, len(inside), _CHUNK):
-                pulse.beat()
+                cancellation.beat()
                 chosen = inside[first : first + _CHUNK]
                 parts = source.generate(_J2000_DAY + whole, rest / DAY_S + times[chosen])
                 values[chosen] = np.concatenate([next(parts)[:3] for _ in range(1 + rates)]).T
@@ -133,7 +132,7 @@ class Sky:
         return np.average(self.places(names, times, rates=True), 1, [BODIES[name].gravity for name in names])
 
 
-def _segments(kernel: Any, name: str, span: Span) -> dict[int, list[_Segment]]:
+def _segments(kernel: Any, name: str, span: Interval) -> dict[int, list[_Segment]]:
     """Of each body that we need, and of its parents."""
     found: dict[int, list[_Segment]] = {}
     for title, body in ((title.title(), facts.number) for title, facts in BODIES.items()):
@@ -154,7 +153,7 @@ def _segments(kernel: Any, name: str, span: Span) -> dict[int, list[_Segment]]:
 
 
 @contextmanager
-def opened(path: Path | None, centre: str, span: Span) -> Iterator[Sky]:
+def opened(path: Path | None, centre: str, span: Interval) -> Iterator[Sky]:
     """The kernel at `path`, or DE440."""
     reader, name = optional("jplephem.spk").SPK, "DE440" if path is None else str(path)
     with ExitStack() as stack:

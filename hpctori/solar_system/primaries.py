@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from hpctori.arrays import Array
 from hpctori.errors import InputError
+from hpctori.inputs.quantities import DAY_S
 from hpctori.models.registry import is_shipped
 from hpctori.models.systems import SYSTEMS, Units, system_with
-from hpctori.quantities import DAY_S
+from hpctori.numerics.arrays import Array
 from hpctori.solar_system.kernel import Sky
 from hpctori.torus import Torus
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from hpctori.arrays import Array
 from hpctori.models.systems import SYSTEMS
-from hpctori.solar_system.dates import Span
+from hpctori.numerics.arrays import Array
+from hpctori.solar_system.dates import Interval
 from hpctori.solar_system.guess import Guess
 
 _RADII = {"earth": SYSTEMS["sun-earth"].radius, "moon": SYSTEMS["earth-moon"].radius}
@@ -44,7 +44,7 @@ def _times_of_extremes(times: Array, values: Array) -> Array:
 
 
 def figures(
-    path: Callable[[Array], Array], guess: Guess, span: Span, times: Array, sampled: dict[str, Array]
+    path: Callable[[Array], Array], guess: Guess, span: Interval, times: Array, sampled: dict[str, Array]
 ) -> dict[str, Any]:
     """`sampled` are the `measures` at `times`."""
     when = {name: _times_of_extremes(times, values) for name, values in sampled.items()}

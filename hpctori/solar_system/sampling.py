@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 
-from hpctori import pulse
-from hpctori.arrays import Array
+from hpctori.numerics.arrays import Array
+from hpctori.runtime import cancellation
 
 DEGREE = 7
 # What the files promise, what we accept midway between two states, and what we aim at there.
@@ -21,7 +21,7 @@ def _errors(path: Callable[[Array], Array], times: Array) -> Array:
     middles, steps = (times[1:] + times[:-1]) / 2, np.arange(len(times) - 1)
     known, wanted, worst = path(times)[:, :3], path(middles)[:, :3], np.zeros(len(middles))
     for shift in (-1, 0, 1):
-        pulse.beat()
+        cancellation.beat()
         window = np.clip(steps - DEGREE // 2 + shift, 0, len(times) - DEGREE - 1)[:, None] + np.arange(DEGREE + 1)
         apart, weights = times[window] - middles[:, None], np.empty(window.shape)
         for j in range(DEGREE + 1):

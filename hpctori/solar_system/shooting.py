@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_banded
 
-from hpctori import progress
-from hpctori.arrays import Array
 from hpctori.flow.point_masses import Arcs
+from hpctori.numerics.arrays import Array
+from hpctori.runtime import progress
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from hpctori.arrays import Array
 from hpctori.errors import StorageError
+from hpctori.numerics.arrays import Array
 from hpctori.solar_system.extra import optional
 
 # SPICE keeps its state in global variables.

@@ -10,23 +10,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hpctori.arrays import Array
-from hpctori.errors import Failure
+from hpctori.errors import Failure, Outcome
 from hpctori.method.corrections import ReducedSystem, moved
 from hpctori.method.holds import measure, shortfall
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import linearize
-from hpctori.outcomes import Outcome
+from hpctori.numerics.arrays import Array
 from hpctori.solver import steps
 from hpctori.solver.accuracy import accuracy_for
 from hpctori.solver.controller import Ending
-from hpctori.solver.goals import Goal
 from hpctori.solver.newton import converge
 from hpctori.solver.predictor import extrapolate
 from hpctori.solver.resolution import greatest, has_one_angle, least_divisors, rough_bounds, waypoint_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
+from hpctori.solver.targets import Target
 from hpctori.solver.trimming import regridded, trimmed_to_a_sketch, working_shape
 from hpctori.solver.verification import Verified, finish
 
@@ -62,7 +61,7 @@ def extended(trail: Sequence[Iterate], newest: Iterate) -> list[Iterate]:
 
 
 def follow(
-    start: Waypoint, goal: Goal, solver: Solver, reached: Callable[[Waypoint], None] = lambda _: None
+    start: Waypoint, goal: Target, solver: Solver, reached: Callable[[Waypoint], None] = lambda _: None
 ) -> Verified:
     """Continue to the goal and polish the torus there, or raise Failure. `reached` is called with each waypoint.
 
@@ -76,7 +75,7 @@ def follow(
     return finish(state.trail[-1], goal.holds, solver)
 
 
-def leap(trail: Sequence[Iterate], goal: Goal, solver: Solver) -> Verified:
+def leap(trail: Sequence[Iterate], goal: Target, solver: Solver) -> Verified:
     """Like `follow`, for a goal so near that the prediction can nearly always be polished at once."""
     if len(trail) > 1 and not _has_arrived(Waypoint(trail, 1.0), goal):
         *_, here = ready = on_one_grid(trail, solver.settings)
@@ -91,7 +90,7 @@ def leap(trail: Sequence[Iterate], goal: Goal, solver: Solver) -> Verified:
     return follow(Waypoint(trail, 1.0), goal, solver)
 
 
-def _has_arrived(waypoint: Waypoint, goal: Goal) -> bool:
+def _has_arrived(waypoint: Waypoint, goal: Target) -> bool:
     return not waypoint.step or bool(np.isclose(goal.position(waypoint.trail[-1]), goal.end, rtol=1e-14, atol=0))
 
 
@@ -100,7 +99,7 @@ def on_one_grid(trail: Sequence[Iterate], settings: Settings) -> list[Iterate]:
     return [regridded(iterate, shape, settings) for iterate in trail]
 
 
-def _predicted(trail: Sequence[Iterate], positions: Sequence[float], goal: Goal, position: float) -> Iterate:
+def _predicted(trail: Sequence[Iterate], positions: Sequence[float], goal: Target, position: float) -> Iterate:
     return goal.placed(extrapolate(trail, list(map(goal.coordinate, positions)), goal.coordinate(position)), position)
 
 
@@ -117,7 +116,7 @@ def _bend_between(here: Iterate, guess: Iterate, drift: Array) -> float:
     return _bend(min(here, guess, key=lambda torus: torus.thickness), drift)
 
 
-def _with_tangent(start: Iterate, goal: Goal, solver: Solver) -> list[Iterate]:
+def _with_tangent(start: Iterate, goal: Target, solver: Solver) -> list[Iterate]:
     """A trail of two: a made-up torus just behind `start` on its tangent, and `start`. Their line is the tangent."""
     solver.spend(2 * start.trajectories)
     settings = solver.settings
@@ -143,7 +142,7 @@ def _shorter_step_may_help(failure: Failure, settings: Settings) -> bool:
 def _require_same_branch(here: Iterate, guess: Iterate, reached: Iterate) -> None:
     """Where a pair of multipliers passes through 1, two families meet, and a long correction lands on the other."""
     if not len(here.rho) and reached.grid.size > _TANGLED * here.grid.size:
-        raise Failure(Outcome.NO_CONVERGENCE, "Newton's method tangles the orbit's bundles")
+        raise Failure(Outcome.NO_CONVERGENCE, reason="tangled")
     before, after = (np.prod(1 - torus.rates**torus.segments) for torus in (here, reached))
     if (after * np.conj(before)).real < 0:
         predicted = guess.on(reached.grid).points
@@ -152,10 +151,10 @@ def _require_same_branch(here: Iterate, guess: Iterate, reached: Iterate) -> Non
             here.grid.largest(guess.points - here.points),
         )
         if correction > _LONG_CORRECTION * stride:
-            raise Failure(Outcome.NO_CONVERGENCE, "Newton's method leaves the family for one that branches off it")
+            raise Failure(Outcome.NO_CONVERGENCE, reason="other-branch")
 
 
-def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint:
+def _advance(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
     """One step, shortened until it succeeds."""
     settings, step = solver.settings, waypoint.step
     bounds = waypoint_bounds(waypoint.trail[-1], settings)
@@ -191,6 +190,5 @@ def _advance(waypoint: Waypoint, goal: Goal, solver: Solver) -> Waypoint:
     if failures and failures[-1].outcome != Outcome.NO_CONVERGENCE:
         raise failures[-1]
     if settings.grid:
-        sizes = "x".join(map(str, here.grid.shape))
-        raise Failure(Outcome.GRID_LIMIT, f"the continuation makes no headway on a grid of {sizes}")
-    raise Failure(Outcome.STEP_TOO_SMALL, "the continuation makes no headway")
+        raise Failure(Outcome.GRID_LIMIT, reason="fixed-grid", grid=here.grid.shape)
+    raise Failure(Outcome.STEP_TOO_SMALL, reason="no-headway")

@@ -10,11 +10,10 @@ from math import inf
 
 import numpy as np
 
-from hpctori.arrays import Array
-from hpctori.errors import Failure
-from hpctori.outcomes import Outcome
+from hpctori.errors import Failure, Outcome
+from hpctori.numerics.arrays import Array
 from hpctori.solver.accuracy import accuracy_for, overstretch
-from hpctori.solver.obstacles import Resonant, Wave
+from hpctori.solver.obstacles import Wave
 from hpctori.solver.resolution import Bounds, Shape, enlarged, grown, has_one_angle
 from hpctori.solver.settings import Settings
 
@@ -138,7 +137,7 @@ class Controller:
         if np.max(reading.errors) <= 1 and not self._step_is_owed and self._flow_was_accurate():
             return True
         if (wave := self._blocking_wave()) and wave.error > _SURELY_TOO_LARGE * self._bounds.torus:
-            raise Resonant(wave)
+            raise wave.failure()
         bent = before is not None and before.bend > _TELLING_BEND and not self._is_large()
         if bent and self._fresh_starts < _MOST_FRESH_STARTS:
             self._fresh_starts, self._first = self._fresh_starts + 1, self.steps
@@ -190,13 +189,12 @@ class Controller:
     def _stalling(self) -> Failure:
         error, shape = self._history[-1].absolute_errors[_TORUS], self._history[-1].shape
         if wave := self._blocking_wave():
-            return Resonant(wave)
+            return wave.failure()
         if self._starved:
-            detail, most = f"a grid of {'x'.join(map(str, shape))} does not resolve the torus", self._refinements
-            if most == self._settings.max_refinements and not self._settings.grid:
-                detail += f", and has grown as often as max_refinements = {most} allows"
-            return Failure(Outcome.GRID_LIMIT, detail)
-        return Failure(Outcome.NO_CONVERGENCE, f"Newton's method stalls at an error of {error:.1e}")
+            if self._refinements == self._settings.max_refinements and not self._settings.grid:
+                return Failure(Outcome.GRID_LIMIT, reason="refinements", grid=shape, refinements=self._refinements)
+            return Failure(Outcome.GRID_LIMIT, reason="coarse", grid=shape)
+        return Failure(Outcome.NO_CONVERGENCE, reason="stalls", error=error)
 
     @property
     def _previous_errors(self) -> tuple[float, float]:

@@ -6,11 +6,11 @@ from math import ceil
 
 import numpy as np
 
-from hpctori.arrays import Array
 from hpctori.flow.maps import Flow
 from hpctori.flow.peaks import Function, Moments, at_peaks, sampled
-from hpctori.fourier import Grid, interpolant
 from hpctori.method.iterate import Iterate
+from hpctori.numerics.arrays import Array
+from hpctori.numerics.fourier import Grid, interpolant
 
 _SAMPLES_PER_PERIOD = 48
 # The trajectories that are sampled from each segment, at most; and the most of them in one angle.

@@ -5,8 +5,8 @@ On too coarse a grid a high harmonic passes for a low one. Newton's method then 
 
 import numpy as np
 
-from hpctori.fourier import fast_size
 from hpctori.method.iterate import Iterate
+from hpctori.numerics.fourier import fast_size
 from hpctori.solver.accuracy import magnification
 from hpctori.solver.resolution import Bounds, Shape
 from hpctori.solver.settings import MAX_GRID_SIZE, Settings

@@ -12,18 +12,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from math import isnan, nan
 
-from hpctori.errors import Failure
+from hpctori.errors import Failure, Finding, Outcome
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
-from hpctori.outcomes import Outcome
-from hpctori.solver import aims
+from hpctori.solver import strides
 from hpctori.solver.continuation import Waypoint, follow, on_one_grid
-from hpctori.solver.goals import ParameterGoal
 from hpctori.solver.neighbours import polished
-from hpctori.solver.obstacles import Resonant, breakdown, collapse, fold, near_resonance
+from hpctori.solver.obstacles import breakdown, collapse, fold, near_resonance
 from hpctori.solver.resolution import is_too_fine_to_polish, rough_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
+from hpctori.solver.targets import ParameterTarget
 from hpctori.solver.trimming import regridded, widened
 from hpctori.solver.verification import AtRoundOff, Verified, finish
 
@@ -42,21 +41,16 @@ class Progress:
     anchor: Verified
     aim: float = nan  # of the attempt under way, unless that is the target
     begun_at: float = 0.0  # the effort that was spent before that attempt
-    verdict: Failure | None = None
+    verdict: Finding | None = None
     waypoint: Waypoint | None = None  # of that attempt
 
     @property
     def is_decided(self) -> bool:
-        return self.verdict is not None and self.verdict.outcome not in _UNCONFIRMED
+        return self.verdict is not None and self.verdict.cause not in _UNCONFIRMED
 
     @property
     def newest(self) -> Iterate:
         return self.waypoint.trail[-1] if self.waypoint else self.anchor.working
-
-
-def _anew(failure: Failure) -> Failure:
-    """To raise. One that a frame still holds would keep that frame's arrays alive through its own traceback."""
-    return Failure(failure.outcome, failure.detail)
 
 
 class Lift:
@@ -83,10 +77,10 @@ class Lift:
                 on_progress()
         return self.progress.anchor
 
-    def _legs_left(self) -> list[ParameterGoal]:
+    def _legs_left(self) -> list[ParameterTarget]:
         origins, here = self._start.parameters, self.progress.anchor.working.parameters
         return [
-            ParameterGoal(self._holds, name, end, origins[name])
+            ParameterTarget(self._holds, name, end, origins[name])
             for name, end in self._targets.items()
             if here[name] != end
         ]
@@ -98,7 +92,7 @@ class Lift:
             self.progress = Progress(failure.reached)
             raise
 
-    def _attempt(self, leg: ParameterGoal, solver: Solver, on_progress: Callable[[], None]) -> None:
+    def _attempt(self, leg: ParameterTarget, solver: Solver, on_progress: Callable[[], None]) -> None:
         """Moves the anchor or the aim. Raises the verdict when there is nothing more to try."""
         before = self.progress
         here, goal = leg.position(before.anchor.working), leg if isnan(before.aim) else replace(leg, end=before.aim)
@@ -109,69 +103,67 @@ class Lift:
             self.progress = replace(self.progress, waypoint=waypoint)
             on_progress()
             if waypoint.step and not before.verdict and (obstacle := self._obstacle_ahead(waypoint, leg, settings)):
-                raise obstacle
+                raise Failure.of(obstacle)
 
         try:
             with solver.last_try(before.begun_at if before.is_decided else None):
                 verified = self._noting_round_off(lambda: follow(start, goal, solver, reached))
         except AtRoundOff as failure:
-            raise _anew(before.verdict or failure) from None
+            raise Failure.of(before.verdict or failure.found) from None
         except Failure as failure:
-            log.debug("the attempt at %s = %.6g fails: %s: %s", leg.name, goal.end, failure.outcome, failure.detail)
-            self._draw_back(failure.with_traceback(None), leg, goal, solver)
+            log.debug("the attempt at %s = %.6g fails: %s: %s", leg.name, goal.end, failure.cause, failure.finding)
+            self._draw_back(failure.found, leg, goal, solver)
             return
         if before.verdict:
             self.progress = Progress(verified)
-            raise _anew(before.verdict)
-        aim = nan if goal.end == leg.end else aims.after_a_success(here, goal.end, leg)
+            raise Failure.of(before.verdict)
+        aim = nan if goal.end == leg.end else strides.after_a_success(here, goal.end, leg)
         self.progress = Progress(verified, aim, solver.spent)
 
-    def _breakdown_ahead(self, sketch: Iterate, leg: ParameterGoal, settings: Settings) -> Failure | None:
+    def _breakdown_ahead(self, sketch: Iterate, leg: ParameterTarget, settings: Settings) -> Finding | None:
         if not len(sketch.rho) and not sketch.has_real_pair:  # the sketches of an orbit are too rough to tell
             return None
         return breakdown(self._start, sketch, rough_bounds(sketch, settings).torus, leg, in_sight=True)
 
-    def _obstacle_ahead(self, waypoint: Waypoint, leg: ParameterGoal, settings: Settings) -> Failure | None:
+    def _obstacle_ahead(self, waypoint: Waypoint, leg: ParameterTarget, settings: Settings) -> Finding | None:
         """What the sketches show while they still converge."""
         last = waypoint.trail[-1]
         torn = self._breakdown_ahead(last, leg, settings) if is_too_fine_to_polish(last.grid.shape, settings) else None
         return collapse(waypoint.trail, self._start, leg) or torn
 
-    def _draw_back(self, failure: Failure, leg: ParameterGoal, goal: ParameterGoal, solver: Solver) -> None:
+    def _draw_back(self, finding: Finding, leg: ParameterTarget, goal: ParameterTarget, solver: Solver) -> None:
         anchor, verdict, waypoint = self.progress.anchor, self.progress.verdict, self.progress.waypoint
         here = leg.position(anchor.working)
         # A sketch that was cut short has left a torus that is worth polishing.
         sketched = Waypoint(waypoint.trail[-1:], 0.0) if waypoint and waypoint.step else None
         if not self.progress.is_decided:
-            verdict = self._verdict_from(failure, leg, goal, solver)
-        if sketched and failure.outcome != Outcome.EFFORT_LIMIT and verdict and verdict.outcome == Outcome.BREAKDOWN:
-            aim, sketched = aims.before_a_breakdown(here, leg.position(sketched.trail[0])), None
+            verdict = self._verdict_from(finding, leg, goal, solver)
+        if sketched and finding.cause != Outcome.EFFORT_LIMIT and verdict and verdict.cause == Outcome.BREAKDOWN:
+            aim, sketched = strides.before_a_breakdown(here, leg.position(sketched.trail[0])), None
         elif sketched:
             aim = leg.position(sketched.trail[0])
         else:
-            aim = aims.after_a_failure(here, goal.end, leg, failure)
-        if not aims.is_worth_trying(here, aim, leg, final=verdict is not None):
-            raise _anew(verdict or self._why_stuck(failure, leg)) from None
+            aim = strides.after_a_failure(here, goal.end, leg, finding)
+        if not strides.is_worth_trying(here, aim, leg, final=verdict is not None):
+            raise Failure.of(verdict or self._why_stuck(finding, leg)) from None
         self.progress = Progress(anchor, aim, solver.spent, verdict, sketched)
 
     def _verdict_from(
-        self, failure: Failure, leg: ParameterGoal, goal: ParameterGoal, solver: Solver
-    ) -> Failure | None:
+        self, finding: Finding, leg: ParameterTarget, goal: ParameterTarget, solver: Solver
+    ) -> Finding | None:
         """None if the failure of one attempt leaves the question open."""
         waypoint, settings = self.progress.waypoint, solver.settings
-        if isinstance(failure, Resonant):
-            return Resonant(failure.wave, f" at {goal.name} = {goal.end:.4g}")
-        if failure.outcome not in _PASSING or (failure.outcome == Outcome.GRID_LIMIT and settings.grid):
-            return failure
-        if failure.outcome == Outcome.STEP_TOO_SMALL and waypoint:
+        if finding.reason == "bent":
+            return finding.adding(parameter=goal.name, aim=goal.end)
+        if finding.cause not in _PASSING or (finding.cause == Outcome.GRID_LIMIT and settings.grid):
+            return finding
+        if finding.cause == Outcome.STEP_TOO_SMALL and waypoint:
             torn = self._breakdown_ahead(waypoint.trail[-1], leg, settings)
             return torn or fold(on_one_grid(waypoint.trail, settings), leg)
         return None
 
-    def _why_stuck(self, failure: Failure, leg: ParameterGoal) -> Failure:
-        anchor = self.progress.anchor
-        if failure.outcome == Outcome.COLLISION:
-            return failure
-        return (
-            breakdown(self._start, anchor.working, anchor.torus_error, leg) or near_resonance(anchor.working) or failure
-        )
+    def _why_stuck(self, finding: Finding, leg: ParameterTarget) -> Finding:
+        last, error = self.progress.anchor.working, self.progress.anchor.torus_error
+        if finding.cause == Outcome.COLLISION:
+            return finding
+        return breakdown(self._start, last, error, leg) or near_resonance(last) or finding

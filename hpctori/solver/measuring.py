@@ -9,11 +9,11 @@ from math import ceil
 
 import numpy as np
 
-from hpctori.arrays import Array, spread
 from hpctori.flow.maps import Flow
 from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import misfit
 from hpctori.method.reversal import restored
+from hpctori.numerics.arrays import Array, spread
 
 # The least and the most scattered points, and how many grid points have one. A hidden wave is over 0.4 of its peak at
 # nearly every second point, so 16 miss it once in ten thousand times. Each external angle may add a wave.

@@ -11,11 +11,12 @@ from math import prod
 
 import numpy as np
 
-from hpctori.arrays import Array
 from hpctori.errors import Failure
 from hpctori.method.holds import Holds
-from hpctori.method.iterate import Iterate
+from hpctori.method.iterate import Iterate, Reversal
 from hpctori.method.pairs import real_pair
+from hpctori.method.reversal import about_its_axis, halved
+from hpctori.numerics.arrays import Array
 from hpctori.solver.predictor import lagrange_weights
 from hpctori.solver.resolution import Shape
 from hpctori.solver.solver import Solver
@@ -42,7 +43,11 @@ class Neighbour:
     growth: float  # and to the logarithm of the rate
 
     @classmethod
-    def between(cls, circular: Iterate, lifted: Iterate) -> "Neighbour":
+    def between(cls, circular: Iterate, lifted: Iterate, reversal: Reversal | None) -> "Neighbour":
+        """It is halved if the torus that it predicts is, by that one's `reversal`."""
+        if reversal:
+            own = about_its_axis(circular, reversal.signs, reversal.first)
+            circular, lifted = halved(replace(circular, normals=None), own), halved(lifted, own)
         change = lifted.stacked - circular.grid.resampled(circular.stacked, lifted.grid)
         return cls(lifted, change, float(np.log(lifted.rate / circular.rate)))
 
@@ -67,6 +72,6 @@ def polished(guess: Iterate, holds: Holds, solver: Solver) -> Verified | None:
         with solver.allowing(_FLOWS, guess.trajectories):
             verified = finish(guess, holds, solver, np.zeros(()))
     except Failure as failure:
-        log.debug("the guess from the neighbours fails: %s: %s", failure.outcome, failure.detail)
+        log.debug("the guess from the neighbours fails: %s", failure.finding)
         return None
     return None if verified.rough_bundles else verified

@@ -6,10 +6,8 @@ from math import prod
 
 import numpy as np
 
-from hpctori.arrays import Array
-from hpctori.errors import Failure
+from hpctori.errors import Failure, Outcome
 from hpctori.flow.maps import FINEST
-from hpctori.fourier import Grid
 from hpctori.method.corrections import ReducedSystem, moved, newton_correction
 from hpctori.method.frame import with_skew_orthogonal_bundles
 from hpctori.method.holds import HEIGHT, Holds, conjugates, shortfall
@@ -17,7 +15,8 @@ from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, linearize
 from hpctori.method.modes import without_normal_resonances
 from hpctori.method.sliding import slid
-from hpctori.outcomes import Outcome
+from hpctori.numerics.arrays import Array
+from hpctori.numerics.fourier import Grid
 from hpctori.solver.accuracy import magnification, round_off
 from hpctori.solver.controller import Accept, Controller, Ending, GoOn, Reading
 from hpctori.solver.resolution import Bounds, spare_from, step_tails
@@ -76,7 +75,7 @@ def converge(
             if controller.steps < 0:
                 raise
             # It is the correction that has sent the points astray, and not the torus that meets a singularity.
-            raise Failure(Outcome.NO_CONVERGENCE, "Newton's method diverges") from None
+            raise Failure(Outcome.NO_CONVERGENCE, reason="diverges") from None
         if in_passing and np.iscomplexobj(iterate.rates) and len(iterate.rates):
             residual = without_normal_resonances(at, thin_resonances(iterate))
             at = replace(at, residual=residual, torus_error=iterate.grid.largest(residual))
@@ -96,7 +95,7 @@ def converge(
             grid = Grid(decision.shape, grid.owners)
         iterate, drift = newton_step(at, holds, selection, settings, drift, grid, accuracy), None
         if not 0.5 < iterate.period / at.iterate.period < 2:  # the next flow might never end
-            raise Failure(Outcome.NO_CONVERGENCE, "Newton's method diverges")
+            raise Failure(Outcome.NO_CONVERGENCE, reason="diverges")
         if (cutoff := spare_from(at.iterate.grid.shape, settings)) and (iterate.has_real_pair or not selection.needs):
             iterate = filtered(iterate, cutoff * at.iterate.grid.size / grid.size)
         if isinstance(decision, Accept):

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array
-from hpctori.errors import Failure
+from hpctori.errors import Failure, Finding, Outcome
 from hpctori.method.holds import PERIOD
 from hpctori.method.iterate import Iterate
-from hpctori.outcomes import Outcome
-from hpctori.resonances import name_of, resonance_of
-from hpctori.solver.goals import ParameterGoal
+from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.numerics.resonances import resonance_of
+from hpctori.solver.targets import ParameterTarget
 
 # A torus is about to shrink to its orbit if an action has fallen under this share of what it was.
 _SHRUNK = 0.1
@@ -39,23 +39,17 @@ class Wave:
     error: float
     bend: float
 
-
-class Resonant(Failure):
-    """A mode that must be corrected, and cannot be."""
-
-    def __init__(self, wave: Wave, where: str = "") -> None:
-        bend = f"{wave.bend:.2g}" if wave.bend < 99 else "100 or more"
-        figures = f"has the divisor {wave.divisor:.1e}, and would bend the torus by {bend}"
-        super().__init__(Outcome.RESONANCE, f"{name_of(wave.kappa)}, {figures}{where}")
-        self.wave = wave
+    def failure(self) -> Failure:
+        """For one that must be corrected, and cannot be."""
+        return Failure(Outcome.RESONANCE, reason="bent", kappa=self.kappa, divisor=self.divisor, bend=self.bend)
 
 
-def _in_sight(estimate: float, position: float, goal: ParameterGoal) -> bool:
+def _in_sight(estimate: float, position: float, goal: ParameterTarget) -> bool:
     ahead = (estimate - position) / (position - goal.origin)
     return 0 <= ahead < min(_IN_SIGHT, (goal.end - position) / (position - goal.origin))
 
 
-def collapse(trail: Sequence[Iterate], first: Iterate, goal: ParameterGoal) -> Failure | None:
+def collapse(trail: Sequence[Iterate], first: Iterate, goal: ParameterTarget) -> Finding | None:
     """At fixed frequencies the actions change with the parameter, and one of them may be heading for zero."""
     if PERIOD not in goal.holds or len(trail) < 2:
         return None
@@ -63,11 +57,11 @@ def collapse(trail: Sequence[Iterate], first: Iterate, goal: ParameterGoal) -> F
     before, here = map(goal.position, trail[-2:])
     for angle in np.flatnonzero((abs(now) < _SHRUNK * abs(first.actions())) & (abs(now) < abs(earlier))):
         if _in_sight(estimate := here + (here - before) * now[angle] / (earlier[angle] - now[angle]), here, goal):
-            return Failure(Outcome.COLLAPSE, f"the torus shrinks to its orbit at {goal.name} = {estimate:.3g}")
+            return Finding.of(Outcome.COLLAPSE, reason="shrinks", parameter=goal.name, estimate=estimate)
     return None
 
 
-def fold(trail: Sequence[Iterate], goal: ParameterGoal) -> Failure | None:
+def fold(trail: Sequence[Iterate], goal: ParameterTarget) -> Finding | None:
     """At a fold the parameter turns back, as a function of the distance along the tori. They share one grid."""
     if len(trail) < 3:
         return None
@@ -84,22 +78,24 @@ def fold(trail: Sequence[Iterate], goal: ParameterGoal) -> Failure | None:
     estimate = here - slope**2 / (4 * curvature) if curvature else np.inf
     if not _in_sight(estimate, places[-1], goal):
         return None
-    cause = f", where {near.detail.partition(', with')[0]}" if (near := near_resonance(trail[-1])) else ""
-    return Failure(Outcome.FOLD, f"the tori of these frequencies turn back at {goal.name} = {estimate:.3g}{cause}")
+    facts: dict[str, Any] = {"reason": "turns-back"}
+    if near := near_resonance(trail[-1]):
+        facts = near.facts | {"reason": f"turns-back-{near.reason}"}
+    return Finding.of(**facts | {"cause": Outcome.FOLD}, parameter=goal.name, estimate=estimate)
 
 
-def near_resonance(iterate: Iterate) -> Failure | None:
+def near_resonance(iterate: Iterate) -> Finding | None:
     """For a torus that is stuck for no other known reason: a resonance of low order that it lies very near."""
     if iterate.has_real_pair:
         return None
     own = resonance_of(iterate.rho, iterate.period, iterate.model.frequencies)
     divisor, order = TWO_PI * own.distance * iterate.period, sum(map(abs, own.kappa)) - abs(own.kappa[len(iterate.rho)])
     if order and divisor * order**2 < 2 * _NEAR:
-        return Failure(Outcome.RESONANCE, f"{name_of(own.kappa)}, is near, with the divisor {divisor:.1e}")
+        return Finding.of(Outcome.RESONANCE, reason="near-resonance", kappa=own.kappa, divisor=divisor)
     return _normal_resonance(iterate)
 
 
-def _normal_resonance(iterate: Iterate) -> Failure | None:
+def _normal_resonance(iterate: Iterate) -> Finding | None:
     """A normal frequency that is nearly a low harmonic of the torus's own, so that the forcing drives that pair."""
     kappas = np.array(list(product(range(-_LOW_ORDER, _LOW_ORDER + 1), repeat=len(iterate.turns))))
     multipliers = iterate.rates**iterate.segments
@@ -108,12 +104,9 @@ def _normal_resonance(iterate: Iterate) -> Failure | None:
     if not weighted.min(initial=np.inf) < _NEAR:
         return None
     bundle, mode = np.unravel_index(weighted.argmin(), weighted.shape)
-    turns, kappa = (
-        abs(np.angle(multipliers[bundle])) / TWO_PI,
-        ", ".join(map(str, max(kappas[mode].tolist(), (-kappas[mode]).tolist()))),
-    )
-    figures = f"meets the harmonic ({kappa}) of its angles, with the divisor {divisors[bundle, mode]:.1e}"
-    return Failure(Outcome.RESONANCE, f"a normal frequency of {turns:.4f} turns {figures}")
+    turns, harmonic = abs(np.angle(multipliers[bundle])) / TWO_PI, max(kappas[mode].tolist(), (-kappas[mode]).tolist())
+    divisor = divisors[bundle, mode]
+    return Finding.of(Outcome.RESONANCE, reason="normal-resonance", turns=turns, harmonic=harmonic, divisor=divisor)
 
 
 def _decay_rates(iterate: Iterate, error: float) -> Array:
@@ -135,8 +128,8 @@ def is_torn(first: Iterate, last: Iterate, error: float) -> bool:
 
 
 def breakdown(
-    first: Iterate, last: Iterate, error: float, goal: ParameterGoal, *, in_sight: bool = False
-) -> Failure | None:
+    first: Iterate, last: Iterate, error: float, goal: ParameterTarget, *, in_sight: bool = False
+) -> Finding | None:
     """A torus breaks down where its spectrum stops decaying. `first` is where the lift began; `last` has this `error`.
 
     In theta the rate of decay is taken to fall in a straight line. The k-th harmonic in phi grows as the k-th power of
@@ -155,4 +148,4 @@ def breakdown(
     estimate = goal.origin + min(ways, key=abs)
     if in_sight and not _in_sight(estimate, goal.position(last), goal):
         return None
-    return Failure(Outcome.BREAKDOWN, f"the spectrum would stop decaying at about {goal.name} = {estimate:.2g}")
+    return Finding.of(Outcome.BREAKDOWN, reason="spectrum", parameter=goal.name, estimate=estimate)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, Array, spread
 from hpctori.flow.maps import Flow
-from hpctori.fourier import Grid, fast_size, interpolant
 from hpctori.method.iterate import Iterate
+from hpctori.numerics.arrays import TWO_PI, Array, spread
+from hpctori.numerics.fourier import Grid, fast_size, interpolant
 
 _SAMPLES_PER_PERIOD = 96
 # The most rings that are sampled in each of the other angles, if there is one and if there are several.

@@ -10,11 +10,11 @@ from functools import reduce
 
 import numpy as np
 
-from hpctori.arrays import Array
-from hpctori.fourier import Grid, fast_size
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
 from hpctori.method.pairs import scaled
+from hpctori.numerics.arrays import Array
+from hpctori.numerics.fourier import Grid, fast_size
 from hpctori.solver.accuracy import round_off
 from hpctori.solver.settings import Settings
 

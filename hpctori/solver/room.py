@@ -4,12 +4,11 @@ import platform
 from collections.abc import Sequence
 from math import prod
 
-from hpctori import memory
-from hpctori.advice import NO_MEMORY, spelled
-from hpctori.errors import Failure, TooLarge
+from hpctori.errors import Failure, Finding, Outcome, TooLarge, option_or_key
 from hpctori.method.iterate import Iterate
-from hpctori.outcomes import Outcome
-from hpctori.parallel.group import SERIAL, Group
+from hpctori.report.sentences import sentence
+from hpctori.runtime import memory
+from hpctori.runtime.parallel.group import SERIAL, Group
 from hpctori.solver.settings import Settings
 
 # At its peak, a Newton step holds about so many copies of K and the bundles.
@@ -18,25 +17,26 @@ _COPIES = 17
 _SURE_TO_FIT = 2**28
 
 
-def _shortage(numbers: int, ranks: Group, sharers: int) -> str:
-    """Empty if a torus of so many numbers can be solved by `sharers` of the ranks."""
-    need = 8 * _COPIES * numbers
+def _shortage(shape: Sequence[int], numbers: int, ranks: Group, sharers: int) -> Finding | None:
+    """None if a torus with so many numbers at each point can be solved by `sharers` of the ranks."""
+    need = 8 * _COPIES * numbers * prod(shape)
     if need < _SURE_TO_FIT:
-        return ""
+        return None
     neighbours = min(sharers, ranks.collect(platform.node()).count(platform.node()))
-    room = sharers * min(ranks.collect(memory.capacity(neighbours)))
-    return f"needs about {need / 1e9:.3g} {NO_MEMORY}, and there are {room / 1e9:.3g}" if need > room else ""
+    if need <= (room := sharers * min(ranks.collect(memory.capacity(neighbours)))):
+        return None
+    return Finding.of(Outcome.GRID_LIMIT, reason="memory", grid=shape, needed_gb=need / 1e9, memory_gb=room / 1e9)
 
 
 def refuse_too_large_a_grid(settings: Settings, dimension: int, world: Group = SERIAL, group_size: int = 1) -> None:
     """Before any work, for a grid that the user has fixed. The least torus has one segment and two bundles."""
-    if shortage := _shortage(3 * dimension * settings.fixed_points, world, group_size):
-        grid = spelled("grid", list(settings.grid or ()))
-        raise TooLarge(f"{grid} {shortage}: give a smaller grid, or leave it out for one that is as fine as needed")
+    if shortage := _shortage(settings.grid or (), 3 * dimension, world, group_size):
+        cure = f"give a smaller {option_or_key('grid')}, or leave it out for one that is as fine as needed"
+        raise TooLarge(f"{sentence(shortage)}: {cure}")
 
 
 def require_room(iterate: Iterate, shape: Sequence[int]) -> None:
     """Before the iterate moves to a larger grid."""
-    numbers = (1 + len(iterate.bundles)) * len(iterate.points) * iterate.held_segments * prod(shape)
-    if shortage := _shortage(numbers, iterate.grid.owners, iterate.grid.owners.size):
-        raise Failure(Outcome.GRID_LIMIT, f"a grid of {'x'.join(map(str, shape))} {shortage}")
+    numbers = (1 + len(iterate.bundles)) * len(iterate.points) * iterate.held_segments
+    if shortage := _shortage(shape, numbers, iterate.grid.owners, iterate.grid.owners.size):
+        raise Failure.of(shortage)

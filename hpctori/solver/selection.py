@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpctori.arrays import Array
 from hpctori.method.bundles import NormalLimits
 from hpctori.method.corrections import NEVER, ONCE, Refinement
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
 from hpctori.method.modes import Modes, modes_of
+from hpctori.numerics.arrays import Array
 from hpctori.solver.obstacles import Wave
 from hpctori.solver.resolution import SAFE_DIVISOR, Bounds, Shape, greatest, least_divisors
 from hpctori.solver.settings import Settings

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
-from hpctori.keys import Table
+from hpctori.inputs.keys import Table
 
 TOLERANCE_FLOOR = 5e-15
 MAX_GRID_SIZE = 8192

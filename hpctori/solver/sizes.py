@@ -1,22 +1,20 @@
 """A torus whose largest |y| and |z| are given: a Lissajous torus by both, or a lifted orbit by one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from hpctori.arrays import Array
-from hpctori.errors import Failure
+from hpctori.errors import Failure, Outcome
 from hpctori.flow.peaks import Function
 from hpctori.method.holds import FIRST_ACTION, HEIGHT, PERIOD, Holds, height_of, holding
 from hpctori.method.iterate import Iterate
 from hpctori.models.lengths import reach
-from hpctori.models.systems import Units
-from hpctori.outcomes import Outcome
+from hpctori.numerics.arrays import Array
 from hpctori.solver.continuation import Waypoint, follow
 from hpctori.solver.extremes import greatest_values
-from hpctori.solver.goals import FamilyGoal
 from hpctori.solver.solver import Solver
+from hpctori.solver.targets import FamilyTarget
 from hpctori.solver.verification import Verified, finish
 
 _RELATIVE_TOLERANCE = 2e-4
@@ -31,22 +29,12 @@ _SHRINKING = 0.7
 _AT_THE_SIZES, _NO_EDGE = 0.016, (Outcome.ROUND_OFF, Outcome.UNVERIFIED)
 # At L3 of a small mass ratio the two frequencies are so nearly equal.
 _TINY_RHO = 1e-4
-# To avoid a resonance, ay and az may be moved by these shares. Opposite moves change rho the most.
-_MOVES = ((0.007, -0.007), (-0.007, 0.007), (-0.016, -0.016), (0.016, -0.016), (-0.016, 0.016), (0.016, 0.016))
 
 
 @dataclass(frozen=True)
-class Sizes:
+class SizeConstraint:
     ay: float
     az: float
-    units: Units = field(default_factory=Units)
-
-    def __str__(self) -> str:
-        return f"ay = {self.units.length_text(self.ay)}, az = {self.units.length_text(self.az)}"
-
-    def with_neighbours(self) -> list["Sizes"]:
-        """These sizes, and then those that may stand in for them."""
-        return [self, *(replace(self, ay=self.ay * (1 + y), az=self.az * (1 + z)) for y, z in _MOVES)]
 
     @staticmethod
     def holds(iterate: Iterate, scales: Array | float = 1.0) -> Holds:
@@ -68,7 +56,7 @@ def _radii(iterate: Iterate) -> Array:
     return np.sqrt(np.abs([*iterate.actions(), height_of(iterate)]))
 
 
-def _scaled(start: Iterate, scales: Array, sizes: Sizes, solver: Solver) -> Iterate | Verified:
+def _scaled(start: Iterate, scales: Array, sizes: SizeConstraint, solver: Solver) -> Iterate | Verified:
     """With its radii so many times larger; or a torus on the way there, if that is already too large."""
     last, wanted = start, np.array([sizes.ay, sizes.az])
 
@@ -81,7 +69,7 @@ def _scaled(start: Iterate, scales: Array, sizes: Sizes, solver: Solver) -> Iter
         if waypoint.step and (sampled(last) > np.maximum(sampled(start), wanted) * _OVERSHOOT).any():
             raise _Overshoot
 
-    goal = FamilyGoal(sizes.holds(start, scales**2), (FIRST_ACTION, HEIGHT)[abs(np.log(scales)).argmax()], [0.0])
+    goal = FamilyTarget(sizes.holds(start, scales**2), (FIRST_ACTION, HEIGHT)[abs(np.log(scales)).argmax()], [0.0])
     try:
         return follow(Waypoint([start], 1.0), goal, solver, watch)
     except _Overshoot:
@@ -90,20 +78,19 @@ def _scaled(start: Iterate, scales: Array, sizes: Sizes, solver: Solver) -> Iter
         raise _edge(last, sizes, failure) or failure from None
 
 
-def _edge(last: Iterate, sizes: Sizes, failure: Failure) -> Failure | None:
+def _edge(last: Iterate, sizes: SizeConstraint, failure: Failure) -> Failure | None:
     """A circular torus that fails well short of its sizes has met the edge of the family."""
     if failure.outcome in _NO_EDGE or last.model.is_forced(last.parameters):
         return None
     if abs((found := sizes_of(last)) / [sizes.ay, sizes.az] - 1).max() < _AT_THE_SIZES:
         return None
-    ay, az = (sizes.units.length_text(size, 3) for size in found)
-    cause = f", as round-off grows by 1/rho, and rho is only {last.rho[0]:.1e}" * bool(last.rho[0] < _TINY_RHO)
-    return Failure(Outcome.OUT_OF_RANGE, f"the tori could be followed only to ay = {ay}, az = {az}{cause}")
+    reason = "tiny-rho" if last.rho[0] < _TINY_RHO else "edge"
+    return Failure(Outcome.OUT_OF_RANGE, reason=reason, ay=found[0], az=found[1], rho=last.rho[0])
 
 
 def with_sizes(
     start: Iterate | Verified,
-    sizes: Sizes,
+    sizes: SizeConstraint,
     solver: Solver,
     on_round: Callable[[Iterate | Verified], None] = lambda _: None,
 ) -> Verified:
@@ -123,7 +110,7 @@ def with_sizes(
         # What has been learnt holds only nearby.
         step *= min(1.0, max(_LONG / 2, abs(gaps).max()) / abs(step).max())
         on_round(current := _scaled(working, np.exp(step), sizes, solver))
-    raise Failure(Outcome.NO_CONVERGENCE, "the sizes do not settle")
+    raise Failure(Outcome.NO_CONVERGENCE, reason="unsettled")
 
 
 def orbit_with_size(orbit: Verified, function: Function, size: float, slope: float, solver: Solver) -> Verified:
@@ -140,5 +127,5 @@ def orbit_with_size(orbit: Verified, function: Function, size: float, slope: flo
             slope = secant
         # A step toward a size of zero could overshoot the end of the family, so it stops short.
         last, goal = (period, gap), holding(period=period + slope * max(gap, _SHRINKING * (gap - 1)))
-        orbit = follow(Waypoint([orbit.working], 1.0), FamilyGoal(goal, PERIOD), solver)
-    raise Failure(Outcome.NO_CONVERGENCE, "the size does not settle")
+        orbit = follow(Waypoint([orbit.working], 1.0), FamilyTarget(goal, PERIOD), solver)
+    raise Failure(Outcome.NO_CONVERGENCE, reason="unsettled")

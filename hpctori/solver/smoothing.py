@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpctori.arrays import Array
-from hpctori.fourier import Grid
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, linearize
 from hpctori.method.normals import less_rippled, upright, with_constant_torsion
+from hpctori.numerics.arrays import Array
+from hpctori.numerics.fourier import Grid
 from hpctori.solver.accuracy import accuracy_for
 from hpctori.solver.resolution import (
     SAFE_DIVISOR,

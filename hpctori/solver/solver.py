@@ -5,9 +5,8 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from math import inf
 
-from hpctori.errors import Failure
-from hpctori.outcomes import Outcome
-from hpctori.parallel.group import SERIAL, Group
+from hpctori.errors import Failure, Outcome
+from hpctori.runtime.parallel.group import SERIAL, Group
 from hpctori.solver.settings import Settings
 
 # What a Newton step costs whatever its grid, in trajectories.
@@ -47,7 +46,7 @@ class Solver:
     def require(self, trajectories: float) -> None:
         """Give up now if this much more work is more than the budget has left."""
         if self.spent + trajectories > self.budget:
-            raise Failure(Outcome.EFFORT_LIMIT, f"going on would take more than {self.budget:.3g} trajectories")
+            raise Failure(Outcome.EFFORT_LIMIT, reason="budget", budget=self.budget)
 
     def spend(self, trajectories: float) -> None:
         self.require(trajectories + _OVERHEAD)

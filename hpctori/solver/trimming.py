@@ -5,9 +5,9 @@ from math import prod
 
 import numpy as np
 
-from hpctori.arrays import Array
-from hpctori.fourier import fast_size, shared_grid
 from hpctori.method.iterate import Iterate
+from hpctori.numerics.arrays import Array
+from hpctori.numerics.fourier import fast_size, shared_grid
 from hpctori.solver.resolution import Bounds, Shape, headroom, rough_bounds
 from hpctori.solver.room import require_room
 from hpctori.solver.settings import Settings

@@ -4,11 +4,10 @@ import logging
 from dataclasses import dataclass, replace
 from math import prod
 
-from hpctori.arrays import Array
-from hpctori.errors import Failure
+from hpctori.errors import Failure, Finding, Outcome
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
-from hpctori.outcomes import Outcome
+from hpctori.numerics.arrays import Array
 from hpctori.solver.accuracy import accuracy_for, magnification, round_off
 from hpctori.solver.controller import NEARLY, Ending
 from hpctori.solver.forcing import shape_for_the_forcing
@@ -46,15 +45,19 @@ class Verified:
     rough_bundles: bool = False  # whether they have stalled just short of their tolerance
 
     @property
-    def shortfall(self) -> str:
-        return f"the torus has an error of {self.torus_error:.1e}, but its bundles stall at {self.bundle_error:.1e}"
+    def finding(self) -> Finding | None:
+        return rough_bundles(self.torus_error, self.bundle_error) if self.rough_bundles else None
+
+
+def rough_bundles(torus_error: float, bundle_error: float) -> Finding:
+    return Finding.of(Outcome.ROUGH_BUNDLES, reason="rough-bundles", error=torus_error, bundle_error=bundle_error)
 
 
 class AtRoundOff(Failure):
     """The torus has converged, but round-off keeps its error over the tolerance."""
 
     def __init__(self, reached: Verified) -> None:
-        super().__init__(Outcome.ROUND_OFF, f"round-off stops the error at {reached.torus_error:.1e}")
+        super().__init__(Outcome.ROUND_OFF, reason="round-off", error=reached.torus_error)
         self.reached = reached
 
 
@@ -101,6 +104,5 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
     if errors[0] < _ROUND_OFF_BETWEEN_POINTS * round_off(whole)[0]:
         raise AtRoundOff(result)
     if needed != iterate.grid.shape:
-        own, wanted = ("x".join(map(str, shape)) for shape in (iterate.grid.shape, needed))
-        raise Failure(Outcome.GRID_LIMIT, f"the harmonics of the forcing need a grid of {wanted}, and not {own}")
-    raise Failure(Outcome.UNVERIFIED, f"the errors between the grid points are {errors[0]:.1e} and {errors[1]:.1e}")
+        raise Failure(Outcome.GRID_LIMIT, reason="harmonics", grid=iterate.grid.shape, needed_grid=needed)
+    raise Failure(Outcome.UNVERIFIED, reason="between-points", error=errors[0], bundle_error=errors[1])

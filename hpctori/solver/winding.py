@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI
 from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import joined, split
+from hpctori.numerics.arrays import TWO_PI
 
 # In the gap of a resonance, two harmonics of a bundle are equally large. So one must have so many times more power.
 _CLEARLY = 4

@@ -10,8 +10,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from hpctori import pulse
 from hpctori.errors import StorageError
+from hpctori.runtime import cancellation
 from hpctori.store.disk import exists, look_afresh
 
 TEMPORARY = ".partial"
@@ -140,7 +140,7 @@ class Lock:
             except BlockingIOError:
                 if time.monotonic() >= deadline:
                     return False
-                pulse.beat()
+                cancellation.beat()
                 time.sleep(0.05)
                 continue
             except OSError:

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from hpctori.arrays import Array
+from hpctori.numerics.arrays import Array
 
 
 def checksum(array: Array) -> int:

@@ -12,13 +12,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from hpctori import pulse
 from hpctori.errors import DamagedFile, InputError, MissingFile
+from hpctori.inputs.text import command_line
+from hpctori.runtime import cancellation
 from hpctori.store.atomic import TEMPORARY
 from hpctori.store.disk import look_afresh, names_in
 from hpctori.store.reading import Stored, damage_report, read_file
 from hpctori.store.records import Entry, Header
-from hpctori.text import command_line
 
 _RESULT = re.compile(r"plan\.h5|atlas\.h5|merging-[0-9a-f]{12}\.h5")
 _CHECKPOINT = re.compile(r"(row|tori)-.*\.h5")
@@ -168,7 +168,7 @@ class Folder:
         for _ in range(_MOST_LISTINGS):
             contents, complete = Contents(), True
             for path in dict.fromkeys(self.files() + told):
-                pulse.beat()
+                cancellation.beat()
                 try:
                     contents.add(path, read_file(path))
                 except DamagedFile as error:

@@ -12,16 +12,16 @@ from typing import Any
 import h5py
 import numpy as np
 
-from hpctori.arrays import Array
-from hpctori.parallel.group import Group
+from hpctori.numerics.arrays import Array
+from hpctori.runtime.parallel.group import Group
 from hpctori.store.checksums import checksum
-from hpctori.store.layout import DATASETS, FORMAT, Block, Layout, as_spare_copy
+from hpctori.store.layout import DATASETS, FORMAT, FORMAT_VERSION, Block, Layout, as_spare_copy
 from hpctori.store.records import SECTIONS, Entry, Header
-from hpctori.store.tables import as_table, least_version
+from hpctori.store.tables import as_table, room_for
 
 Sections = Mapping[str, Sequence[Entry]]
 # Is told, before each torus is written, how many have been and how many there are. It may raise.
-Report = Callable[[int, int], None]
+OnProgress = Callable[[int, int], None]
 
 # The oldest layout of HDF5 whose metadata has checksums. All of that comes first, where a cut does not reach it.
 _CREATION = {"libver": ("v108", "v108"), "meta_block_size": 10240}
@@ -37,14 +37,14 @@ def create(path: Path, group: Group) -> h5py.File:
     return h5py.File(path, "w", driver="mpio", comm=group.communicator, **_CREATION)
 
 
-def fill(file: h5py.File, header: Header, sections: Sections, group: Group, report: Report) -> None:
+def fill(file: h5py.File, header: Header, sections: Sections, group: Group, report: OnProgress) -> None:
     """Every rank makes the same objects, and writes its share of each section's numbers."""
-    description = json.dumps(dataclasses.asdict(header)).encode()
     records = {name: [entry.record for entry in sections.get(name, ())] for name in SECTIONS}
-    version = least_version([record for section in records.values() for record in section], header)
-    file.attrs["format"], file.attrs["format_version"] = np.bytes_(FORMAT), version
+    room = room_for([record for section in records.values() for record in section], header, FORMAT_VERSION)
+    description = json.dumps(dataclasses.asdict(header) | {"room": room._asdict()}).encode()
+    file.attrs["format"], file.attrs["format_version"] = np.bytes_(FORMAT), FORMAT_VERSION
     blocks: dict[str, Any] = {"header": np.frombuffer(description, np.uint8)}
-    blocks |= {f"{name}/table": as_table(records[name], header, version) for name in SECTIONS}
+    blocks |= {f"{name}/table": as_table(records[name], header, room) for name in SECTIONS}
     checksums = {name: checksum(block) for name, block in blocks.items()}
     for name, block in blocks.items():
         file.create_dataset(name, block.shape, block.dtype).attrs["checksum"] = checksums[name]
@@ -68,7 +68,7 @@ def fill(file: h5py.File, header: Header, sections: Sections, group: Group, repo
 
     group.together(write_share)
     places = {name: Block(*_place(file[name].id), checksums.get(name)) for name in DATASETS}
-    spare = np.frombuffer(as_spare_copy(Layout(version, places, description)), np.uint8)
+    spare = np.frombuffer(as_spare_copy(Layout(FORMAT_VERSION, places, description)), np.uint8)
     dataset = file.create_dataset("layout", spare.shape, spare.dtype)
     if group.rank == 0:
         dataset[...] = spare

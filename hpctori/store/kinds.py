@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from hpctori.errors import InputError
-from hpctori.text import command_line
+from hpctori.inputs.text import command_line
 
 _OTHER_SUFFIXES = (".npz", ".npy", ".csv", ".json", ".toml", ".txt", ".mat", ".png", ".pdf", ".svg", ".oem", ".bsp")
 _HDF5, _ZIP = b"\x89HDF", b"PK\x03\x04"

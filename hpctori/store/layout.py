@@ -12,7 +12,7 @@ from typing import NamedTuple
 from hpctori.store.records import SECTIONS
 
 FORMAT = "hpctori"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 DATASETS = ("header", *(f"{section}/{part}" for part in ("table", "data") for section in SECTIONS))
 
 _MARK = b"\nhpctori layout "

@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from hpctori.advice import on_command_line, option
-from hpctori.errors import InputError, StorageError
-from hpctori.parallel.stopping import tidying_if_ended
+from hpctori.errors import InputError, StorageError, by_caller
+from hpctori.runtime.parallel.stopping import tidying_if_ended
 from hpctori.store.atomic import TEMPORARY, is_full, publish, publish_new, storage_error, sync
 from hpctori.store.disk import look_afresh
 from hpctori.store.folder import Folder, run_that_owns
 
 # It writes the whole file under the name that it is given, which has the output's ending, or else it raises.
 Writer = Callable[[Path], object]
+_CONSENT = by_caller("--force", "overwrite=True")
 
 
 def _is_same_file(one: Path, other: Path) -> bool:
@@ -56,11 +56,7 @@ class Output:
         if run := run_that_owns(path):
             raise InputError(f"{path} belongs to the run in {run}: choose another name")
         if os.path.lexists(path) and not self.overwrite:
-            raise InputError(f"{path} exists; choose another name, or add {self._consent} to replace it")
-
-    @property
-    def _consent(self) -> str:
-        return option("force" if on_command_line() else "overwrite", True)
+            raise InputError(f"{path} exists; choose another name, or add {_CONSENT} to replace it")
 
     @contextmanager
     def _aside(self) -> Iterator[Path]:
@@ -77,7 +73,7 @@ class Output:
         elif not publish_new(whole, self.path):
             raise InputError(
                 f"{self.path} has appeared meanwhile, and is left as it is. {otherwise}Choose another name, or add "
-                f"{self._consent} to replace it"
+                f"{_CONSENT} to replace it"
             )
 
     def write(self, writer: Writer) -> None:

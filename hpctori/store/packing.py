@@ -8,12 +8,12 @@ import numpy as np
 
 from hpctori.errors import InputError
 from hpctori.flow.checks import fingerprint
-from hpctori.fourier import shared_grid
 from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import real_pair
 from hpctori.models.model import Model
 from hpctori.models.registry import SHIPPED, MissingEquations, is_shipped
-from hpctori.parallel.group import SERIAL, Group
+from hpctori.numerics.fourier import shared_grid
+from hpctori.runtime.parallel.group import SERIAL, Group
 from hpctori.store.checksums import checksum
 from hpctori.store.records import Entry, Header, Record
 

@@ -15,14 +15,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from hpctori.arrays import Array
 from hpctori.errors import DamagedFile, InputError
+from hpctori.numerics.arrays import Array
 from hpctori.store import hdf5
 from hpctori.store.checksums import checksum, mended
 from hpctori.store.disk import look_afresh, patiently
 from hpctori.store.layout import FORMAT_VERSION, Block, Layout, spare_copy
 from hpctori.store.records import SECTIONS, Entry, Header, Record
-from hpctori.store.tables import as_records, row_type, sound_rows
+from hpctori.store.tables import Room, as_records, row_type, sound_rows
 
 T = TypeVar("T")
 _LARGEST_READ = 1 << 30
@@ -79,38 +79,42 @@ def _layout(descriptor: int) -> tuple[Layout, list[str]]:
     return layout, faults
 
 
-def _header(descriptor: int, layout: Layout, faults: list[str]) -> Header | None:
+def _header(descriptor: int, layout: Layout, faults: list[str]) -> tuple[Header, Room] | None:
     block = layout.blocks.get("header", Block(None, 0))
     text: bytes | None = _bytes(descriptor, "header", block, 0, min(block.size, _LARGEST_READ >> 6))
     if zlib.crc32(text or b"") != block.checksum:
         faults.append("the checksum of /header is wrong")
         spare = spare_copy(descriptor)
         text = spare.header if spare else None if block.checksum is None else mended(text or b"", block.checksum)
+    # A file whose version cannot be read is of version 1: later ones repeat it in their spare copy.
+    version = max(1, layout.version or 1)
     try:
-        return Header(**json.loads(text or b""))
-    except (ValueError, TypeError):
+        fields = json.loads(text or b"")
+        room = Room(**fields.pop("room", {"version": version, "other_pairs": version == 3}))
+        return Header(**fields), room
+    except (ValueError, TypeError, AttributeError):
         return None
 
 
-def _add_section(stored: Stored, path: Path, descriptor: int, layout: Layout, version: int, section: str) -> None:
+def _add_section(stored: Stored, path: Path, descriptor: int, layout: Layout, room: Room, section: str) -> None:
     header, name = stored.header, f"{section}/data"
     block = layout.blocks.get(f"{section}/table", Block(None, 0))
-    data, kind = _bytes(descriptor, f"{section}/table", block, 0, block.size), row_type(header, version)
+    data, kind = _bytes(descriptor, f"{section}/table", block, 0, block.size), row_type(header, room)
     if zlib.crc32(data) == block.checksum and len(data) == block.size and not len(data) % kind.itemsize:
         table = np.frombuffer(data, kind)
     else:
         stored.faults.append(f"the checksum of /{section}/table is wrong")
-        table = sound_rows(data, block.checksum, header, version)
+        table = sound_rows(data, block.checksum, header, room)
         if section in ("plan", "steps") and table.nbytes != block.size:
             table = table[:0]  # a part of this section would be mistaken for all of it
         if not len(table) and (block.size or block.checksum is None):
             stored.lost_tables.append(section)
     numbers = layout.blocks.get(name, Block(0, 0))
-    room = numbers.size if numbers.offset is None else min(numbers.size, os.fstat(descriptor).st_size - numbers.offset)
+    space = numbers.size if numbers.offset is None else min(numbers.size, os.fstat(descriptor).st_size - numbers.offset)
     entries = stored.sections[section] = []
-    for record, offset in zip(as_records(table), table["offset"].tolist(), strict=True):
+    for record, offset in zip(as_records(table, header, section), table["offset"].tolist(), strict=True):
         size = record.size(header)
-        if size == 0 or 8 * (offset + size) <= room:
+        if size == 0 or 8 * (offset + size) <= space:
             entries.append(Entry(record, partial(_load, path, name, numbers, offset, size, record)))
     if len(entries) < len(table):
         stored.faults.append(f"{len(table) - len(entries)} of its {section} tori are not within it")
@@ -125,13 +129,11 @@ def _read(path: Path, descriptor: int) -> Stored | DamagedFile:
         )
     if not faults and not layout.version:
         faults.append("it has no format stamp")
-    header = _header(descriptor, layout, faults)
-    if header is None:
+    if (found := _header(descriptor, layout, faults)) is None:
         return DamagedFile(f"{path} is damaged, or is not an hpctori result: {(faults or ['it has no header'])[0]}")
-    # A file whose version cannot be read is of version 1: later ones repeat it in their spare copy.
-    stored, version = Stored(header, faults=faults), max(1, layout.version or 1)
+    stored, room = Stored(found[0], faults=faults), found[1]
     for section in SECTIONS:
-        _add_section(stored, path, descriptor, layout, version, section)
+        _add_section(stored, path, descriptor, layout, room, section)
     return stored
 
 

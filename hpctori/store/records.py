@@ -2,16 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from math import nan, prod
 from typing import Any
 
 import numpy as np
 
-from hpctori.arrays import Array
-from hpctori.outcomes import Outcome
+from hpctori.errors import Finding, Move, Outcome
+from hpctori.numerics.arrays import Array
 
 # "circular" holds the tori of the autonomous model, and "steps" the last tori of unfinished continuations.
 SECTIONS = ("plan", "circular", "lifted", "steps")
@@ -80,13 +80,16 @@ class Record:
     held_segments: int = 0
     half_turn: tuple[float, ...] = ()
     fields: int = 0  # vector fields stored: K, the bundles, and then any normals
-    entrance: int = 0
     effort: float = 0.0
     cpu_seconds: float = 0.0
     step: float = nan
     spent: float = 0.0
     checksum: int = 0
     rates: tuple[complex, ...] = ()  # unless the torus has one real pair
+    # These three are one column of JSON, `notes`.
+    finding: Finding | None = None
+    moves: tuple[Move, ...] = ()
+    candidate: Mapping[str, Any] = field(default_factory=dict)  # the fields of the one that reached it
 
     def has_real_pair(self, header: Header) -> bool:
         """Of a torus that has been computed."""

@@ -1,13 +1,12 @@
 """Checking every number in a folder's files, and setting aside those that prove damaged."""
 
-import logging
 import secrets
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from hpctori import progress, pulse
-from hpctori.errors import DamagedFile, MissingFile
+from hpctori.errors import DamagedFile, MissingFile, warn
+from hpctori.runtime import cancellation, progress
 from hpctori.store.atomic import storage_error
 from hpctori.store.disk import look_afresh, patiently
 from hpctori.store.folder import Folder
@@ -15,14 +14,12 @@ from hpctori.store.reading import damage_report, read_file
 from hpctori.store.records import Entry
 from hpctori.store.writing import write_file
 
-log = logging.getLogger(__name__)
-
 
 def _sound(path: Path, entries: Sequence[Entry]) -> list[Entry]:
     sound = []
     for done, entry in enumerate(entries):
         progress.show(f"checking {path.parent.name}/{path.name}", done, len(entries))
-        pulse.beat()
+        cancellation.beat()
         with suppress(DamagedFile):
             if entry.record.fields:
                 entry.load()
@@ -34,7 +31,7 @@ def suspects(paths: Sequence[Path], matters: Callable[[int], bool]) -> list[Path
     """The files with any fault in their tables, or in the numbers of a torus that matters. Nothing is changed."""
 
     def is_sound(path: Path) -> bool:
-        pulse.beat()
+        cancellation.beat()
         try:
             stored = read_file(path)
             own = [entry for entries in stored.sections.values() for entry in entries if matters(entry.record.id)]
@@ -67,7 +64,7 @@ def _salvage(folder: Folder, path: Path) -> str | None:
 
     def report(done: int, total: int) -> None:
         progress.show(f"copying what is sound in {path.name}", done, total)
-        pulse.beat()
+        cancellation.beat()
 
     if any(sound[name] for name in sound if name != "steps"):
         write_file(folder.new_part(), stored.header, sound | {"steps": []}, report=report)
@@ -94,4 +91,4 @@ def set_aside(folder: Folder, path: Path) -> None:
         if _identity(aside)[1:] != judged[1:]:  # at the last moment, another job has put a sound file in its place
             aside.rename(folder.new_merged_file())
         else:
-            log.warning("%s. The file is now %s", verdict, aside.name)
+            warn(f"{verdict}. The file is now {aside.name}")

@@ -4,14 +4,14 @@ import errno
 import platform
 from pathlib import Path
 
-from hpctori import pulse
 from hpctori.errors import HpctoriError, StorageError
-from hpctori.mounts import is_parallel_file_system
-from hpctori.parallel.group import SERIAL, Group
+from hpctori.runtime import cancellation
+from hpctori.runtime.mounts import is_parallel_file_system
+from hpctori.runtime.parallel.group import SERIAL, Group
 from hpctori.store import hdf5
 from hpctori.store.atomic import publish_new, reserve, storage_error
 from hpctori.store.disk import PASSING_ERRORS
-from hpctori.store.hdf5 import Report, Sections
+from hpctori.store.hdf5 import OnProgress, Sections
 from hpctori.store.records import Header
 
 _ATTEMPTS = 3
@@ -29,7 +29,7 @@ def writers(group: Group, directory: Path) -> Group | None:
     return SERIAL if group.rank == 0 else None
 
 
-def _write(path: Path, header: Header, sections: Sections, group: Group, report: Report) -> bool:
+def _write(path: Path, header: Header, sections: Sections, group: Group, report: OnProgress) -> bool:
     size = 2**15 + sum(400 + 8 * entry.record.size(header) for entries in sections.values() for entry in entries)
     temporary = group.on_leader(lambda: reserve(path, size))
     try:
@@ -53,7 +53,7 @@ def _write(path: Path, header: Header, sections: Sections, group: Group, report:
             temporary.unlink(missing_ok=True)
 
 
-def _write_persistently(path: Path, header: Header, sections: Sections, group: Group, report: Report) -> bool:
+def _write_persistently(path: Path, header: Header, sections: Sections, group: Group, report: OnProgress) -> bool:
     for _ in range(_ATTEMPTS - 1):
         try:
             return _write(path, header, sections, group, report)
@@ -65,7 +65,11 @@ def _write_persistently(path: Path, header: Header, sections: Sections, group: G
 
 
 def write_file(
-    path: Path, header: Header, sections: Sections, group: Group = SERIAL, report: Report = lambda *_: pulse.tend()
+    path: Path,
+    header: Header,
+    sections: Sections,
+    group: Group = SERIAL,
+    report: OnProgress = lambda *_: cancellation.tend(),
 ) -> bool:
     """Returns false if the name is taken. Every rank of the group calls this, with the same entries."""
     team = writers(group, path.parent)

@@ -5,11 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import linalg, sparse
 
-from hpctori.arrays import Array
-from hpctori.errors import Failure, InputError
-from hpctori.outcomes import Outcome
-from hpctori.parallel.group import Group
-from hpctori.parallel.launch import forget_inherited
+from hpctori.errors import Failure, InputError, Outcome
+from hpctori.numerics.arrays import Array
+from hpctori.runtime.parallel.group import Group
+from hpctori.runtime.parallel.launch import forget_inherited
 
 Solve = Callable[[Array], Array]
 Backend = Callable[[sparse.csr_array], Solve]
@@ -61,9 +60,7 @@ def petsc_backend(group: Group, options: Sequence[str] = ()) -> Backend:
             except PETSc.Error as error:
                 raise InputError(f"PETSc cannot solve with these options: {str(error).splitlines()[-1]}") from None
             if solver.getConvergedReason() < 0:
-                raise Failure(
-                    Outcome.NO_CONVERGENCE, f"PETSc's solver stopped with reason {solver.getConvergedReason()}"
-                )
+                raise Failure(Outcome.NO_CONVERGENCE, reason="petsc", code=solver.getConvergedReason())
             return group.join(np.array(solution.array), 0, size)
 
         return solve

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hpctori.arrays import TWO_PI, spread
 from hpctori.errors import TooLarge
 from hpctori.method.holds import holding
 from hpctori.method.iterate import Iterate
+from hpctori.numerics.arrays import TWO_PI, spread
 from hpctori.solver.resolution import Bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals

@@ -16,13 +16,12 @@ from math import prod
 import numpy as np
 from scipy import sparse
 
-from hpctori.arrays import TWO_PI, Array
-from hpctori.errors import Failure, InputError, TooLarge
+from hpctori.errors import Failure, InputError, Outcome, TooLarge
 from hpctori.flow.maps import Flow
-from hpctori.fourier import Grid
 from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import joined, split
-from hpctori.outcomes import Outcome
+from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.numerics.fourier import Grid
 from hpctori.validation.backends import Backend, Solve, scipy_backend
 
 DEFAULT_MEMORY = 1.5e9
@@ -127,7 +126,7 @@ class DenseSystem:
             gaps = equations(unknowns)
             error = float(abs(gaps).max())
             if not error < 1e3:
-                raise Failure(Outcome.NO_CONVERGENCE, "the dense Newton method diverges")
+                raise Failure(Outcome.NO_CONVERGENCE, reason="dense-diverges")
             if step == steps or previous / 3 < error < 1e-12:
                 break
             if solve is None or (error > previous / 10 and error > 1e-11):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hpctori.arrays import Array
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
 from hpctori.method.pairs import joined
+from hpctori.numerics.arrays import Array
 from hpctori.torus import Torus
 
 _POINTS_PER_SEGMENT = 256

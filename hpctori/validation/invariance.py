@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from hpctori.arrays import TWO_PI, Array
 from hpctori.flow.fields import Fields
-from hpctori.fourier import interpolate
 from hpctori.method.pairs import misfit, split
+from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.numerics.fourier import interpolate
 from hpctori.torus import Torus
 
 _MAX_EVALUATIONS = 200_000

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hpctori.errors import Failure, TooLarge
+from hpctori.report.sentences import sentence
 from hpctori.torus import Torus
 from hpctori.validation.backends import Backend, scipy_backend
 from hpctori.validation.comparison import compare
@@ -69,7 +70,7 @@ def check_torus(
         report.dense = f"skipped: {too_large}"
         return report
     except Failure as failure:
-        report.dense = f"failed: {failure.detail}"
+        report.dense = f"failed: {sentence(failure.found)}"
     reached = max(report.figures.get("comparison_tolerance", tolerance), 1e-11)
     report.limits |= {"dense_distance": 1e3 * reached, "dense_multiplier_error": 1e4 * reached}
     report.limits["stored_multiplier_error"] = max(bundle_tolerance, 1e-7)

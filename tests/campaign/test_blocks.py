@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hpctori
-from hpctori.campaign import planning, units
+from hpctori.campaign import planning, tasks
 from hpctori.errors import Interrupted
 from hpctori.store.folder import Folder
 from tests.support.studies import RHO, write_config
@@ -44,7 +44,7 @@ def test_a_shard_is_every_nth_block_and_gives_the_same_bits(cli, tmp_path, row):
 
 
 def test_so_does_a_restart_within_a_block(tmp_path, monkeypatch, row):
-    lifted = units.Units.lifted
+    lifted = tasks.Tasks.lifted
 
     def stopping(self, circular, *rest):
         if circular.record.id == BLOCK + 4:
@@ -52,7 +52,7 @@ def test_so_does_a_restart_within_a_block(tmp_path, monkeypatch, row):
         return lifted(self, circular, *rest)
 
     with monkeypatch.context() as patch, pytest.raises(Interrupted):
-        patch.setattr(units.Units, "lifted", stopping)
+        patch.setattr(tasks.Tasks, "lifted", stopping)
         hpctori.run(ROW, tmp_path)
     assert_identical(hpctori.run(ROW, tmp_path), row)
 

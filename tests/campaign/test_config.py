@@ -4,8 +4,8 @@ import pytest
 
 from hpctori import InputError
 from hpctori.campaign.plan import plan
+from hpctori.compute.study import Study
 from hpctori.request.config import parse_config, read_config
-from hpctori.request.study import Study
 from tests.support.studies import PROJECT, RHO
 
 CLEAN = PROJECT / "configs/quickstart.toml"

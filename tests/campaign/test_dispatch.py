@@ -11,7 +11,7 @@ from hpctori.campaign import dispatch
 from hpctori.campaign.dispatch import ComputeRow, Dispatcher, LiftBlock, Next, NoMoreWork
 from hpctori.campaign.ledger import Ledger
 from hpctori.campaign.shards import Shard
-from hpctori.outcomes import Outcome
+from hpctori.errors import Outcome
 from hpctori.store.folder import Contents, Folder
 from hpctori.store.packing import bare
 from hpctori.store.records import Record

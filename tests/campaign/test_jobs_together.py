@@ -11,10 +11,10 @@ import hpctori
 from hpctori.campaign import checkpoints, merge, planning
 from hpctori.campaign.job import JobOptions, run_job
 from hpctori.campaign.shards import Shard
-from hpctori.campaign.units import Units
-from hpctori.parallel.stopping import StopRequest
+from hpctori.campaign.tasks import Tasks
+from hpctori.compute.study import Study
 from hpctori.request.config import parse_config
-from hpctori.request.study import Study
+from hpctori.runtime.parallel.stopping import StopRequest
 from hpctori.store import repair, writing
 from hpctori.store.folder import Folder
 from tests.support.studies import PAIR, SMALL_FAMILY, assert_same_tori
@@ -72,8 +72,8 @@ def test_a_slow_shard_that_saves_part_of_a_row_takes_nothing_from_a_fast_one(job
 
 
 def test_shards_that_run_together_share_their_rows(job, family, tmp_path, monkeypatch):
-    rows, circular = [], Units.circular
-    monkeypatch.setattr(Units, "circular", lambda *given: rows.append(given[1][0].row) or circular(*given))
+    rows, circular = [], Tasks.circular
+    monkeypatch.setattr(Tasks, "circular", lambda *given: rows.append(given[1][0].row) or circular(*given))
     save = checkpoints.Checkpoints.save
 
     def after_the_first_row(self):
@@ -93,7 +93,7 @@ def test_shards_that_run_together_share_their_rows(job, family, tmp_path, monkey
     [
         (planning, "write_file"),
         (writing, "publish_new"),
-        (Units, "lifted"),
+        (Tasks, "lifted"),
         (merge, "write_file"),
         (merge, "move_if_free"),
         (merge, "remove"),
@@ -110,7 +110,7 @@ def test_a_whole_job_may_come_and_go_at_any_stage_of_another(job, meanwhile, fam
 
 def test_a_shard_goes_on_when_a_merge_removes_the_rows_that_it_reads(job, meanwhile, family, tmp_path):
     job(0, 2)
-    meanwhile(Units, "lifted", job)
+    meanwhile(Tasks, "lifted", job)
     job(1, 2)
     assert_whole(tmp_path, family)
 

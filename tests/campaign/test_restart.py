@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import hpctori
-from hpctori.campaign import checkpoints, units
+from hpctori.campaign import checkpoints, tasks
 from hpctori.campaign.plan import plan
+from hpctori.compute.study import Study
 from hpctori.method.iterate import Iterate
-from hpctori.parallel.stopping import StopRequest
 from hpctori.request.config import parse_config
-from hpctori.request.study import Study
+from hpctori.runtime.parallel.stopping import StopRequest
 from hpctori.solver import continuation
 from hpctori.validation.invariance import invariance_errors
 from tests.support.restarts import noted_steps, run_with_stops
@@ -121,8 +121,8 @@ def test_another_config_is_refused_with_the_keys_that_differ(family):
 
 def test_a_finished_run_computes_nothing(family, tmp_path, monkeypatch):
     shutil.copytree(family.path, tmp_path / "run")
-    monkeypatch.delattr(units.Units, "lifted")
-    monkeypatch.delattr(units.Units, "circular")
+    monkeypatch.delattr(tasks.Tasks, "lifted")
+    monkeypatch.delattr(tasks.Tasks, "circular")
     assert hpctori.run(SMALL_FAMILY, tmp_path / "run").table() == family.table()
 
 
@@ -137,8 +137,8 @@ def test_folders_of_format_1_open_and_resume_where_they_were(cli, tmp_path, monk
     assert (before.counts()["circular"], before.counts()["lifted"]) == (circular, lifted)
     if name == "sharded":
         assert "--array=0,2" in cli("merge", name, status=1).err
-    resumed, lift = [], units.Units.lifted
-    monkeypatch.setattr(units.Units, "lifted", lambda *given: resumed.append(bool(given[2])) or lift(*given))
+    resumed, lift = [], tasks.Tasks.lifted
+    monkeypatch.setattr(tasks.Tasks, "lifted", lambda *given: resumed.append(bool(given[2])) or lift(*given))
     cli("resume", name)
     after = hpctori.load(f"{name}/atlas.h5")
     assert (len(resumed), sum(resumed)) == (3 - lifted, name == "stopped-in-a-lift")
@@ -182,7 +182,7 @@ def test_files_that_are_not_ours_are_left_alone(tmp_path):
 def test_a_failure_frees_its_arrays_without_the_garbage_collector():
     """A family has thousands of failures, and each would hold megabytes through its traceback."""
     study = Study(parse_config(PAIR))
-    work = units.Units(study, effort=0.002)
+    work = tasks.Tasks(study, effort=0.002)
     circular = next(work.circular(plan(study.family), {}))
     gc.collect()
     gc.disable()

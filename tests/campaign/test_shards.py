@@ -5,7 +5,7 @@ import pytest
 import hpctori
 from hpctori.campaign import shards
 from hpctori.campaign.shards import Shard
-from hpctori.parallel.slurm import ArrayTask
+from hpctori.runtime.parallel.slurm import ArrayTask
 from hpctori.store.folder import Folder
 from tests.support.studies import SMALL_FAMILY, assert_same_tori, write_config
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import pytest
 
 import hpctori
-from hpctori import pulse
 from hpctori.campaign import merge
 from hpctori.families.kinds.lissajous import Lissajous
 from hpctori.flow.kernels import Kernel
-from hpctori.parallel import stopping
-from hpctori.parallel.stopping import StopRequest
+from hpctori.runtime import cancellation
+from hpctori.runtime.parallel import stopping
+from hpctori.runtime.parallel.stopping import StopRequest
 from hpctori.store.reading import read_file
 from tests.support.studies import (
     BIN,
@@ -121,7 +121,7 @@ def test_a_merge_stops_for_term_and_outlives_usr1(cli, family, stop_when, monkey
 
 
 def test_one_torus_stops_within_a_flow_of_its_grid(cli, stop_when, monkeypatch):
-    flows, beats = calls_of(monkeypatch, Kernel, "run"), calls_of(monkeypatch, pulse, "beat")
+    flows, beats = calls_of(monkeypatch, Kernel, "run"), calls_of(monkeypatch, cancellation, "beat")
 
     def in_a_large_flow():
         if not (flows and flows[-1][1].shape[1] >= 128 * 32):

@@ -10,11 +10,11 @@ from pathlib import Path
 import pytest
 
 import hpctori
-from hpctori.advice import addressed_to, remedy
 from hpctori.cli.verbs.torus import torus
-from hpctori.outcomes import FAILURES
+from hpctori.errors import FAILURES, Caller, Finding
+from hpctori.numerics.multipliers import multiplier_text
+from hpctori.report.advice import advice
 from hpctori.request.config import parse_config
-from hpctori.text import multiplier_text
 from tests.support.advice import assert_advice_fits
 from tests.support.studies import BIN, PAIR, PROJECT, RHO, write_config
 
@@ -24,8 +24,9 @@ EASY = ("--rho", RHO, "--period", 3.48)
 @pytest.mark.parametrize("solver", [{}, {"grid": [8, 8]}, None])
 def test_the_remedy_for_each_cause_is_a_flag_of_torus(solver):
     config = {} if solver is None else parse_config(PAIR | {"solver": solver}).as_data()
-    with addressed_to((option.name for option in torus.params), command=True):
-        remedies = " ".join(remedy(cause, config) for cause in FAILURES)
+    command = Caller({option.name for option in torus.params}, is_command=True)
+    remedies = " ".join(command.spell(advice(Finding(cause), config)) for cause in FAILURES)
+    assert "--effort" in remedies or not config
     assert_advice_fits(["torus"], remedies)
     assert "solver." not in remedies
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hpctori
-from hpctori.quantities import LENGTH, SPEED, TIME
+from hpctori.inputs.quantities import LENGTH, SPEED, TIME
 from tests.support.sky import mission
 
 KM = 384_400

@@ -15,7 +15,7 @@ HPCTORI, WHEEL_HPCTORI = BIN / "hpctori", os.environ["HPCTORI_WHEEL_BIN"] + "/hp
 # The command, telling on each file that it opens through MPI-IO.
 WATCHED = """
 import h5py
-from hpctori.stderr import say
+from hpctori.runtime.stderr import say
 opening = h5py.File.__init__
 def watched(self, path, *arguments, **options):
     if options.get("driver") == "mpio":

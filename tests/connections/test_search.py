@@ -5,9 +5,9 @@ import pytest
 from scipy.spatial import KDTree
 
 import hpctori
-from hpctori.connections.newton import Guess
-from hpctori.connections.question import pose
 from hpctori.models.systems import Units
+from hpctori.paths.connections.newton import Estimate
+from hpctori.paths.connections.question import pose
 from tests.support.connections import (
     KNOWN,
     MIRROR,
@@ -205,7 +205,7 @@ def test_a_mirror_maps_each_trajectory_of_a_whisker_to_its_image(request, name):
     ends = [followed(leg, *start) for leg, start in zip(legs, starts, strict=True)]
     assert len(question.mirrors) == 3
     for mirror in question.mirrors:
-        images = mirror.new_images(legs, [Guess(*start) for start in starts])
+        images = mirror.new_images(legs, [Estimate(*start) for start in starts])
         for leg, image, end in zip(legs, images, ends[:: -1 if mirror.reverses else 1], strict=True):
             np.testing.assert_allclose(abs(followed(leg, *image).places[:6]), abs(end.places[:6]), atol=1e-6)
             assert np.isfinite(end.times).sum() == 4

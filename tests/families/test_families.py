@@ -5,8 +5,10 @@ import pytest
 
 import hpctori
 from hpctori.campaign.plan import plan
-from hpctori.errors import Failure
-from hpctori.families import walking
+from hpctori.compute.algorithm import grow
+from hpctori.compute.growth import Growth
+from hpctori.compute.study import Study
+from hpctori.errors import Failure, Outcome
 from hpctori.families.by_frequency import shares
 from hpctori.families.keeping_rho import off_resonance
 from hpctori.families.noble import noble_near
@@ -15,10 +17,7 @@ from hpctori.models.three_body import ELLIPTIC
 from hpctori.orbits.continuation import crossings, with_rho
 from hpctori.orbits.libration import LibrationPoint
 from hpctori.orbits.orbit import orbit_through
-from hpctori.outcomes import Outcome
 from hpctori.request.config import parse_config, read_config
-from hpctori.request.study import Study
-from hpctori.solver.solver import Solver
 from hpctori.validation.invariance import invariance_errors
 from tests.support.studies import PAIR, PROJECT, RHO
 
@@ -113,18 +112,18 @@ def test_every_shipped_config_is_valid():
 
 
 def test_a_blocked_row_is_entered_from_its_other_end(monkeypatch):
-    reach = walking._reach
+    attempt = Growth.attempt
 
-    def walled(row, sizing, value, trail, solver):
-        if (value - 3.6) * (trail[-1].period - 3.6) <= 0:
-            raise Failure(Outcome.STEP_TOO_SMALL, "a wall")
-        return reach(row, sizing, value, trail, solver)
+    def walled(growth, candidate):
+        if (growth.value - 3.6) * (growth.row.ends[candidate.end] - 3.6) <= 0:
+            raise Failure(Outcome.STEP_TOO_SMALL, reason="no-headway")
+        return attempt(growth, candidate)
 
-    monkeypatch.setattr(walking, "_reach", walled)
-    family = Study(parse_config(PAIR)).family
-    walked = list(walking.walk(family, family.row(0, (RHO,), [3.5, 3.6, 3.8, 3.87]), Solver, {}))
-    assert [(index, entrance) for index, entrance, _ in walked] == [(0, 0), (3, 1), (2, 1), (1, 0)]
-    assert walked[-1][2].cause == "step-too-small"
+    monkeypatch.setattr(Growth, "attempt", walled)
+    study = Study(parse_config(PAIR))
+    walked = list(grow(study, study.family.row(0, (RHO,), [3.5, 3.6, 3.8, 3.87]), 1.0))
+    assert [(place, candidate.end) for place, candidate, _ in walked] == [(0, 0), (3, 1), (2, 1), (1, 0)]
+    assert walked[-1].result.cause == "step-too-small"
 
 
 @pytest.mark.parametrize(("kind", "rho"), [("lissajous", [0.0883, 0.0934]), ("quasi-halo", [0.3063])])

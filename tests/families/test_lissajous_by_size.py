@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 
 import hpctori
-from hpctori.errors import Failure
-from hpctori.outcomes import Outcome
-from hpctori.request import lifting
+from hpctori.errors import Failure, Outcome
 from tests.support.physics import export_errors
 from tests.support.restarts import noted_steps, run_with_stops
 from tests.support.studies import assert_same_tori
@@ -79,12 +77,13 @@ def test_sizes_on_a_resonance_are_moved_and_it_is_said(caplog):
 
 def test_if_every_move_fails_the_failure_is_that_of_the_sizes_asked_for(monkeypatch):
     def fail(_torus, sizes, _solver):
-        raise Failure(Outcome.RESONANCE, str(sizes))
+        raise Failure(Outcome.RESONANCE, reason="edge", ay=sizes.ay, az=sizes.az)
 
-    monkeypatch.setattr(lifting, "with_sizes", fail)
-    monkeypatch.setattr("hpctori.request.single.nearby_success", lambda *_: "")
-    with pytest.raises(Failure, match="ay = 2000km, az = 1000km"):
+    monkeypatch.setattr("hpctori.compute.routes.resized", fail)
+    monkeypatch.setattr("hpctori.compute.nearby.success", lambda *_: "")
+    with pytest.raises(Failure, match="ay = 2000km, az = 1000km") as caught:
         hpctori.compute_torus(ay="2000km", az="1000km")
+    assert len({str(tried["moves"]) for tried in caught.value.finding["tried"]}) > 2
 
 
 def test_a_grid_is_a_family_in_which_sizes_past_the_edge_fail_alone(cli, tmp_path):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import hpctori
+from hpctori.compute.study import Study
 from hpctori.request.config import parse_config
-from hpctori.request.study import Study
 from hpctori.solver.solver import Solver
 from tests.support.physics import TO_JPL, integrate, jpl_rates
 from tests.support.solvable import solvable

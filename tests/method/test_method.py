@@ -5,14 +5,14 @@ import pytest
 
 import hpctori
 from hpctori.flow.maps import FINEST
-from hpctori.fourier import Grid
 from hpctori.method.corrections import Change, ReducedSystem, moved, newton_correction, tidied
 from hpctori.method.holds import frequencies_of
 from hpctori.method.linearization import linearize
 from hpctori.method.reversal import halved
 from hpctori.method.sliding import slid
 from hpctori.method.tangent import tangent_in_parameter
-from hpctori.resonances import resonance_of, resonance_vectors
+from hpctori.numerics.fourier import Grid
+from hpctori.numerics.resonances import resonance_of, resonance_vectors
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.solver.symmetry import reversal_for

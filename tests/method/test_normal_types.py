@@ -8,11 +8,11 @@ import pytest
 
 import hpctori
 from hpctori.flow.maps import FINEST
-from hpctori.fourier import Grid
 from hpctori.method.corrections import ReducedSystem, moved, newton_correction
 from hpctori.method.holds import frequencies_of
 from hpctori.method.linearization import linearize
-from hpctori.rotation import Rotation
+from hpctori.numerics.fourier import Grid
+from hpctori.numerics.rotation import Rotation
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.validation.comparison import perturbed

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import hpctori
+from hpctori.analysis.export import write_torus
 from hpctori.flow.maps import FINEST
 from hpctori.method.linearization import linearize
 from hpctori.method.reversal import halved
@@ -15,7 +16,6 @@ from hpctori.solver.measuring import measured
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.solver.symmetry import reversal_for
-from hpctori.store.export import write_torus
 from tests.support.physics import export_errors
 from tests.support.studies import RHO
 

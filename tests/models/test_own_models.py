@@ -9,9 +9,9 @@ import hpctori
 from hpctori.method.holds import PERIOD, holding
 from hpctori.models.registry import load_model
 from hpctori.solver.continuation import Waypoint, follow
-from hpctori.solver.goals import FamilyGoal
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.solver.solver import Solver
+from hpctori.solver.targets import FamilyTarget
 from hpctori.validation.invariance import invariance_errors
 from tests.support.solvable import assert_exact, solvable
 from tests.support.studies import PROJECT
@@ -47,7 +47,7 @@ def test_non_canonical_coordinates_give_the_same_multiplier():
     )
     solver = Solver()
     start = Waypoint([with_fresh_normals(other.iterate, solver.settings)], 1.0)
-    same_period = follow(start, FamilyGoal(holding(rho=[usual.rho], period=usual.period), PERIOD), solver).iterate
+    same_period = follow(start, FamilyTarget(holding(rho=[usual.rho], period=usual.period), PERIOD), solver).iterate
     assert same_period.rate**same_period.segments == pytest.approx(usual.multiplier, rel=1e-6)
     assert invariance_errors(other, 4)[0] < 1e-9
 

@@ -58,7 +58,7 @@ def test_an_arbitrary_long_time_is_no_period(period):
 
 
 def test_the_search_for_an_orbit_heeds_a_stop(cli, monkeypatch):
-    monkeypatch.setattr("hpctori.parallel.stopping.GRACE_SECONDS", 0.0)
+    monkeypatch.setattr("hpctori.runtime.parallel.stopping.GRACE_SECONDS", 0.0)
     flags = ("--state", ",".join(map(str, NRHO)), "--orbit-period", 5000, "--amplitude", 0, "--max-time", 1e-3)
     assert "stopped early" in cli("torus", "--system", "earth-moon", *flags, "-o", "x.h5", status=75).err
 

@@ -2,7 +2,7 @@ import socket
 
 import pytest
 
-from hpctori.parallel.launch import launched_rank, launched_tasks
+from hpctori.runtime.parallel.launch import launched_rank, launched_tasks
 from tests.support.studies import BIN, execute
 
 STEP = {"SLURM_JOB_ID": "7", "SLURM_STEP_ID": "0", "SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "3"}

@@ -198,7 +198,7 @@ def test_only_rank_0_lists_the_folder_and_no_more_often_for_more_tori(tmp_path):
 @pytest.mark.slow
 def test_a_rank_that_waits_for_work_sleeps_and_rank_0_works(tmp_path):
     text = """
-        from hpctori.campaign.units import Units
+        from hpctori.campaign.tasks import Units
         from hpctori.campaign.worker import Worker
         circular, run, lifted, lifts = Units.circular, Worker.run, Units.lifted, []
         def slow(*arguments):

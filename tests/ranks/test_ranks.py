@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import hpctori
-from hpctori.fourier import Grid
-from hpctori.parallel.launch import world
+from hpctori.numerics.fourier import Grid
+from hpctori.runtime.parallel.launch import world
 from tests.support.studies import SMALL_FAMILY, assert_same_tori
 
 pytestmark = pytest.mark.mpi

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hpctori.errors import Failure
+from hpctori.errors import Failure, Outcome
 from hpctori.flow.maps import FINEST
-from hpctori.outcomes import Outcome
 from hpctori.solver.controller import Accept, Controller, Ending, GoOn, Reading, Settle
 from hpctori.solver.obstacles import Wave
 from hpctori.solver.resolution import Bounds

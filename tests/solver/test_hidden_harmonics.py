@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 
 import hpctori
 from hpctori.flow.maps import FINEST
-from hpctori.fourier import Grid, interpolate
+from hpctori.numerics.fourier import Grid, interpolate
 from hpctori.solver.measuring import measured
 
 FREQUENCIES = (0.77, 0.31 * 2**0.5)

@@ -3,7 +3,7 @@
 import pytest
 
 import hpctori
-from hpctori import memory
+from hpctori.runtime import memory
 from hpctori.solver import room
 from tests.support.studies import RHO
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import hpctori
-from hpctori.fourier import Grid
+from hpctori.analysis.export import write_torus
+from hpctori.numerics.fourier import Grid
 from hpctori.solver import lift, obstacles
-from hpctori.solver.goals import ParameterGoal
-from hpctori.store.export import write_torus
+from hpctori.solver.targets import ParameterTarget
 from tests.support.physics import action, export_errors
 from tests.support.studies import RHO, THIN
 
@@ -135,12 +135,10 @@ def test_breakdown_is_estimated_from_the_decay_of_the_spectrum(lifted):
         points = np.ones_like(torus.points) / (np.cosh(0.4 - 0.8 * e) - np.cos(2 * np.pi * torus.grid.angles[0]))
         return type(torus)(torus.model, {"e": e}, torus.rho, 1.0, 2.0, torus.grid, points, torus.bundles)
 
-    goal = ParameterGoal({}, "e", 1.0, 0.0)
+    goal = ParameterTarget({}, "e", 1.0, 0.0)
     assert obstacles.breakdown(with_pole(0), with_pole(0.1), 1e-9, goal) is None
     assert [obstacles.is_torn(with_pole(0), with_pole(e), 1e-9) for e in (-0.5, 0.1, 0.35)] == [False, False, True]
-    assert figure("about e = ", obstacles.breakdown(with_pole(0), with_pole(0.35), 1e-9, goal)) == pytest.approx(
-        0.5, abs=0.02
-    )
+    assert obstacles.breakdown(with_pole(0), with_pole(0.35), 1e-9, goal).estimate == pytest.approx(0.5, abs=0.02)
 
 
 def test_a_lift_gives_up_once_its_sketches_outgrow_the_grid(caplog):

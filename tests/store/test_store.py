@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hpctori
-from hpctori.store.export import write_table
+from hpctori.analysis.export import write_table
 from hpctori.store.layout import FORMAT_VERSION
 from hpctori.validation.invariance import invariance_errors
 from tests.support.studies import PROJECT

@@ -18,7 +18,7 @@ import h5py
 
 import hpctori
 from hpctori.campaign import planning
-from hpctori.campaign.units import Units
+from hpctori.campaign.tasks import Tasks
 from hpctori.flow.cache import prepare_compiler
 from hpctori.store import atomic
 
@@ -29,8 +29,8 @@ def replay(result):
     """The numerics are tested elsewhere: replaying them leaves the time for the kills."""
     plan, circular, lifted = result
     planning.plan = lambda *_: plan
-    Units.circular = lambda *_: iter(circular)
-    Units.lifted = lambda _, source, *rest: lifted[source.record.id]
+    Tasks.circular = lambda *_: iter(circular)
+    Tasks.lifted = lambda _, source, *rest: lifted[source.record.id]
 
 
 def die_at(fatal):

@@ -4,7 +4,7 @@ from itertools import count
 
 import hpctori
 from hpctori.campaign.checkpoints import Checkpoints
-from hpctori.parallel.stopping import StopRequest
+from hpctori.runtime.parallel.stopping import StopRequest
 
 
 def noted_steps(monkeypatch):

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hpctori.arrays import apply
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import FINEST, Flow
 from hpctori.method.linearization import linearize
 from hpctori.models.three_body import ELLIPTIC
+from hpctori.numerics.arrays import apply
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.validation.comparison import perturbed

@@ -10,7 +10,7 @@ from hpctori import api
 from hpctori.cli import options
 from hpctori.cli.summaries import print_json, print_pairs
 from hpctori.cli.verb import Verb, on_one_rank
-from hpctori.quantities import TIME
+from hpctori.inputs.quantities import TIME
 
 
 def _turns(context: click.Context, parameter: click.Parameter, text: str) -> list[float]:
@@ -29,7 +29,7 @@ def _turns(context: click.Context, parameter: click.Parameter, text: str) -> lis
 )
 @click.option(
     "--days",
-    type=options.Quantity(TIME, "d", min=0),
+    type=options.WithUnit(TIME, "d", min=0),
     required=True,
     metavar="N",
     help="The span, such as 365 or 36h: up to 100 years, and up to 2000 revolutions.",

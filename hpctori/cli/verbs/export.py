@@ -9,7 +9,7 @@ from hpctori import api
 from hpctori.cli import options
 from hpctori.cli.verb import Verb, on_one_rank
 from hpctori.errors import InputError
-from hpctori.quantities import TIME
+from hpctori.inputs.quantities import TIME
 
 _FLAGS_OF = {
     "trajectory": ("frame", "span", "points", "theta", "tau"),
@@ -28,7 +28,7 @@ _FLAGS_OF = {
 @options.frame_options
 @click.option(
     "--span",
-    type=options.Quantity(TIME, min=-1e9, max=1e9),
+    type=options.WithUnit(TIME, min=-1e9, max=1e9),
     help="Of the trajectory, such as 3650d. A bare number is in days for the frames km, local and inertial, "
     "and in the model's unit for the others.  [default: T]",
 )

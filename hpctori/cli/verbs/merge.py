@@ -10,7 +10,7 @@ from hpctori import api
 from hpctori.cli.options import PATH
 from hpctori.cli.summaries import print_summary
 from hpctori.cli.verb import Verb, join_job
-from hpctori.parallel.stopping import StopRequest, ignore_requests_to_save
+from hpctori.runtime.parallel.stopping import StopRequest, ignore_requests_to_save
 
 
 @click.command(cls=Verb)

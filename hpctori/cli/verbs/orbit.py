@@ -8,13 +8,16 @@ import click
 
 from hpctori import api
 from hpctori.cli import options
+from hpctori.cli.keys import flags_of
 from hpctori.cli.options import PATH
 from hpctori.cli.summaries import approach_text, length_text, print_json, print_pairs, print_table, time_text
 from hpctori.cli.verb import Verb, on_one_rank
 from hpctori.errors import InputError
-from hpctori.multipliers import from_polar_form, pairs_text
+from hpctori.numerics.multipliers import from_polar_form, pairs_text
+from hpctori.orbits.classical import CLASSICAL
+from hpctori.request.schema import OF_ORBITS
 
-_OF_THE_SYSTEM = ("system", "mu", "length_km", "time_s")
+_OF_THE_SYSTEM = [key.option for key in OF_ORBITS if key.table == "system"]
 # By the count of elliptic pairs.
 _AMPLITUDES = ("0", "0 or A", "0, A or A,A2")
 # Multipliers come from the monodromy matrix, and have a few digits fewer than the rest.
@@ -23,9 +26,7 @@ _MULTIPLIER_ERROR = 1e-7
 
 @click.command(cls=Verb)
 @click.argument("catalogue", type=PATH, required=False, metavar="[FILE]")
-@options.system_options
-@click.option("--family", type=click.Choice(options.CLASSICAL, False))
-@options.orbit_options
+@flags_of(OF_ORBITS, CLASSICAL)
 @options.json_option
 @on_one_rank
 def orbit(catalogue: Path | None, as_json: bool, **flags: Any) -> None:

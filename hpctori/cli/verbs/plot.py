@@ -15,6 +15,8 @@ from hpctori.cli.verb import Verb, on_one_rank
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_WHISKERS = click.Choice(["unstable", "stable", "both"])
+
 
 @click.group()
 def plot() -> None:
@@ -121,7 +123,8 @@ def section(plane: str | None, frame: str, **which: Any) -> "Figure":
 @picture
 @options.result_argument
 @options.torus_option
-@click.option("--kind", type=click.Choice(["unstable", "stable", "both"]), default="both", show_default=True)
+@click.option("--manifold", "kind", type=_WHISKERS, default="both", show_default=True, help="Which whisker.")
+@click.option("--kind", "released_kind", type=_WHISKERS, default="both", hidden=True)
 @options.plane_option
 @options.whisker_options
 @options.frame_options
@@ -132,16 +135,18 @@ def manifold(
     model: str | None,
     length_km: float | None,
     time_s: float | None,
+    kind: str,
+    released_kind: str,
     **flags: Any,
 ) -> "Figure":
     """The whiskers of a torus, up to a time or a plane.
 
     \b
     Example:
-      hpctori plot manifold results --torus 3 --kind stable --time 5 -o whisker.png
+      hpctori plot manifold results --torus 3 --manifold stable --time 5 -o whisker.png
     """
     (chosen,) = api.pictures.chosen_tori([result], [] if torus is None else [torus], circular, model, length_km, time_s)
-    return api.pictures.whiskers(chosen, **flags)
+    return api.pictures.whiskers(chosen, released_kind if kind == "both" else kind, **flags)
 
 
 @picture

@@ -5,11 +5,12 @@ from pathlib import Path
 import click
 
 import hpctori
-from hpctori import api, progress
+from hpctori import api
 from hpctori.cli import options
 from hpctori.cli.summaries import print_json, print_pairs, print_summary, print_torus
 from hpctori.cli.verb import Verb, on_one_rank
 from hpctori.errors import InputError
+from hpctori.runtime import progress
 
 
 @click.command(cls=Verb)

@@ -1,30 +1,27 @@
-"""The kinds of family. Each is one class in this package, and one line below."""
+"""The registry of the kinds of family. It loads none of them until one is asked for."""
 
-from collections.abc import Collection
 from pkgutil import resolve_name
+from typing import Any
 
-from hpctori.families.family import Family
+from hpctori.orbits.classical import CLASSICAL
 
-# By the value of `kind` in a config. Where its tori can be named in several ways, each way has a class.
-KINDS = {
-    "lissajous": "hpctori.families.kinds.lissajous:Lissajous hpctori.families.kinds.lissajous_by_size:LissajousBySize",
-    "quasi-halo": "hpctori.families.kinds.quasi_halo:QuasiHalo",
-    "halo": "hpctori.families.kinds.classical:Halo",
-    "lyapunov": "hpctori.families.kinds.classical:Lyapunov",
-    "vertical": "hpctori.families.kinds.classical:Vertical",
-    "dro": "hpctori.families.kinds.classical:DistantRetrograde",
-    "butterfly": "hpctori.families.kinds.classical:Butterfly",
-    "short-period": "hpctori.families.kinds.classical:ShortPeriod",
-    "orbit": "hpctori.families.kinds.orbit:AroundOrbit",
-    "catalogue": "hpctori.families.kinds.catalogue:FromCatalogue",
-    "equilibrium": "hpctori.families.kinds.equilibrium:AroundEquilibrium",
+# By the value of `kind` in a config: FILE:CLASS in this package. Where the tori of a kind can be named in several ways,
+# each way has a class. Each file of orbits/classical/ is a kind too.
+_CLASSES = {
+    "lissajous": ["lissajous:Lissajous", "lissajous_by_size:LissajousBySize"],
+    "quasi-halo": ["quasi_halo:QuasiHalo"],
+    **{name: list[str]() for name in CLASSICAL},
+    "orbit": ["orbit:AroundOrbit"],
+    "catalogue": ["catalogue:FromCatalogue"],
+    "equilibrium": ["equilibrium:AroundEquilibrium"],
 }
+KINDS = _CLASSES.keys()
+# Those that the option `family` names. The others have options or functions of their own.
+FAMILIES = tuple(kind for kind in KINDS if kind not in ("orbit", "catalogue", "equilibrium"))
 
 
-def classes_of(kind: str) -> list[type[Family]]:
-    return list(map(resolve_name, KINDS[kind].split()))
-
-
-def family_class(kind: str, keys: Collection[str] = ()) -> type[Family]:
-    """The first of the kind's classes that takes the most of these keys."""
-    return max(classes_of(kind), key=lambda family: sum(key in family.Keys.model_fields for key in keys))
+def classes_of(kind: str) -> list[Any]:
+    """They derive from `families.family.Family`."""
+    if kind in CLASSICAL:
+        return [resolve_name(f"{__name__}.classical:classical_kind")(kind)]
+    return [resolve_name(f"{__name__}.{place}") for place in _CLASSES[kind]]

@@ -1,23 +1,20 @@
 """Tori around the orbits in some rows of a file: JPL's catalogue, or another table."""
 
-from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, PositiveInt, Tag
 
-from hpctori.errors import Failure, InputError
+from hpctori.errors import Failure, InputError, Move, Outcome
 from hpctori.families.around_orbits import AroundOrbits
 from hpctori.families.rows import Span
-from hpctori.keys import MAX_ROWS, ListOrRange, OneOrMore, Table
+from hpctori.inputs.keys import MAX_ROWS, ListOrRange, OneOrMore, Table
 from hpctori.models.frames import to_jpl
 from hpctori.orbits.catalogue import Catalogue
 from hpctori.orbits.given import orbit_near
-from hpctori.orbits.orbit import Orbit, difference_from
-from hpctori.outcomes import Outcome
+from hpctori.orbits.orbit import Orbit, moves_from
 
 
 class RowRange(Table):
@@ -59,10 +56,6 @@ class FromCatalogue(AroundOrbits):
         lines = [[float(row), *orbit.state.tolist(), orbit.period] for row, orbit in zip(rows, found, strict=True)]
         return {"orbits": lines}, {"mu": first.mu, **first.units.as_keys()}
 
-    @cached_property
-    def _found(self) -> dict[int, Orbit]:
-        return {}
-
     @property
     def orbit_count(self) -> int:
         return len(self.keys.orbits or ())
@@ -73,16 +66,9 @@ class FromCatalogue(AroundOrbits):
     def span(self, row: int) -> Span:
         return replace(super().span(row), label=f"row {(self.keys.orbits or [])[self.index(row)][0]:.0f}")
 
-    def correction(self, index: int) -> str:
+    def corrections(self, index: int) -> list[Move]:
         _, *state, period = (self.keys.orbits or [])[index]
-        return difference_from(self.orbit(index), np.array(state), period, to_jpl)
-
-    def choices(self) -> list[str]:
-        """Only for one row: finding the orbits of a whole table is left to the ranks."""
-        with suppress(Failure):
-            if self.orbit_count == 1 and (correction := self.correction(0)):
-                return [correction]
-        return []
+        return moves_from(self.orbit(index), np.array(state), period, to_jpl)
 
     def orbit(self, index: int) -> Orbit:
         if index not in self._found:
@@ -91,5 +77,5 @@ class FromCatalogue(AroundOrbits):
             try:
                 self._found[index] = orbit_near(problem.model, problem.start, np.array(state), period, problem.units)
             except InputError as error:  # one bad row is only a gap
-                raise Failure(Outcome.NO_CONVERGENCE, str(error)) from None
+                raise Failure(Outcome.NO_CONVERGENCE, reason="bad-row", refusal=str(error)) from None
         return self._found[index]

@@ -2,20 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Annotated, ClassVar, Literal, Self
+from functools import cache, cached_property
+from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
-from pydantic import PositiveInt, model_validator
+from pydantic import PositiveInt, create_model, model_validator
 
-from hpctori.advice import accepts, option, spelled
-from hpctori.errors import Failure, InputError
-from hpctori.families.by_frequency import Branch, Collinear
+from hpctori.errors import Failure, InputError, Move, Outcome, option_or_key
+from hpctori.families.by_frequency import Hemisphere
 from hpctori.families.keeping_rho import KeepingRho
-from hpctori.families.rows import Span, Spare
-from hpctori.keys import Capitals, PositiveValues, Values, listed
+from hpctori.families.rows import Candidate, Span
+from hpctori.inputs.keys import Capitals, PositiveValues, Values, listed
+from hpctori.orbits.branches import recipe
 from hpctori.orbits.members import Chart, chart, figure_of, figure_text, size_function
 from hpctori.orbits.orbit import Orbit
-from hpctori.outcomes import Outcome
+from hpctori.report.sentences import sentence
 from hpctori.solver.extremes import greatest_values
 from hpctori.solver.sizes import orbit_with_size
 from hpctori.solver.solver import Solver
@@ -46,7 +46,7 @@ class Classical(KeepingRho):
         @model_validator(mode="after")
         def _one_figure(self) -> Self:
             if sum(getattr(self, name, None) is not None for name in _FIGURES) != 1:
-                *others, last = (option(name) if accepts(name) else name for name in _FIGURES if hasattr(self, name))
+                *others, last = (option_or_key(name) for name in _FIGURES if hasattr(self, name))
                 raise ValueError(f"name the orbit by exactly one of {', '.join(others)} and {last}")
             return self
 
@@ -63,10 +63,6 @@ class Classical(KeepingRho):
     @cached_property
     def _wanted(self) -> list[float]:
         return listed(getattr(self.keys, self._figure))
-
-    @cached_property
-    def _found(self) -> dict[float, list[Orbit]]:
-        return {}
 
     @property
     def _chart(self) -> Chart:
@@ -92,7 +88,9 @@ class Classical(KeepingRho):
         try:
             orbits = self._members(value)
         except Failure as failure:
-            raise InputError(f"the {self.name} orbit with {self._named(index)} is lost: {failure.detail}") from None
+            raise InputError(
+                f"the {self.name} orbit with {self._named(index)} is lost: {sentence(failure.found)}"
+            ) from None
         if not orbits:
             low, high = self._chart.extent
             bare = f" ({low:.7g} to {high:.7g} without a unit)" * (self._text(low)[-1] in "md")
@@ -103,7 +101,7 @@ class Classical(KeepingRho):
                 f"{self._text(low)} to {self._text(high)}{bare}, and {self._chart.branch.end}{hint}"
             )
         if (self.keys.member or 1) > len(orbits):
-            raise InputError(f"{spelled('member', self.keys.member)}, but {self._listing(index, orbits)}")
+            raise InputError(f"{option_or_key('member', self.keys.member)}, but {self._listing(index, orbits)}")
         return orbits
 
     def _named(self, index: int) -> str:
@@ -143,91 +141,65 @@ class Classical(KeepingRho):
         if not several:
             return []
         more = f" So it is for {len(several) - 1} more of the values." * (len(several) > 1)
-        other = spelled("member", 2 if (self.keys.member or 1) == 1 else 1)
+        other = option_or_key("member", 2 if (self.keys.member or 1) == 1 else 1)
         listing = self._listing(several[0], self.matches(several[0]))
         return [f"{listing}\nNumber {self.keys.member or 1} is taken; {other} takes another.{more}"]
 
     def _keeps_its_size(self, row: int) -> bool:
         return self._figure in ("ay", "az") and self.ray(row).is_the_orbit
 
-    def _beside(self, row: int, move: float) -> Orbit:
-        """The orbit whose length differs by this share from that of the row's."""
-        own, others = self.orbit(self.index(row)), self._members((1 + move) * self._wanted[self.index(row)])
-        spare = min(others, key=lambda other: abs(other.unknowns - own.unknowns).max(), default=None)
-        if spare is None or spare.normal_type != own.normal_type:
-            raise Failure(Outcome.WRONG_TYPE, "no orbit of the same type is near")
-        return spare
+    def candidates(self, row: int) -> list[Candidate]:
+        """A small change of the period can change a size greatly, so what moves is the length that names the orbit."""
+        own = [candidate for candidate in super().candidates(row) if not candidate.moves]
+        if self._keeps_its_size(row):
+            return [Candidate(by_orbit=True), *(Candidate(True, {self._figure: move}) for move in _LARGER)]
+        if self._figure in ("period", "jacobi") or self.ray(row).is_the_orbit:
+            return own
+        return [*own, *(Candidate(True, {self._figure: move}) for move in _MOVES)]
 
-    def adjusted(self, row: int, amplitude: float, lifted: Verified, solver: Solver) -> tuple[Verified, str]:
+    def figure(self, index: int, name: str) -> float:
+        return self._wanted[index]
+
+    def beside(self, index: int, figure: str, share: float) -> Orbit | None:
+        own, others = self.orbit(index), self._members((1 + share) * self._wanted[index])
+        return min(others, key=lambda other: abs(other.unknowns - own.unknowns).max(), default=None)
+
+    def fitted(
+        self, row: int, value: float, candidate: Candidate, lifted: Verified, solver: Solver
+    ) -> tuple[Verified, list[Move]]:
         """An orbit is lifted at its period. Where that hardly changes along the family, its size then changes much."""
+        lifted, moves = super().fitted(row, value, candidate, lifted, solver)
         if self._figure in ("period", "jacobi"):
-            return lifted, ""
+            return lifted, moves
         own, wanted = self.orbit(self.index(row)), self._wanted[self.index(row)]
         function = size_function(lifted.iterate.parameters, self._figure, self.point)
-        size = abs(greatest_values(lifted.iterate, [function])[0])
-        excess = float(size / wanted - 1)
-        as_it_is = f"its {self._figure} is {self._text(size)}, {excess:+.1%} from the {self._text(wanted)} asked for"
-        if amplitude:  # each of the torus's angles may take it that far from its orbit
-            is_off = abs(excess) > _NOTICED + len(lifted.iterate.rho) * amplitude / wanted
-            return lifted, f"with its amplitude, {as_it_is}" if is_off else ""
-        if abs(excess) < _TOLERATED or not self._keeps_its_size(row):
-            return lifted, f"lifted at its period, {as_it_is}" * (abs(excess) > _NOTICED)
+        size = float(abs(greatest_values(lifted.iterate, [function])[0]))
+        excess, as_it_is = abs(size / wanted - 1), Move(self._figure, wanted, size, "amplitude" if value else "lifted")
+        if excess < _TOLERATED or not self._keeps_its_size(row):
+            # Each of the torus's angles may take it an amplitude from its orbit.
+            is_off = excess > _NOTICED + len(lifted.iterate.rho) * value / wanted
+            return lifted, [*moves, as_it_is] if is_off else moves
         if size < _VANISHED * wanted:
-            raise Failure(Outcome.COLLAPSE, f"the orbit loses its {self._figure} as it is lifted at its period")
+            raise Failure(Outcome.COLLAPSE, reason="vanishes", figure=self._figure)
         try:
-            slope = (self._beside(row, -_TOLERATED).period - own.period) / ((1 - _TOLERATED) ** 2 - 1)
+            smaller = self.orbit_of(row, Candidate(True, {self._figure: -_TOLERATED}))
+            slope = (smaller.period - own.period) / ((1 - _TOLERATED) ** 2 - 1)
             lifted = orbit_with_size(lifted, function, wanted, slope, solver)
         except Failure as failure:
-            if abs(excess) > _UNLIKE:
-                raise Failure(failure.outcome, f"{failure.detail}, as it was resized from {self._text(size)}") from None
-            return lifted, f"it could not be resized, so {as_it_is}"
-        return (
-            lifted,
-            f"to keep its {self._figure}, T differs by {lifted.iterate.period - own.period:.1e} from its orbit's",
-        )
-
-    def spares(self, row: int) -> list[Spare]:
-        """A small change of the period can change a size greatly, so what moves is the length that names the orbit."""
-        moves: Sequence[float] = () if self._figure in ("period", "jacobi") or self.ray(row).is_the_orbit else _MOVES
-        moves = _LARGER if self._keeps_its_size(row) else moves
-        own = super().spares(row)[:1] or [Spare(0.0, partial(self.orbit, self.index(row)))] * bool(moves)
-        return [*own, *(Spare(move, partial(self._beside, row, move), self._figure) for move in moves)]
+            if excess > _UNLIKE:
+                raise Failure.of(failure.found.adding(step="resizing")) from None
+            return lifted, [replace(as_it_is, reason="not-resized")]
+        return lifted, [Move("period", own.period, lifted.iterate.period, "keeps-size", {"figure": self._figure})]
 
 
-class Lyapunov(Classical):
-    name = "lyapunov"
-
-    class Keys(Classical.Keys):
-        point: Collinear = "L1"
-
-
-class Vertical(Classical):
-    name = "vertical"
-
-    class Keys(Lyapunov.Keys):
-        az: PositiveValues | None = None
-
-
-class Halo(Classical):
-    name = "halo"
-
-    class Keys(Vertical.Keys):
-        branch: Branch = "north"
-
-
-class Butterfly(Classical):
-    name = "butterfly"
-
-    class Keys(Halo.Keys):
-        point: Annotated[Literal["L2"], Capitals] = "L2"
-
-
-class DistantRetrograde(Classical):
-    name = "dro"
-
-
-class ShortPeriod(Classical):
-    name = "short-period"
-
-    class Keys(Classical.Keys):
-        point: Annotated[Literal["L4", "L5"], Capitals] = "L4"
+@cache
+def classical_kind(name: str) -> type[Classical]:
+    """With the keys that its recipe calls for."""
+    made, keys = recipe(name), dict[str, Any]()
+    if made.points:
+        keys["point"] = Annotated[cast(Any, Literal)[made.points], Capitals], made.points[0]
+    if not made.is_planar:
+        keys["az"] = PositiveValues | None, None
+    if made.has_branches:
+        keys["branch"] = Hemisphere, "north"
+    return type(name, (Classical,), {"name": name, "Keys": create_model("Keys", __base__=Classical.Keys, **keys)})

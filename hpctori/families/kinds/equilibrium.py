@@ -3,10 +3,10 @@
 import numpy as np
 from pydantic import Field, NonNegativeInt
 
-from hpctori.arrays import Array
 from hpctori.errors import InputError
 from hpctori.families.by_amplitude import ByAmplitude
 from hpctori.flow.fields import Fields
+from hpctori.numerics.arrays import Array
 from hpctori.orbits.equilibria import centre_modes, equilibrium_near, lyapunov_orbit
 from hpctori.orbits.orbit import Orbit
 

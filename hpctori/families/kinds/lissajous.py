@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from hpctori.errors import InputError
 from hpctori.families.by_frequency import ByFrequency, rho_range_text
 from hpctori.families.planar_side import around_a_planar_orbit, first_torus_from_the_plane
-from hpctori.families.rows import Quantity, Row
+from hpctori.families.rows import Candidate, Quantity, Row
 from hpctori.method.iterate import Iterate
 from hpctori.orbits.continuation import crossings
 from hpctori.orbits.libration import LibrationPoint
@@ -64,7 +64,7 @@ class Lissajous(ByFrequency):
             )
         return start, end
 
-    def seed(self, orbit: Orbit, row: Row, solver: Solver) -> Iterate:
-        if _is_planar(orbit):
+    def seed(self, row: Row, value: float, candidate: Candidate, solver: Solver) -> Iterate:
+        if _is_planar(orbit := row.orbits[candidate.end]):
             return first_torus_from_the_plane(orbit, row.rhos[0], solver)
-        return super().seed(orbit, row, solver)
+        return super().seed(row, value, candidate, solver)

@@ -6,25 +6,27 @@ from math import nan
 
 import numpy as np
 
-from hpctori.errors import Failure, InputError
+from hpctori.errors import Finding, InputError, Move, Outcome
 from hpctori.families.by_frequency import Collinear
 from hpctori.families.family import Family
-from hpctori.families.rows import Quantity, Row, Span
+from hpctori.families.rows import Candidate, Quantity, Row, Span
 from hpctori.families.seed import first_lissajous_torus
-from hpctori.keys import MAX_ROWS, PositiveValues, listed
+from hpctori.inputs.keys import MAX_ROWS, PositiveValues, listed
 from hpctori.method.iterate import Iterate
 from hpctori.orbits.equilibria import lyapunov_start
 from hpctori.orbits.libration import LibrationPoint
 from hpctori.orbits.members import figure_of
-from hpctori.orbits.orbit import Orbit
-from hpctori.outcomes import Outcome
-from hpctori.solver.sizes import Sizes
+from hpctori.report.sentences import sentence
+from hpctori.solver.sizes import SizeConstraint
 from hpctori.solver.solver import Solver
+from hpctori.solver.verification import Verified
 
 # A seed is of the linear flow. What that leaves out, as a share of its height and of its width, is about this at most.
 _NONLINEARITY = 0.03
 # In a smaller torus, as a share of the distance between the primaries, round-off hides the shape.
 _LEAST_SIZE = 1e-7
+# To avoid a resonance, ay and az may be moved by these shares. Opposite moves change rho the most.
+_MOVES = ((0.007, -0.007), (-0.007, 0.007), (-0.016, -0.016), (0.016, -0.016), (-0.016, 0.016), (0.016, 0.016))
 
 
 class LissajousBySize(Family):
@@ -64,20 +66,17 @@ class LissajousBySize(Family):
     def row_count(self) -> int:
         return len(self._axes[0]) * len(self._axes[1])
 
-    def sizing(self, row: int) -> Sizes:
+    def _sizes(self, row: int) -> SizeConstraint:
         across, up = divmod(row, len(self._axes[1]))
-        return Sizes(self._axes[0][across], self._axes[1][up], self.problem.units)
+        return SizeConstraint(self._axes[0][across], self._axes[1][up])
 
-    def _misfit(self, sizes: Sizes) -> Failure | None:
+    def _misfit(self, sizes: SizeConstraint) -> Finding | None:
         """The tori of one az start from the vertical orbit of that height, which is a figure of eight."""
-        (heights, widths), text = self._verticals, sizes.units.length_text
+        (heights, widths), beyond = self._verticals, Finding.of(Outcome.OUT_OF_RANGE, ay=sizes.ay, az=sizes.az)
         if sizes.az > max(heights):
-            limit = f"the vertical orbits that they surround end near az = {text(max(heights), 2)}"
-        elif sizes.ay < (least := sizes.az**2 * np.interp(sizes.az, heights, np.divide(widths, np.square(heights)))):
-            limit = f"at that az the narrowest is the vertical orbit, with ay = {text(least, 3)}"
-        else:
-            return None
-        return Failure(Outcome.OUT_OF_RANGE, f"no Lissajous torus has {sizes}: {limit}")
+            return beyond.adding(reason="too-tall", limit=max(heights))
+        least = sizes.az**2 * np.interp(sizes.az, heights, np.divide(widths, np.square(heights)))
+        return beyond.adding(reason="too-narrow", limit=least) if sizes.ay < least else None
 
     def span(self, row: int) -> Span:
         if not row and self._point.vertical_orbits[0].rho is None:
@@ -85,14 +84,15 @@ class LissajousBySize(Family):
                 f"with so small a mu, the two frequencies at {self.keys.point} differ by only {self._point.rho:.0e} "
                 "of either, and its Lissajous tori cannot be told from periodic orbits"
             )
-        if self.row_count == 1 and (misfit := self._misfit(self.sizing(row))):
-            raise InputError(misfit.detail)
-        return Span((), nan, nan, label=str(self.sizing(row)))
+        sizes, text = self._sizes(row), self.problem.units.length_text
+        if self.row_count == 1 and (misfit := self._misfit(sizes)):
+            raise InputError(sentence(misfit, text))
+        return Span((), nan, nan, label=f"ay = {text(sizes.ay)}, az = {text(sizes.az)}")
 
     def values(self, spans: Sequence[Span]) -> list[list[float]]:
         return [[nan] for _ in spans]  # no amplitude is asked for
 
-    def _seed_sizes(self, sizes: Sizes) -> tuple[float, float]:
+    def _seed_sizes(self, sizes: SizeConstraint) -> tuple[float, float]:
         """In proportion to these; but a flat seed is raised, as its height must stand out of its error."""
         small = _NONLINEARITY * self._point.distance
         share = min(1.0, small / max(sizes.ay, sizes.az))
@@ -100,12 +100,25 @@ class LissajousBySize(Family):
         return min(share * sizes.ay, (small * az) ** 0.5), az
 
     def row(self, row: int, rhos: tuple[float, ...], values: Sequence[float]) -> Row:
-        point, sizes = self._point, self.sizing(row)
+        point, sizes = self._point, self._sizes(row)
         if misfit := self._misfit(sizes):
             return Row([], rhos, self.quantity, values, row, misfit)
         _, height = self._seed_sizes(sizes)
         vertical, _ = lyapunov_start(point.model, point.parameters, point.state, point.vertical_mode, height)
         return Row([vertical], rhos, self.quantity, values, row)
 
-    def seed(self, orbit: Orbit, row: Row, solver: Solver) -> Iterate:
-        return first_lissajous_torus(orbit, self._seed_sizes(self.sizing(row.index))[0], solver)
+    def candidates(self, row: int) -> list[Candidate]:
+        return [Candidate(), *(Candidate(moves={"ay": across, "az": up}) for across, up in _MOVES)]
+
+    def constraint(self, row: int, value: float, candidate: Candidate) -> SizeConstraint:
+        asked = vars(self._sizes(row))
+        return SizeConstraint(*(size * (1 + candidate.moves.get(name, 0)) for name, size in asked.items()))
+
+    def seed(self, row: Row, value: float, candidate: Candidate, solver: Solver) -> Iterate:
+        return first_lissajous_torus(row.orbits[0], self._seed_sizes(self._sizes(row.index))[0], solver)
+
+    def fitted(
+        self, row: int, value: float, candidate: Candidate, lifted: Verified, solver: Solver
+    ) -> tuple[Verified, list[Move]]:
+        asked, given = vars(self._sizes(row)), vars(self.constraint(row, value, candidate))
+        return lifted, [Move(name, asked[name], given[name], "other-sizes") for name in candidate.moves]

@@ -5,15 +5,14 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from hpctori.advice import accepts
-from hpctori.arrays import Array
-from hpctori.errors import InputError
+from hpctori.errors import InputError, Move, if_offered, option_or_key
 from hpctori.families.by_amplitude import ByAmplitude
-from hpctori.keys import AnyCase
+from hpctori.inputs.keys import AnyCase
 from hpctori.models.frames import to_jpl
 from hpctori.models.registry import is_shipped
+from hpctori.numerics.arrays import Array
 from hpctori.orbits.given import in_paper_frame, likeliest_period, orbit_near, require_frame
-from hpctori.orbits.orbit import Orbit, difference_from, orbit_through
+from hpctori.orbits.orbit import Orbit, moves_from, orbit_through
 
 
 class AroundOrbit(ByAmplitude):
@@ -27,24 +26,25 @@ class AroundOrbit(ByAmplitude):
     def given_state(self) -> Array:
         if self.keys.frame == "jpl" and not is_shipped(self.problem.model):
             raise InputError(
-                f'frame = "jpl" is for the three-body models; {self.problem.model.name!r} has only its own'
+                f'state_frame = "jpl" is for the three-body models; {self.problem.model.name!r} has only its own'
             )
         if self.keys.frame == "jpl" and len(self.keys.state) != self.problem.model.dimension:
             raise InputError("the state needs 6 numbers: x, y, z, vx, vy and vz")
         return in_paper_frame(np.array(self.keys.state), self.keys.frame or "paper")
 
-    def correction(self, index: int) -> str:
+    def corrections(self, index: int) -> list[Move]:
         in_users_terms = to_jpl if is_shipped(self.problem.model) else np.asarray
-        return difference_from(self._named_orbit, self.given_state(), self.keys.orbit_period, in_users_terms)
-
-    def choices(self) -> list[str]:
-        return [correction] if (correction := self.correction(0)) else []
+        return moves_from(self._named_orbit, self.given_state(), self.keys.orbit_period, in_users_terms)
 
     def find_orbit(self) -> Orbit:
         keys, problem = self.keys, self.problem
         if not is_shipped(problem.model):
             return orbit_through(problem.model, problem.start, self.given_state(), keys.orbit_period)
-        cures = {} if accepts("state") else {name: f'Set frame = "{name}", or write it' for name in ("paper", "jpl")}
+        cures = {name: f"Give {option_or_key('state_frame', name)}, or write it" for name in ("paper", "jpl")}
+        # torus_from_orbit takes a state, but not its frame.
+        cures = {
+            name: if_offered("state_frame", text, if_offered("state", "Write it", text)) for name, text in cures.items()
+        }
         numbers, frame = np.array(keys.state), keys.frame or "paper"
         mu, state, period = problem.start["mu"], self.given_state(), keys.orbit_period
         require_frame(mu, numbers, period, frame, "the state", cures)

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from hpctori.errors import Failure, InputError
-from hpctori.families.by_frequency import Branch, ByFrequency, rho_range_text
+from hpctori.families.by_frequency import ByFrequency, Hemisphere, rho_range_text
 from hpctori.families.noble import noble_near
 from hpctori.families.rows import Quantity
 from hpctori.families.seed import first_torus, require_saddle_centre, revolutions_around
@@ -15,8 +15,8 @@ from hpctori.method.holds import FIRST_ACTION, holding
 from hpctori.orbits.orbit import Orbit
 from hpctori.solver.budget import ROW_BUDGET
 from hpctori.solver.continuation import Waypoint, extended, follow
-from hpctori.solver.goals import FamilyGoal
 from hpctori.solver.solver import Solver
+from hpctori.solver.targets import FamilyTarget
 
 # Where the keys name no periods, a row is taken to end when its tori need this many points.
 _ROW_END_GRID = 96
@@ -26,7 +26,7 @@ _MODEST_STEP = 1e5
 
 class QuasiHalo(ByFrequency):
     class Keys(ByFrequency.Keys):
-        branch: Branch = "north"
+        branch: Hemisphere = "north"
 
     keys: Keys
 
@@ -88,7 +88,7 @@ def _furthest_period(orbit: Orbit, solver: Solver, periods: Sequence[float]) -> 
         ahead = [period for period in periods if (period - current.period) * span > -0.02 * span**2]
         if (periods and not ahead) or (not periods and current.grid.size > _ROW_END_GRID):
             break
-        goal = FamilyGoal(holding(actions=growth * current.actions(), rho=current.rho), FIRST_ACTION, [0.0])
+        goal = FamilyTarget(holding(actions=growth * current.actions(), rho=current.rho), FIRST_ACTION, [0.0])
         # Steps cost more and more along a row. If one is costly while most of the way is still left, the period is
         # out of reach. So a step's budget grows with the share of the way that is done.
         done = min((abs(span / (period - start)) for period in ahead), default=1.0)

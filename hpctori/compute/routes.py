@@ -1,0 +1,177 @@
+"""The two routes from a circular torus to its lifted one. `solver.lift` steers the continuation on either.
+
+The *direct* route continues the circular torus itself. The route *by the orbit* lifts the periodic orbit, and grows
+the torus around that. A torus that was asked for by its amplitude or its sizes is then resized to have them. Any other
+keeps its frequencies.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hpctori.compute.study import Study
+from hpctori.errors import Failure, Move, warn
+from hpctori.families.cutting import sparingly_cut
+from hpctori.families.rows import Candidate
+from hpctori.families.seed import first_torus_at_its_period
+from hpctori.method.holds import Holds, frequencies_of
+from hpctori.method.iterate import Iterate
+from hpctori.method.reversal import halved
+from hpctori.numerics.arrays import Array
+from hpctori.report.sentences import note
+from hpctori.runtime.parallel.group import SERIAL, Group
+from hpctori.solver.amplitude import AmplitudeConstraint
+from hpctori.solver.budget import GLANCE, lift_solver
+from hpctori.solver.lift import Lift, Progress
+from hpctori.solver.resizing import Constraint, resized
+from hpctori.solver.sizes import SizeConstraint
+from hpctori.solver.solver import Solver
+from hpctori.solver.symmetry import reversal_for
+from hpctori.solver.trimming import regridded
+from hpctori.solver.verification import Verified, finish
+
+# At fixed actions a lift adds about so many times e to the sizes of a torus at L1 or L2. Aiming off saves a resizing.
+_SWELLING = 0.72
+
+
+class Origin(NamedTuple):
+    """A circular torus, with its place in the plan and the candidate that reached it."""
+
+    torus: Verified
+    row: int
+    value: float
+    candidate: Candidate
+
+
+class Checkpoint(NamedTuple):
+    """All that a lift needs to go on after a restart."""
+
+    candidate: Candidate
+    progress: Progress
+    spent: float
+
+
+@contextmanager
+def _step(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Failure as failure:
+        raise Failure.of(failure.found.adding(step=name)) from None
+
+
+@dataclass
+class Routes:
+    """The attempts at one lift."""
+
+    study: Study
+    origin: Origin
+    full_effort: float
+    group: Group = SERIAL
+    on_flow: Callable[[float], None] = lambda _: None
+    on_progress: Callable[[Checkpoint], None] = lambda _: None
+    saved: Checkpoint | None = None  # from which to go on
+    guess: Iterate | None = None  # of the lifted torus, to try first
+    moves: list[Move] = field(default_factory=list)  # after a success
+    spent: float = 0.0  # by the last attempt
+
+    def __post_init__(self) -> None:
+        problem, whole = self.study.problem, self.origin.torus.iterate
+        self.reversal = reversal_for(whole, problem.target, self.study.settings) if problem.legs else None
+        self.start = halved(whole, self.reversal) if self.reversal else whole
+        self.furthest = self.origin.torus  # after a failure, the furthest torus that was verified
+        self.candidates = self.study.family.candidates(self.origin.row)
+        if problem.start == problem.target:  # the circular torus is the answer
+            self.candidates = [Candidate(moves=self.origin.candidate.moves)]
+
+    def effort(self, candidate: Candidate) -> float:
+        """A direct try gets only a glance if the route by the orbit is open, as that is the likelier."""
+        is_unlikely = not candidate.by_orbit and any(other.by_orbit for other in self.candidates)
+        return min(self.full_effort, GLANCE if is_unlikely else 1.0) if candidate.brief else self.full_effort
+
+    def attempt(self, candidate: Candidate) -> Verified:
+        study, origin = self.study, self.origin
+        settings = study.settings.model_copy(update={"effort": self.effort(candidate)})
+        solver = lift_solver(self.start, len(study.problem.legs), settings, self.group, self.on_flow)
+        # Only a lift that is sure to be reported seeks a last torus, to say how far it gets.
+        is_reported = not any(own.by_orbit for own in self.candidates) and candidate.moves == self.candidates[0].moves
+        if not is_reported or self.effort(candidate) < self.full_effort:
+            solver.reserve = 0.0
+        # A circular torus that has gone by an orbit keeps that orbit's period, on the direct route too.
+        meant = origin.candidate if origin.candidate.by_orbit and not candidate.by_orbit else candidate
+        constraint = study.family.constraint(origin.row, origin.value, meant)
+        try:
+            if candidate.by_orbit:
+                assert isinstance(constraint, AmplitudeConstraint)
+                lifted = self._by_the_orbit(candidate, constraint, solver)
+            else:
+                lifted = self._directly(candidate, constraint, solver, is_reported)
+            lifted, self.moves = study.family.fitted(origin.row, origin.value, meant, lifted, solver)
+        finally:
+            self.spent = solver.spent
+        return lifted
+
+    def _begun(
+        self, start: Verified, holds: Holds, candidate: Candidate, solver: Solver
+    ) -> tuple[Lift, Callable[[], None]]:
+        """The continuation, where a restart has left it; and what reports its progress."""
+        lift, solver.spent = Lift(start, self.study.problem.legs, holds), 0.0
+        if self.saved and self.saved.candidate == candidate:
+            _, lift.progress, solver.spent = self.saved
+        return lift, lambda: self.on_progress(Checkpoint(candidate, lift.progress, solver.spent))
+
+    def _directly(
+        self, candidate: Candidate, constraint: Constraint | None, solver: Solver, is_reported: bool
+    ) -> Verified:
+        problem, origin = self.study.problem, self.origin
+        scales: Array | float = 1.0
+        if isinstance(constraint, AmplitudeConstraint) and constraint.held == "energy":  # a forced model keeps none
+            constraint = replace(constraint, held="rho")
+        elif isinstance(constraint, SizeConstraint) and problem.start != problem.target:
+            wanted, own = (
+                [1 + one.moves.get(name, 0) for name in ("ay", "az")] for one in (candidate, origin.candidate)
+            )
+            scales = (np.divide(wanted, own) / (1 + _SWELLING * problem.target.get("e", 0))) ** 2
+        holds = constraint.holds(origin.torus.iterate, scales) if constraint else frequencies_of(origin.torus.iterate)
+        lift, report = self._begun(replace(origin.torus, working=self.start), holds, candidate, solver)
+        try:
+            lifted = lift.run(solver, self.guess, report)
+        finally:
+            self.furthest = lift.progress.anchor if is_reported else self.furthest
+        if constraint is None or problem.start == problem.target:
+            return lifted
+        with _step("resizing"):
+            return resized(lifted, constraint, solver)
+
+    def _by_the_orbit(self, candidate: Candidate, constraint: AmplitudeConstraint, solver: Solver) -> Verified:
+        settings, orbit = solver.settings, self.study.family.orbit_of(self.origin.row, candidate)
+        solver.settings = settings.model_copy(update={"grid": None})  # a fixed grid has the torus's angles
+        cut = sparingly_cut(orbit, settings, self.group)
+        lift, report = self._begun(finish(cut, frequencies_of(cut), solver), frequencies_of(cut), candidate, solver)
+
+        def save(reached: Verified) -> None:
+            lift.progress = Progress(reached)
+            report()
+
+        start: Iterate | Verified = lift.progress.anchor
+        if not len(lift.progress.anchor.working.rho):  # or else a restart has found the torus already seeded
+            with _step("orbit"):
+                lifted = lift.run(solver, None, report).iterate
+            with _step("growth"):
+                radii = constraint.radii(len(orbit.elliptic_modes()))
+                start = first_torus_at_its_period(lifted, orbit.size, radii, solver)
+        with _step("growth"):
+            torus = resized(start, constraint, solver, save)
+        if not settings.grid:
+            return torus
+        solver.settings = settings
+        return finish(regridded(torus.working, settings.grid, settings), constraint.holds(torus.working), solver)
+
+    def warn_of_moves(self, lifted: Verified) -> None:
+        """For a torus that was asked for alone. Planning has already warned of what it did to the orbit."""
+        if moves := [move for move in self.moves if move.reason not in ("turns", "closed", "noble")]:
+            period, rho = lifted.iterate.period, lifted.iterate.rho.tolist()
+            frequencies = f"T = {period:.9g} and rho = {rho}" if rho else f"T = {period:.9g}"
+            warn(f"{note(moves, self.study.problem.units.length_text)}: {frequencies}")

@@ -1,0 +1,1 @@
+"""Pieces of mathematics that several packages share. They know no model."""

@@ -1,0 +1,236 @@
+"""Functions on a torus of any dimension, as values on a grid and as Fourier coefficients.
+
+Arrays have shape (..., segments, *grid). Angles are in turns. A group of ranks shares the values in
+slabs along the first angle, and the coefficients in slabs along the last.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, reduce
+from math import ceil, prod
+from typing import Any
+
+import numpy as np
+from numpy import fft
+
+from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.runtime import cancellation
+from hpctori.runtime.parallel.group import SERIAL, Group
+
+# From this many points on, fields are transformed one at a time to save memory.
+_LARGE_GRID = 4096
+
+
+class Grid:
+    """An equally spaced grid. An angle on which nothing depends has one point."""
+
+    def __init__(self, shape: Sequence[int], group: Group = SERIAL) -> None:
+        self._filters: dict[float, Array] = {}
+        self.shape = tuple(int(size) for size in shape)
+        self.size = prod(self.shape)
+        self.axes = tuple(range(-len(self.shape), 0))
+        self._active = tuple(axis for axis in self.axes if self.shape[axis] > 1)
+        self.owners = group
+        # A grid of one angle is small, and has no second axis to share: each rank works on all of it.
+        self.group = group if len(self._active) > 1 else SERIAL
+
+    def _along(self, axis: int, values: Array) -> Array:
+        return values.reshape((-1,) + (1,) * (-1 - axis))
+
+    @cached_property
+    def angles(self) -> Array:
+        """This rank's grid points, shape (angles, *slab)."""
+        return self.slab(np.indices(self.shape) / np.reshape(self.shape, (-1,) + (1,) * len(self.shape)))
+
+    @cached_property
+    def modes(self) -> list[Array]:
+        """For each angle, the wave numbers of this rank's coefficients, shaped to broadcast."""
+        modes = [(np.arange(size) + size // 2) % size - size // 2.0 for size in self.shape]
+        if self._active:
+            half = np.arange(self.shape[self._active[-1]] // 2 + 1.0)
+            modes[self._active[-1]] = half[self.group.share(len(half))]
+        return [self._along(axis, modes[axis]) for axis in self.axes]
+
+    def slab(self, whole: Array) -> Array:
+        """This rank's share of values on the whole grid."""
+        if self.group.size == 1:
+            return whole
+        axis = self._active[0]
+        return whole.take(np.arange(self.shape[axis])[self.group.share(self.shape[axis])], axis)
+
+    def whole(self, slab: Array) -> Array:
+        if self.group.size == 1:
+            return slab
+        return self.group.join(slab, self._active[0], self.shape[self._active[0]])
+
+    def batches(self, count: int) -> list[slice]:
+        """The parts in which to transform a stack of so many fields."""
+        return [slice(None)] if self.size < _LARGE_GRID else [slice(i, i + 1) for i in range(count)]
+
+    def transform(self, values: Array) -> Array:
+        """Fourier coefficients; the last angle keeps only its wave numbers from zero up."""
+        cancellation.beat()
+        if not self._active:
+            return values.astype(complex)
+        last = self._active[-1]
+        partial = fft.rfft(values, axis=last, norm="forward")
+        for axis in self._active[-2::-1]:
+            if axis == self._active[0]:
+                partial = self.group.transpose(partial, axis, self.shape[axis], last)
+            fft.fft(partial, axis=axis, norm="forward", out=partial)
+        return partial
+
+    def values(self, coefficients: Array) -> Array:
+        """The inverse of `transform`."""
+        cancellation.beat()
+        if not self._active:
+            return coefficients.real.copy()
+        last = self._active[-1]
+        for axis in self._active[:-1]:
+            coefficients = fft.ifft(coefficients, axis=axis, norm="forward")
+            if axis == self._active[0]:
+                coefficients = self.group.transpose(coefficients, last, self.shape[last] // 2 + 1, axis)
+        return fft.irfft(coefficients, self.shape[last], last, norm="forward")
+
+    def at(self, coefficients: Array, angles: Array) -> Array:
+        """Values (..., points) at any angles (dimensions, points). Every rank gets them all."""
+        cancellation.beat()
+        partial = coefficients[..., None]
+        for axis in reversed(self.axes):
+            k, size = self.modes[axis].ravel(), self.shape[axis]
+            waves = np.exp(1j * TWO_PI * np.outer(k, angles[axis]))
+            if axis in self._active[-1:]:  # its negative wave numbers are not stored
+                waves[(k > 0) & (2 * k < size)] *= 2
+            partial = partial[..., 0] @ waves if axis == -1 else (partial * waves).sum(-2)
+        return self.group.sum(partial.real + np.zeros(angles.shape[1]))
+
+    def mean(self, values: Array) -> Any:
+        """The average over the segments and the grid."""
+        segment_axis = -1 - len(self.shape)
+        total = self.group.sum(values.sum((segment_axis, *self.axes)))
+        return total / (values.shape[segment_axis] * self.size)
+
+    def centres(self, values: Array) -> Array:
+        """The average over the grid, with an axis of length one for each angle."""
+        return self.group.sum(values.sum(self.axes, keepdims=True)) / self.size
+
+    def largest(self, values: Array) -> float:
+        return float(self.group.max(np.abs(values).max(initial=0.0)))
+
+    def phases(self, shift: Sequence[float] | Array) -> Array:
+        """What a shift of the angles multiplies the coefficients by."""
+        waves = [np.exp(1j * TWO_PI * (self.modes[axis] * shift[axis] % 1)) for axis in self._active]
+        return reduce(np.multiply, waves, np.ones((1,) * len(self.shape), complex))
+
+    def shifted(self, values: Array, shift: Sequence[float] | Array) -> Array:
+        return self.values(self.transform(values) * self.phases(shift))
+
+    def derivative(self, coefficients: Array, direction: Sequence[float] | Array) -> Array:
+        """Values of the derivative along a constant direction in the angles."""
+        rate = sum(k * speed for k, speed in zip(self.modes, direction, strict=True))
+        return self.values(coefficients * (1j * TWO_PI * rate))
+
+    def kept(self, factor: float) -> Array:
+        """The low-pass filter: true for the wave numbers up to `factor` times the size of the grid."""
+        if factor not in self._filters:
+            below = (abs(k) <= factor * size for k, size in zip(self.modes, self.shape, strict=True))
+            self._filters[factor] = reduce(np.logical_and, below, np.ones((), bool))
+        return self._filters[factor]
+
+    @cached_property
+    def below_nyquist(self) -> Array:
+        """False for the top wave number of an even grid, which has no phase and so cannot be shifted."""
+        below = (2 * abs(k) < size for k, size in zip(self.modes, self.shape, strict=True))
+        return reduce(np.logical_and, below, np.ones((), bool))
+
+    @cached_property
+    def once(self) -> Array:
+        """Weights for a sum over the stored modes and their opposites, some of which are stored too."""
+        return np.where(self.modes[self._active[-1]] > 0, 1.0, 0.5) if self._active else np.array(0.5)
+
+    def resolved(self, values: Array) -> Array:
+        return self.values(self.transform(values) * self.below_nyquist)
+
+    def filtered(self, values: Array, factor: float) -> Array:
+        return self.values(self.transform(values) * self.kept(factor))
+
+    @cached_property
+    def _bins(self) -> list[tuple[Array, Array]]:
+        """For each angle, the size of each wave number, and how many coefficients a stored one stands for."""
+        twins, shape = 2 * self.once, [k.size for k in self.modes]
+        return [(np.broadcast_to(abs(k).astype(int), shape).ravel(), twins) for k in self.modes]
+
+    def spectra(self, coefficients: Array) -> list[Array]:
+        """For each angle, the root-mean-square size of a vector field's part at wave number 0, 1, 2, ..."""
+        segments = coefficients.shape[-1 - len(self.shape)]
+        power = (coefficients.real**2 + coefficients.imag**2).sum(tuple(range(coefficients.ndim - len(self.shape))))
+        return [
+            np.sqrt(self.group.sum(np.bincount(sizes, (power * twins).ravel(), size // 2 + 1)) / segments)
+            for (sizes, twins), size in zip(self._bins, self.shape, strict=True)
+        ]
+
+    def resampled(self, values: Array, onto: "Grid") -> Array:
+        """The same function on another grid, less the modes that do not fit on it."""
+        if self.group.size == onto.group.size == 1 or (self.shape, self.group) == (onto.shape, onto.group):
+            return values if self.shape == onto.shape else _resample(values, onto.shape)
+        # One component at a time, so that no rank ever holds much more than its share.
+        leading = values.shape[: -1 - len(self.shape)]
+        if not prod(leading):
+            return np.empty((*leading, values.shape[len(leading)], *onto.angles.shape[1:]))
+        parts = [onto.slab(_resample(self.whole(values[i]), onto.shape)) for i in np.ndindex(leading)]
+        return np.reshape(parts, leading + parts[0].shape)
+
+
+@lru_cache(maxsize=8)
+def shared_grid(shape: tuple[int, ...], group: Group = SERIAL) -> Grid:
+    """The tori of a row come back to a few small grids, and making their tables anew costs as much as using them."""
+    return Grid(shape, group)
+
+
+def _resample(values: Array, shape: tuple[int, ...]) -> Array:
+    for axis, size in zip(range(-len(shape), 0), shape, strict=True):
+        cancellation.beat()
+        old = values.shape[axis]
+        if old == 1:
+            values = np.repeat(values, size, axis)
+        elif old != size:
+            # Without the mean, round-off scales with the size of the torus and not with its position.
+            mean = values.mean(axis, keepdims=True)
+            coefficients = fft.rfft(values - mean, axis=axis, norm="forward")
+            coefficients = coefficients.take(np.arange((min(old, size) + 1) // 2), axis)
+            values = mean + fft.irfft(coefficients, size, axis, norm="forward")
+    return values
+
+
+def interpolant(values: Array) -> Callable[[Array], Array]:
+    """For values (c, *grid) on a whole grid, the function from angles (dimensions, points) to values (c, points)."""
+    grid = Grid(values.shape[1:])
+    mean = values.mean(grid.axes, keepdims=True)
+    active = [axis for axis in grid.axes if grid.shape[axis] > 1]
+    coefficients = fft.fftn(values - mean, axes=grid.axes, norm="forward")
+    coefficients = coefficients.reshape(len(values), *(grid.shape[axis] for axis in active))
+    block = max(1, 2**21 * coefficients.shape[-1] // values.size)
+
+    def evaluate(angles: Array) -> Array:
+        result = np.zeros((len(values), angles.shape[1]))
+        for first in range(0, angles.shape[1] if active else 0, block):
+            partial = coefficients
+            for axis in reversed(active):
+                k = fft.fftfreq(grid.shape[axis], 1 / grid.shape[axis])
+                waves = np.exp(1j * TWO_PI * np.outer(k, angles[axis, first : first + block] % 1))
+                partial = partial @ waves if axis == active[-1] else (partial * waves).sum(-2)
+            result[:, first : first + block] = partial.real
+        return mean.reshape(-1, 1) + result
+
+    return evaluate
+
+
+def interpolate(values: Array, angles: Array) -> Array:
+    return interpolant(values)(angles)
+
+
+def fast_size(least: float) -> int:
+    """The smallest even grid size from `least` up that has a fast transform: one with no prime factor over 5."""
+    size = 2 * max(1, ceil(least / 2))
+    while 30 ** size.bit_length() % size:
+        size += 2
+    return size

@@ -1,0 +1,1 @@
+"""Trajectories that start on a torus or beside it: whiskers, the events that end them, and connections."""

@@ -1,0 +1,176 @@
+"""From two tori and a plane to the two legs of a search, or to the reason why there can be none."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import log
+
+import numpy as np
+
+from hpctori.analysis.bodies import bodies_of
+from hpctori.analysis.planes import Plane, Swarm
+from hpctori.errors import InputError, option
+from hpctori.flow.events import Finish
+from hpctori.flow.fields import Fields
+from hpctori.flow.maps import Flow
+from hpctori.inputs.quantities import TIME
+from hpctori.models.registry import is_shipped
+from hpctori.models.systems import Units
+from hpctori.paths.connections.legs import Leg
+from hpctori.paths.connections.mirrors import Mirror, mirrors_of
+from hpctori.paths.connections.refusals import ROLES, check_limits, require_one_energy, require_one_model, side_of
+from hpctori.torus import Torus
+
+# A whisker starts this far from its torus, or so many times the torus's error if that is more.
+_OFFSET, _OVER_THE_ERROR = 1e-6, 100
+# The gap of a connection may be this much, or so many times the torus's error.
+_TOLERANCE, _ERRORS_IN_A_GAP = 1e-8, 30
+_POINTS_ON_A_TORUS, _PROBES = 2048, 256
+# Points along each angle at first, for a leg of one angle, of two, ...
+_SAMPLING = (512, 48, 20, 10, 6)
+_MOST_SAMPLES = 1_000_000
+# Trajectories are followed into a body as far as this share of its radius, so that the cells that graze it are whole.
+_INTO_A_BODY = 0.9
+
+
+@dataclass(frozen=True)
+class Question:
+    legs: list[Leg]  # the unstable whisker of the first torus, and the stable whisker of the second
+    plane: Plane
+    crossings: tuple[int, int]
+    sampling: list[int]
+    tolerance: float  # the largest gap of a connection
+    head_on: bool  # whether the legs cross the plane in opposite directions, and so cannot meet
+    between: float | None  # if the plane does not part the tori and another would, the model's coordinate of that
+    mirrors: Sequence[Mirror] = ()
+
+    @property
+    def units(self) -> Units:
+        return _units(self.legs[0].torus)
+
+    @property
+    def flat(self) -> bool:
+        """Whether both tori lie in the plane of a three-body model's primaries, which their whiskers never leave."""
+        return all(is_shipped(leg.torus.model) and abs(leg.torus.K[..., [2, 5]]).max() < 1e-9 for leg in self.legs)
+
+    @property
+    def too_thin(self) -> bool:
+        """Whether the legs have fewer angles than there are equations, so that they meet only by exception."""
+        first = self.legs[0]
+        equations = first.torus.model.dimension - 2 * self.flat - 2 * (first.forcing is None)
+        return sum(leg.dimension for leg in self.legs) < equations
+
+
+def _units(torus: Torus) -> Units:
+    return torus.provenance.units.completed(torus.parameters["mu"]) if is_shipped(torus.model) else Units()
+
+
+def _points_on(torus: Torus) -> Swarm:
+    angles = np.random.default_rng(0).random((len(torus.grid) + 1, _POINTS_ON_A_TORUS))
+    points, phases = torus.points_at(angles[1:], angles[0]), angles[1 + len(torus.iterate.rho) :]
+    return Swarm(Flow(torus.model, torus.parameters), points, phases, np.zeros(_POINTS_ON_A_TORUS))
+
+
+def _acting_angle(swarm: Swarm) -> int | None:
+    """The external angle on which the vector field depends, if there is one."""
+    fields, acting = Fields(swarm.flow.model, swarm.flow.parameters), []
+    field = fields.vector_field(swarm.points, swarm.phases)
+    for j, turn in enumerate(np.eye(len(swarm.phases))):
+        if abs(fields.vector_field(swarm.points, swarm.phases + 0.3 * turn[:, None]) - field).max() > 1e-13:
+            acting.append(j)
+    if len(acting) > 1:
+        raise InputError(
+            f"with {len(acting)} external angles, connections come in continuous families. This search finds isolated "
+            "ones, in models with one such angle or none"
+        )
+    return acting[0] if acting else None
+
+
+def _fixed_value(plane: Plane, swarm: Swarm) -> float:
+    """The plane's value in the model's own coordinate."""
+    points = np.zeros((len(swarm.points), 4))
+    points[plane.coordinate, 1::2] = 1.0
+    gaps = plane.gaps(Swarm(swarm.flow, points, swarm.phases[:, :4], np.array([0.0, 0.0, 1.0, 1.0])))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        now, later = gaps[::2] / (gaps[::2] - gaps[1::2])
+    if (plane.frame.name == "inertial" and plane.coordinate < 2) or not abs(now - later) < 1e-12:
+        raise InputError(
+            f"the plane {plane} moves in the frame in which the primaries stand still. Give one of that frame, "
+            "such as x1=-0.99"
+        )
+    return float(now)
+
+
+def _sampling(leg: Leg, stated: int | None) -> int:
+    if stated is None:
+        return _SAMPLING[min(leg.dimension, len(_SAMPLING)) - 1]
+    most = round(_MOST_SAMPLES ** (1 / leg.dimension))
+    if not 4 <= stated <= most:
+        raise InputError(f"{option('sampling', stated)} should be from 4 to {most}, for whiskers of this dimension")
+    return stated
+
+
+def _growth_rate(torus: Torus, name: str) -> float:
+    """Of the distance from the torus, on its strongest whisker."""
+    try:
+        unstable, _ = torus.strongest_real_pair()
+    except InputError as error:
+        raise InputError(f"{name} has no whisker: {error}") from None
+    return log(abs(torus.multipliers[unstable])) / torus.period
+
+
+def _usual_time(leg: Leg) -> float:
+    """What most trajectories of its quicker side take to the plane, with room to spare.
+
+    The few that take far longer have lingered near some other orbit, and form a tangle that no search can exhaust.
+    """
+    times = abs(leg.at_random(np.repeat([1, -1], _PROBES)).times).reshape(2, _PROBES)
+    quartiles = [np.nanpercentile(own, [25, 75]) for own in times if np.isfinite(own).mean() >= 0.25]
+    limits = [late + max(1.5 * (late - early), leg.torus.period / 2) for early, late in quartiles]
+    return float(f"{min(limits, default=leg.time):.3g}")
+
+
+def pose(
+    tori: Sequence[Torus],
+    plane: str,
+    frame: str,
+    crossings: Sequence[int],
+    time: float | str | None,
+    sampling: int | None,
+) -> Question:
+    """x, y and z in `plane` are those of `frame`."""
+    origin, names = tori[0], ROLES
+    limit = None if time is None else float(_units(origin).read(time, TIME, "time"))
+    check_limits(crossings, limit, tori)
+    require_one_model(tori)
+    rates = [_growth_rate(torus, name) for torus, name in zip(tori, names, strict=True)]
+    swarms, cut = [_points_on(torus) for torus in tori], Plane.parse(plane, origin.output_frame(frame), "both")
+    forcing, value = _acting_angle(swarms[0]), _fixed_value(cut, swarms[0])
+    error = max(torus.torus_error for torus in tori)
+    offset, tolerance = max(_OFFSET, _OVER_THE_ERROR * error), max(_TOLERANCE, _ERRORS_IN_A_GAP * error)
+    if forcing is None:
+        require_one_energy(tori, swarms[0], tolerance)
+    sides = [side_of(cut, swarm, name) for swarm, name in zip(swarms, names, strict=True)]
+    way = float(np.mean([abs(swarm.points[cut.coordinate] - value).mean() for swarm in swarms]))
+    shrunk = _INTO_A_BODY / (1 + origin.parameters.get("e", 0.0))  # in the pulsating frame, at apoapsis
+    spheres = tuple((body.centre, shrunk * body.radius) for body in bodies_of(origin))
+
+    legs, directions = [], []
+    for stable, (torus, rate, side, number) in enumerate(zip(tori, rates, sides, crossings, strict=True)):
+        # Crossings alternate in direction. That of the first is taken as time runs forward.
+        first = side if stable else -side
+        crossing = 2 * number - (first == cut.direction) if cut.direction else number
+        directions.append(first if crossing % 2 else -first)
+        ample = 1.25 * log(max(way / offset, 1.0)) / rate + (crossing + 1) * max(torus.period, 1 / rate)
+        finish = Finish(cut.coordinate, value, crossing, spheres)
+        legs.append(Leg(torus, bool(stable), finish, offset, limit or ample, forcing, way))
+    mirrors = mirrors_of(legs)
+    if limit is None:
+        # Whiskers that are mirror images get one time for each crossing, so that I,J and J,I find the same paths.
+        twins = any(mirror.reverses for mirror in mirrors)
+        probed = [replace(leg, torus=origin, stable=False) if twins else leg for leg in legs]
+        legs = [replace(leg, time=_usual_time(probe)) for leg, probe in zip(legs, probed, strict=True)]
+    sizes = [_sampling(leg, sampling) for leg in legs]
+    (_, low), (high, _) = sorted((row.min(), row.max()) for row in (own.points[cut.coordinate] for own in swarms))
+    between = float(low + high) / 2 if sides[0] == sides[1] and low < high else None
+    head_on = directions[0] != directions[1]
+    return Question(legs, cut, (crossings[0], crossings[1]), sizes, tolerance, head_on, between, mirrors)

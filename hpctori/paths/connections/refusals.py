@@ -1,0 +1,72 @@
+"""The reasons why two tori and a plane admit no search."""
+
+from collections.abc import Sequence
+from math import isclose
+
+import numpy as np
+
+from hpctori.analysis.planes import Plane, Swarm
+from hpctori.errors import InputError, by_caller, option
+from hpctori.flow.fields import Fields
+from hpctori.models.registry import is_shipped
+from hpctori.torus import Torus
+
+_MOST_CROSSINGS, _MOST_LAPS = 50, 300
+
+
+ROLES = by_caller("FROM", "the origin"), by_caller("TO", "the destination")
+
+
+def check_limits(crossings: Sequence[int], time: float | None, tori: Sequence[Torus]) -> None:
+    if len(crossings) != 2 or not all(1 <= number <= _MOST_CROSSINGS for number in crossings):
+        raise InputError(f"{option('crossings', crossings)} should be two numbers, each from 1 to {_MOST_CROSSINGS}")
+    most = _MOST_LAPS * max(torus.period for torus in tori)
+    if time is not None and not 0 < time <= most:
+        raise InputError(
+            f"{option('time')} should be over 0, and at most {_MOST_LAPS} flying times, which is {most:.4g}"
+        )
+
+
+def require_one_model(tori: Sequence[Torus]) -> None:
+    first, second = tori
+    shared = first.parameters.keys() & second.parameters.keys()
+    # Without their forcing, all the shipped models are the circular problem.
+    circular = all(is_shipped(own.model) and not own.model.is_forced(own.parameters) for own in tori)
+    alike = circular or first.model.name == second.model.name
+    if alike and all(isclose(first.parameters[key], second.parameters[key], rel_tol=1e-12) for key in shared):
+        return
+    models = [
+        f"{name} is of the model {torus.model.name!r} with "
+        + ", ".join(f"{key} = {value!r}" for key, value in torus.parameters.items())
+        for name, torus in zip(ROLES, tori, strict=True)
+    ]
+    raise InputError(f"a trajectory moves in one model, and these tori are of two: {'; '.join(models)}{_advice(first)}")
+
+
+def _advice(origin: Torus) -> str:
+    way = by_caller("hpctori torus --partner-of FROM ...", "compute_torus(partner_of=origin, ...)")
+    return f". `{way}` gives a torus of the same model and energy" * is_shipped(origin.model)
+
+
+def require_one_energy(tori: Sequence[Torus], swarm: Swarm, tolerance: float) -> None:
+    """A difference in energy is a gap that nothing can close, of about that difference over the speed."""
+    first, second = (torus.energy for torus in tori)
+    speed = np.median(np.linalg.norm(Fields(tori[0].model, tori[0].parameters).vector_field(swarm.points), axis=0))
+    if abs(first - second) > speed * tolerance / 2:
+        raise InputError(
+            f"without a forcing the energy is conserved, and {ROLES[0]} has {first:.13g} while {ROLES[1]} has "
+            f"{second:.13g}: no trajectory joins them{_advice(tori[0])}"
+        )
+
+
+def side_of(plane: Plane, swarm: Swarm, name: str) -> int:
+    """Whether the torus is above the plane or below."""
+    gaps = plane.gaps(swarm)
+    low, high = gaps.min(), gaps.max()
+    if low - 0.01 * (high - low) <= 0 <= high + 0.01 * (high - low):  # the samples fall a little short of its edge
+        ends = " to ".join(plane.amount(float(f"{plane.value + gap:.6g}")) for gap in (low, high))
+        raise InputError(
+            f"the plane {plane} touches {name}, on which {plane.name} is from {ends}. Its whisker then crosses it "
+            "without end as it winds off the torus, and no crossing is the first: choose a plane clear of both tori"
+        )
+    return 1 if low > 0 else -1

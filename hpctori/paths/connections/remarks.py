@@ -1,0 +1,67 @@
+"""What a search may have missed, or why it has found nothing."""
+
+from hpctori.analysis.bodies import bodies_of
+from hpctori.errors import option
+from hpctori.models.frames import coordinate_names
+from hpctori.paths.connections.question import Question
+from hpctori.paths.connections.refusals import ROLES
+from hpctori.paths.connections.report import KINDS
+from hpctori.paths.connections.search import Findings
+
+
+def _not_arriving(question: Question, findings: Findings, i: int) -> str:
+    leg, share = question.legs[i], findings.collisions[i]
+    time = question.units.time_text(leg.time, 3)
+    text = f"no trajectory of the {KINDS[i]} whisker makes its crossing within a time of {time}"
+    if share < 0.25:  # of both sides together
+        return f"{text}: give a longer {option('time')}, or another plane"
+    return f"{text}, and {share:.0%} of them hit a primary first: take larger tori, or a plane nearer to this one"
+
+
+def _head_on(question: Question) -> str:
+    torus, coordinate = question.legs[0].torus, question.plane.coordinate
+    if question.between is None:
+        cure = option("crossings", (question.crossings[0], question.crossings[1] + 1))
+        return f"at these crossings the whiskers pass the plane in opposite directions: try {cure}"
+    # The small primary is the usual place, if it is near the middle of the gap.
+    value = question.between
+    if coordinate == 0 and (bodies := bodies_of(torus)):
+        ends = sorted(float(leg.torus.K[..., 0].mean()) for leg in question.legs)
+        value = bodies[0].centre if abs(bodies[0].centre - value) < 0.1 * (ends[1] - ends[0]) else value
+    cure = option("plane", f"{coordinate_names(torus.model.degrees)[coordinate]}={value:.9g}")
+    return f"both tori lie on one side of the plane, and the whiskers pass it in opposite directions: try {cure}"
+
+
+def _incomplete(question: Question, findings: Findings) -> str:
+    unstable, stable = findings.cut_off
+    return (
+        f"the list is complete up to a flight time of {question.units.time_text(findings.complete, 4)}, and may lack "
+        f"longer paths: the limit of {option('time')} cut off {unstable:.0%} of the unstable whisker and {stable:.0%} "
+        "of the stable one"
+    )
+
+
+def remarks_on(question: Question, findings: Findings, hit: set[str], found: list[float]) -> list[str]:
+    """`hit` names the primaries for which connections were dropped, and `found` are the flight times of the rest."""
+    remarks = [_not_arriving(question, findings, i) for i, share in enumerate(findings.arrivals) if not share]
+    if question.head_on and (question.between is not None or not remarks):
+        remarks.append(_head_on(question))
+    elif findings.unclear:
+        remarks.append(
+            f"{100 * findings.unclear:.2g}% of a whisker is unresolved, where it jumps, winds or runs along the other. "
+            f"To check for missed connections, search again with {option('sampling', 2 * max(question.sampling))}"
+        )
+    # One side of a whisker often leads away, so the time may cut off a half of it with no loss.
+    if max(found, default=0) > findings.complete or (all(findings.arrivals) and max(findings.cut_off) > 0.75):
+        remarks.append(_incomplete(question, findings))
+    if hit and not found:
+        remarks.append(f"the whiskers meet, but only on paths that hit the {' or the '.join(sorted(hit))}")
+    elif question.too_thin and not (found or remarks):
+        remarks.append(
+            "a periodic orbit's whisker has too few dimensions to meet another, except by a symmetry or at special "
+            "energies: take tori around the orbits"
+        )
+    for role, leg in zip(ROLES, question.legs, strict=True):
+        if sum(abs(value) > 1.001 for value in leg.torus.multipliers) > 1:
+            remarks.append(f"{role} is unstable in several directions, and only its strongest whisker was followed")
+    return remarks

@@ -1,0 +1,86 @@
+"""The figures of a search, as plain data."""
+
+from typing import Any
+
+import numpy as np
+
+from hpctori.analysis.bodies import bodies_of
+from hpctori.models.frames import Frame
+from hpctori.models.registry import is_shipped
+from hpctori.paths.connections.paths import Connection, Terminal
+from hpctori.paths.connections.question import Question
+from hpctori.paths.connections.search import Findings
+
+KINDS = ("unstable", "stable")
+
+
+def _frame_in_km(question: Question) -> Frame | None:
+    torus = question.legs[0].torus
+    return torus.output_frame("km") if is_shipped(torus.model) and torus.output_frame().scale else None
+
+
+def _of_terminal(terminal: Terminal) -> dict[str, Any]:
+    return {name: np.asarray(value).tolist() for name, value in vars(terminal).items()}
+
+
+def days_of(question: Question, connection: Connection) -> float | None:
+    """Its flight time, if the units are known."""
+    frame = _frame_in_km(question)
+    ends = np.array([connection.departure.time, connection.arrival.time])
+    return None if frame is None else float(np.ptp(frame.clock(ends)))
+
+
+def of_connection(question: Question, connection: Connection) -> dict[str, Any]:
+    frame = _frame_in_km(question)
+    least = connection.closest_approach
+    return {
+        "state": connection.state.tolist(),
+        "phi": connection.phi.tolist(),
+        "time": connection.time,
+        "gap": connection.gap,
+        "departure": _of_terminal(connection.departure),
+        "arrival": _of_terminal(connection.arrival),
+        "flight_time": connection.flight_time,
+        "flight_time_days": days_of(question, connection),
+        "closest_approach": least,
+        "closest_approach_km": frame and least and frame.length * least,
+    }
+
+
+def _nearest_points(question: Question, findings: Findings) -> dict[str, Any] | None:
+    """Where whiskers that do not meet come closest."""
+    if findings.connected or not len(findings.meetings[0].sides):
+        return None
+    leg, places = question.legs[0], np.concatenate([own.places for own in findings.meetings], 1)
+    states, position, velocity = places[: leg.torus.model.dimension].T, None, None
+    if frame := _frame_in_km(question):
+        apart = np.diff(frame.rows(leg.dates_of(places)[[0, 0]], states), axis=0)[0, 1:7]
+        position, velocity = np.linalg.norm(apart.reshape(2, 3), axis=1).tolist()
+    phi = leg.phases_of(places)[:, 0].tolist()
+    return {"states": states.tolist(), "phi": phi, "position_km": position, "velocity_km_s": velocity}
+
+
+def of_search(question: Question, findings: Findings) -> dict[str, Any]:
+    bodies = bodies_of(question.legs[0].torus)
+    return {
+        "nearest": _nearest_points(question, findings),
+        "plane": str(question.plane),
+        "body": bodies[0].name if bodies else None,
+        "offset": question.legs[0].offset,
+        **{
+            kind: {
+                "crossing": question.crossings[i],
+                "time": leg.time,
+                "time_days": question.units.days(leg.time),
+                "sampling": question.sampling[i],
+                "arriving": findings.arrivals[i],
+                "colliding": findings.collisions[i],
+                "cut_off": findings.cut_off[i],
+            }
+            for i, (kind, leg) in enumerate(zip(KINDS, question.legs, strict=True))
+        },
+        "trajectories": findings.trajectories,
+        "unresolved": findings.unclear,
+        "complete_up_to": findings.complete,
+        "complete_up_to_days": question.units.days(findings.complete),
+    }

@@ -1,0 +1,98 @@
+"""The answer to a search: the connections, or how near the whiskers come."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, overload
+
+import numpy as np
+
+from hpctori.analysis.bodies import bodies_of
+from hpctori.analysis.export import SUFFIXES
+from hpctori.errors import Caller
+from hpctori.inputs import arguments
+from hpctori.models.frames import FRAMES
+from hpctori.paths.connections import files, report
+from hpctori.paths.connections.meetings import chosen, gaps_of
+from hpctori.paths.connections.paths import Connection, connections_at
+from hpctori.paths.connections.question import Question
+from hpctori.paths.connections.remarks import remarks_on
+from hpctori.paths.connections.search import Findings, search
+from hpctori.paths.connections.sharing import in_parts
+from hpctori.runtime.parallel.group import Group
+from hpctori.store.output import Output, Writer
+
+_PATHS_IN_A_PART = 16
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Connections(Sequence[Connection]):
+    """The connections between two tori, by rising flight time. There may be none."""
+
+    question: Question
+    findings: Findings
+    _found: list[Connection]
+    remarks: list[str]  # what may have been missed, or why there is none
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    @overload
+    def __getitem__(self, index: int) -> Connection: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Connection]: ...
+    def __getitem__(self, index: int | slice) -> Connection | list[Connection]:
+        return self._found[index]
+
+    def __repr__(self) -> str:
+        return f"Connections({len(self)} on the plane {self.question.plane})"
+
+    @property
+    def least_distance(self) -> float | None:
+        """Between the whiskers on the plane, in the model's coordinates. None if one does not reach the plane."""
+        gaps = gaps_of(self.findings.meetings)
+        return float(gaps.min()) if len(gaps) else None
+
+    @cached_property
+    def report(self) -> dict[str, Any]:
+        """What `hpctori connect --json` prints."""
+        return {
+            "connections": [report.of_connection(self.question, own) for own in self],
+            "least_distance": self.least_distance,
+            **report.of_search(self.question, self.findings),
+            "remarks": self.remarks,
+        }
+
+    @arguments.checked(path=arguments.path, frame=arguments.choice(*FRAMES), overwrite=arguments.flag)
+    def save(self, path: str | Path, *, frame: str = "paper", overwrite: bool = False) -> None:
+        """Write the trajectories and their figures to a .csv or an .npz file."""
+        Output(Path(path), overwrite, SUFFIXES).write(writer(self, frame))
+
+
+def writer(found: Connections, frame: str) -> Writer:
+    return lambda path: files.write(path, found, found.report, found.question.legs[0].torus.output_frame(frame))
+
+
+def answer(question: Question, group: Group, caller: Caller) -> Connections:
+    """Collective."""
+    findings, legs = search(question, group), question.legs
+    indices = np.arange(len(findings.meetings[0].sides) * findings.connected)
+    parts = in_parts(
+        group,
+        len(indices),
+        _PATHS_IN_A_PART,
+        lambda part: connections_at(legs, chosen(findings.meetings, indices[part])),
+    )
+    bodies, found, hit = bodies_of(legs[0].torus), [], set[str]()
+    for own in (own for part in parts for own in part):
+        struck = {body.name for body, least in zip(bodies, own.approaches, strict=True) if least < body.radius}
+        hit |= struck
+        found += [own] * (not struck)
+    # Mirror images take the same time, but for the tori's errors.
+    found.sort(key=lambda own: (round(report.days_of(question, own) or own.flight_time, 3), *own.state.round(6)))
+    remarks = remarks_on(question, findings, hit, [own.flight_time for own in found])
+    return Connections(question, findings, found, list(map(caller.spell, remarks)))
+
+
+some_connections = arguments.instance(Connections, "what hpctori.connect gives")

@@ -1,0 +1,1 @@
+"""The only place where a finding becomes a sentence or advice."""

@@ -1,0 +1,113 @@
+"""What to try after a failure."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from hpctori.errors import Caller, Failure, Finding, HpctoriError, Outcome, option
+from hpctori.report.sentences import sentence
+
+# The greatest bend of a resonance at which we have seen tori lift, rounded up.
+_BOLD_BEND = 1.5
+
+_ADVICE = {
+    Outcome.ROUGH_BUNDLES: "The torus is within its tolerance, and is kept. Its bundles are not.",
+    Outcome.RESONANCE: "Try {nearby}.{bolder}",
+    Outcome.BREAKDOWN: "The torus is being torn by its resonances: try {nearby}.",
+    Outcome.FOLD: "No torus of this family lies beyond: try {nearby}.",
+    Outcome.COLLAPSE: "No torus of these frequencies lies beyond: try {nearby}, further from the orbit.",
+    Outcome.ROUND_OFF: "Double precision gives no more: try {looser}.",
+    Outcome.GRID_LIMIT: "The torus needs a finer grid, or is close to breaking down: try {finer}.",
+    Outcome.EFFORT_LIMIT: "The torus may exist: try {harder}.",
+    Outcome.STEP_TOO_SMALL: "No cause was found: try {nearby}.",
+    Outcome.NO_CONVERGENCE: "Try {nearby}{gentler}.",
+    Outcome.COLLISION: "Ask for a smaller torus, or one that stays away from the singularities of the model.",
+    Outcome.NO_TWIST: "The method needs frequencies that vary with the actions: choose another orbit or model.",
+    Outcome.UNVERIFIED: "The error between the grid points stays too large: try {looser}.",
+    Outcome.WRONG_TYPE: "Give one amplitude for each elliptic pair, or 0 for the orbit itself.",
+    Outcome.OUT_OF_RANGE: "The family ends there, or cannot be followed further: try other sizes.",
+}
+
+
+def tolerance_over(finding: Finding) -> float | None:
+    """After a round-off failure, a round tolerance with room for its error."""
+    return float(f"{2 * finding.error:.0e}") if finding.cause == Outcome.ROUND_OFF and finding.error else None
+
+
+def _nearby(solver: Mapping[str, Any], family: Mapping[str, Any]) -> str:
+    if solver and not family:
+        return "a smaller change of the parameters, or a neighbouring torus"
+    if family.get("amplitude") == [0]:
+        return "another orbit, or a weaker forcing"
+    if family.get("kind") == "lissajous" and family.get("ay"):
+        return "other sizes"
+    return "another amplitude or orbit" if family.get("amplitude") or family.get("state") else "a nearby T or rho"
+
+
+def advice(finding: Finding, config: Mapping[str, Any], spell: Callable[[str, Any], str] | None = None) -> str:
+    """For the study in `config`, of which any table may be missing.
+
+    `spell` is for a finding that stands for several. It says how the user gives a value to a key of [solver].
+    """
+    solver, family, is_circular = config.get("solver", {}), config.get("family", {}), finding.stage == "circular"
+    nearby, say = _nearby(solver, family), spell or option
+
+    def raised(name: str, value: float | None, factor: int, most: float) -> str:
+        """Advice to multiply a setting by `factor`. If it is at its limit, only another torus is left to try."""
+        if value is None or value >= most:
+            return nearby
+        larger = float(f"{min(factor * value, most):.4g}")
+        return say(name, int(larger) if larger.is_integer() else larger)
+
+    finer = raised("max_grid", solver.get("max_grid"), 2, 8192)
+    if finding.reason == "memory":
+        finer = "more memory, or more hosts for each torus"
+    elif solver.get("grid") and not is_circular:  # a fixed grid is for the lift alone
+        finer = say("grid", [2 * size for size in solver["grid"]])
+    gentler = say("first_step", 0.1) if solver else "another orbit"
+    if solver and family:  # a torus that is only continued keeps its segments
+        gentler = raised("segments", solver["segments"] or 4, 2, 64)
+    bolder, may_bend = "", finding.reason in ("bent", None) and (spell or (finding.bend or 0) <= _BOLD_BEND)
+    if solver and solver.get("max_bend", 0) < _BOLD_BEND and may_bend:
+        bolder = f" If its bend is under {_BOLD_BEND}, the torus may exist: try {say('max_bend', _BOLD_BEND)}."
+    least = tolerance_over(finding)
+    text = _ADVICE.get(finding.cause, "").format(
+        nearby=nearby,
+        bolder=bolder,
+        finer=finer,
+        gentler="" if gentler == nearby else f", or {gentler}",
+        harder=raised("effort", solver.get("effort"), 10, 1e6),
+        looser=say("tolerance", least) if least else raised("tolerance", solver.get("tolerance"), 10, 1e-3),
+    )
+    return f"There is nothing to lift. {text}".strip() if is_circular else text
+
+
+def way_out(key: str, value: object) -> str:
+    return f" The same request with {option(key, value)} succeeds: it has just been tried."
+
+
+def flight_failure(finding: Finding) -> Failure:
+    """For an ephemeris. `good_days` is a span that has converged, and `moved_km` is by how much it moved."""
+    others = f"another {option('epoch')} or {option('tau')}, or a neighbouring torus"
+    text = f"No shorter span converged either: try {others}."
+    if finding.reason == "grazes":
+        text = "It passes almost through the centre of a body: choose a torus that stays further away."
+    elif days := finding.further.get("good_days"):
+        text = (
+            f"The first {days:g} days did converge, and moved by about {finding.further['moved_km']:.0f} km: "
+            f"ask for {option('days', int(days) if days.is_integer() else days)}, or try {others}."
+        )
+    return Failure(finding.cause, sentence(finding), text, finding)
+
+
+@contextmanager
+def addressed_to(caller: Caller) -> Iterator[None]:
+    """The edge: an error that leaves the block is spelled for this caller. The outermost one is the user."""
+    try:
+        yield
+    except HpctoriError as error:
+        if isinstance(error, Failure) and not error.detail:  # from the plan, before any torus
+            told = Failure(error.cause, sentence(error.found), advice(error.found, {}), error.found)
+            vars(error).update(vars(told))
+        error.caller = caller
+        raise

@@ -1,0 +1,149 @@
+"""A sentence for each finding, and for each move. Nothing reads them back."""
+
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from math import dist
+from typing import Any
+
+from hpctori.errors import Finding, Move, option_or_key
+
+# Writes a length of the model to so many digits, in km if those are known.
+Lengths = Callable[[float, int], str]
+
+_RESONANCE = "the resonance ({kappa}), of order {order}"
+_NORMAL = "a normal frequency of {turns:.4f} turns meets the harmonic ({harmonic}) of its angles"
+_FOLD = "the tori of these frequencies turn back at {parameter} = {estimate:.3g}"
+_NO_LISSAJOUS = "no Lissajous torus has ay = {ay}, az = {az}: "
+_EDGE = "the tori could be followed only to ay = {rough_ay}, az = {rough_az}"
+
+# By `Finding.reason`. The blanks are the finding's facts.
+FINDINGS = {
+    "bent": _RESONANCE + ", has the divisor {divisor:.1e}, and would bend the torus by {bend}",
+    "near-resonance": _RESONANCE + ", is near, with the divisor {divisor:.1e}",
+    "normal-resonance": _NORMAL + ", with the divisor {divisor:.1e}",
+    "normal-gap": "the orbit lies in the gap of a normal resonance, and has lost an elliptic pair",
+    "bifurcation": "the orbit is at a bifurcation: a pair of its multipliers is at 1 or -1",
+    "spectrum": "the spectrum would stop decaying at about {parameter} = {estimate:.2g}",
+    "torn": "the spectrum is ceasing to decay under an amplitude of {amplitude:.2g}",
+    "turns-back": _FOLD,
+    "turns-back-near-resonance": f"{_FOLD}, where {_RESONANCE}, is near",
+    "turns-back-normal-resonance": f"{_FOLD}, where {_NORMAL}",
+    "family-ends": "the orbit's family cannot be followed to T = {period:.9g}: it gets to {last_period:.9g}",
+    "shrinks": "the torus shrinks to its orbit at {parameter} = {estimate:.3g}",
+    "vanishes": "the orbit loses its {figure} as it is lifted at its period",
+    "round-off": "round-off stops the error at {error:.1e}",
+    "rough-bundles": "the torus has an error of {error:.1e}, but its bundles stall at {bundle_error:.1e}",
+    "between-points": "the errors between the grid points are {error:.1e} and {bundle_error:.1e}",
+    "coarse": "a grid of {grid} does not resolve the torus",
+    "refinements": "a grid of {grid} does not resolve the torus, "
+    "and has grown as often as max_refinements = {refinements} allows",
+    "fixed-grid": "the continuation makes no headway on a grid of {grid}",
+    "harmonics": "the harmonics of the forcing need a grid of {needed_grid}, and not {grid}",
+    "memory": "a grid of {grid} needs about {needed_gb:.3g} GB of memory, and there are {memory_gb:.3g}",
+    "budget": "going on would take more than {budget:.3g} trajectories",
+    "no-headway": "the continuation makes no headway",
+    "stalls": "Newton's method stalls at an error of {error:.1e}",
+    "diverges": "Newton's method diverges",
+    "tangled": "Newton's method tangles the orbit's bundles",
+    "other-branch": "Newton's method leaves the family for one that branches off it",
+    "unsettled": "the size does not settle",
+    "no-seed": "not even a very small torus converges around the periodic orbit",
+    "blocked": "the row is blocked before this torus",
+    "no-orbit": "no periodic orbit was found near the guess",
+    "bad-row": "{refusal}",
+    "planar-family-lost": "the planar family at {point} was lost before its halo bifurcation",
+    "no-substitute": "the equilibrium has no periodic substitute nearby",
+    "singularity": "a trajectory from the torus meets a singularity or runs away",
+    "orbit-singularity": "the periodic orbit meets a singularity or runs away",
+    "torsion": "the mean torsion is singular",
+    "no-elliptic-pair": "the orbit has no elliptic pair, but {type}; {itself} lifts it",
+    "amplitude-count": "{amplitudes} amplitudes are given, but the orbit has {type}",
+    "other-type": "no orbit of the same type is near",
+    "edge": _EDGE,
+    "tiny-rho": _EDGE + ", as round-off grows by 1/rho, and rho is only {rho:.1e}",
+    "too-tall": _NO_LISSAJOUS + "the vertical orbits that they surround end near az = {rough_limit}",
+    "too-narrow": _NO_LISSAJOUS + "at that az the narrowest is the vertical orbit, with ay = {rough_limit}",
+    "dense-diverges": "the dense Newton method diverges",
+    "petsc": "PETSc's solver stopped with reason {code}",
+    # Of an ephemeris.
+    "hits-a-body": "over {days:g} days, the torus's own trajectory runs into a body near day {day:.0f}",
+    "open-gap": "over {days:g} days, a gap of {km:g} km stays open on day {day:.0f}",
+    "other-orbit": "over {days:g} days, the nearest continuous path is another orbit, "
+    "up to {km:.0f} km from the torus's",
+    "grazes": "the trajectory can be interpolated only to {km:.2g} km",
+}
+# By the further fact `step`.
+_STEPS = {
+    "resizing": ", as it was resized",
+    "orbit": ", as its orbit was lifted",
+    "growth": ", as it was grown around its lifted orbit",
+}
+
+_AS_IT_IS = "its {quantity} is {given_length}, {share:+.1%} from the {asked_length} asked for"
+
+# By `Move.reason`.
+MOVES = {
+    "turns": "the period is {given:.8g}: the one given goes {turns} times around",
+    "closed": "to close, the state is moved by {place:.2g} in position ({place_share:.1%} of the orbit's size) "
+    "and {pace:.2g} in velocity, and the period by {period_share:+.2%}",
+    "noble": "to avoid the resonance {fraction}, its orbit's rho is {given:.6f}, not {asked:.6f}",
+    "keeps-period": "to avoid resonances, it keeps the period of its orbit, and not its rho",
+    "other-orbit": "to avoid resonances, it lies around the orbit whose {quantity} is {change}",
+    "other-sizes": "moved to ay = {ay}, az = {az}, as the sizes asked for are on a resonance or too flat",
+    "amplitude": "with its amplitude, " + _AS_IT_IS,
+    "lifted": "lifted at its period, " + _AS_IT_IS,
+    "not-resized": "it could not be resized, so " + _AS_IT_IS,
+    "keeps-size": "to keep its {figure}, T differs by {difference:.1e} from its orbit's",
+}
+
+
+def _bare(length: float, digits: int) -> str:
+    return f"{length:.{digits}g}"
+
+
+def sentence(finding: Finding, lengths: Lengths = _bare) -> str:
+    if "text" in finding.further:  # as an older format has stored it
+        return str(finding.further["text"])
+    facts: dict[str, Any] = finding.facts | {
+        "itself": option_or_key("amplitude", 0),
+        "order": sum(map(abs, finding.kappa or ())),
+    }
+    for name, value in finding.facts.items():
+        if name in ("kappa", "harmonic", "grid", "needed_grid"):
+            facts[name] = ("x" if name.endswith("grid") else ", ").join(map(str, value))
+        elif name in ("ay", "az", "limit"):
+            facts[name], facts[f"rough_{name}"] = lengths(value, 6), lengths(value, 3)
+        elif name == "bend":
+            facts[name] = f"{value:.2g}" if value < 99 else "100 or more"
+    aim = " at {parameter} = {aim:.4g}" if "aim" in facts else ""
+    return (FINDINGS[finding.reason or ""] + aim + _STEPS.get(facts.get("step", ""), "")).format_map(facts)
+
+
+def _clause(move: Move, given: Mapping[str, float], lengths: Lengths) -> str:
+    facts: dict[str, Any] = vars(move) | dict(move.further) | {name: lengths(value, 6) for name, value in given.items()}
+    if move.reason == "closed":
+        half = len(move.asked) // 2
+        place, pace = dist(move.asked[:half], move.given[:half]), dist(move.asked[half:], move.given[half:])
+        facts |= {"place": place, "pace": pace, "place_share": place / facts["orbit_size"]}
+    elif move.reason != "keeps-period":
+        share = move.given / move.asked - 1
+        smaller, larger = ("shorter", "longer") if move.quantity == "period" else ("smaller", "larger")
+        facts |= {"share": share, "change": f"{abs(share):.1%} {larger if share > 0 else smaller}"}
+        facts |= {"asked_length": lengths(move.asked, 6), "given_length": lengths(move.given, 6)}
+        facts |= {"difference": move.given - move.asked, "fraction": Fraction(move.asked).limit_denominator(20)}
+    return MOVES[move.reason].format_map(facts)
+
+
+def note(moves: Iterable[Move], lengths: Lengths = _bare) -> str:
+    """How a torus differs from what was asked. It is empty if it does not."""
+    # The period that closes an orbit is in the clause on its state.
+    told = [move for move in moves if (move.quantity, move.reason) != ("orbit_period", "closed")]
+    sizes = {move.quantity: move.given for move in told if move.reason == "other-sizes"}
+    return "; ".join(dict.fromkeys(_clause(move, sizes, lengths) for move in told))
+
+
+def how_far(reached: Mapping[str, float], error: float | None) -> str:
+    """The end of a failure's detail: the furthest torus that was verified. Format version 1 has no error for it."""
+    place = ", ".join(f"{name} = {value:.4g}" for name, value in reached.items())
+    accuracy = "" if error is None else f", with an error of {error:.1e}"
+    return f"; it got to {place}{accuracy}" if place else ""

@@ -1,0 +1,1 @@
+"""What a computation needs from its process: ranks, cancellation, progress and memory."""

@@ -1,0 +1,86 @@
+"""Where a continuation ends, and what moves on the way: a parameter of the model, or a held quantity."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import atan2, sqrt
+from typing import ClassVar
+
+from hpctori.method.corrections import Change, ReducedSystem
+from hpctori.method.holds import Held, Holds, measure
+from hpctori.method.iterate import Iterate
+from hpctori.method.linearization import Linearization
+from hpctori.method.tangent import tangent_along_family, tangent_in_parameter
+
+# The integrator's tolerance for a tangent, which only starts a guess. The bundles' part is the costliest flow of
+# all, and needs fewer digits still.
+_TANGENT_ACCURACY = 1e-6
+_BUNDLE_TANGENT_ACCURACY = 100 * _TANGENT_ACCURACY
+# A lift is stuck if it cannot add this share to the way that it has come, or start with the second share of the way.
+_LEAST_STRIDE, _LEAST_FIRST_STEP = 5e-3, 1e-5
+# A family starts from a tiny torus, so its first steps are tiny too.
+_LEAST_STEP_ALONG_A_FAMILY = 1e-7
+
+
+@dataclass(frozen=True)
+class ParameterTarget:
+    """The torus with these `holds`, where the parameter `name` is at `end`. A lift has such goals."""
+
+    holds: Holds
+    name: str
+    end: float
+    origin: float  # where the lift began
+
+    largest_bend: ClassVar[float] = 0.3  # no step may change the tangents to the torus by more than this share
+
+    def least_step(self, position: float) -> float:
+        """As a share of the way that is left."""
+        return max(_LEAST_STRIDE * abs(position - self.origin) / abs(self.end - position), _LEAST_FIRST_STEP)
+
+    def position(self, iterate: Iterate) -> float:
+        return iterate.parameters[self.name]
+
+    def coordinate(self, position: float) -> float:
+        return position
+
+    def placed(self, iterate: Iterate, position: float) -> Iterate:
+        return replace(iterate, parameters=iterate.parameters | {self.name: float(position)})
+
+    def tangent(self, at: Linearization, system: ReducedSystem, slopes: Holds) -> Change:
+        return tangent_in_parameter(at, system, self.name, slopes, _TANGENT_ACCURACY, _BUNDLE_TANGENT_ACCURACY)
+
+
+@dataclass(frozen=True)
+class FamilyTarget:
+    """Another torus of the same model, which has these `holds`. The way to it is measured by the quantity `along`."""
+
+    holds: Holds
+    along: Held
+    orbits: Sequence[float] = ()  # the values of that quantity where the tori shrink to an orbit; up to two
+
+    # Most of the change along a family is growth, which is predicted well.
+    largest_bend: ClassVar[float] = 1.0
+
+    def coordinate(self, position: float) -> float:
+        """One in which the tori change smoothly. Near an orbit their size goes as the square root of the distance."""
+        roots = [sqrt(abs(position - value)) for value in self.orbits]
+        return atan2(*roots) if len(roots) == 2 else roots[0] if roots else position
+
+    def least_step(self, position: float) -> float:
+        return _LEAST_STEP_ALONG_A_FAMILY
+
+    @property
+    def end(self) -> float:
+        return self.holds[self.along]
+
+    def position(self, iterate: Iterate) -> float:
+        return measure(iterate, [self.along])[self.along]
+
+    def placed(self, iterate: Iterate, position: float) -> Iterate:
+        """A held quantity is measured on the torus, so there is nothing to set."""
+        return iterate
+
+    def tangent(self, at: Linearization, system: ReducedSystem, slopes: Holds) -> Change:
+        return tangent_along_family(at, system, slopes)
+
+
+Target = ParameterTarget | FamilyTarget
