@@ -8,13 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from hpctori.errors import Failure, HpctoriError, InputError, Interrupted
+from hpctori.runtime import old_names
 
 if TYPE_CHECKING:
     from hpctori.analysis.figures import describe
     from hpctori.analysis.resonance_curves import resonance_curves
     from hpctori.analysis.result import Result
-    from hpctori.analysis.sections import section
-    from hpctori.analysis.trajectories import manifold, trajectory
     from hpctori.api.checks import validate
     from hpctori.api.connections import connect
     from hpctori.api.orbits import find_orbit
@@ -28,8 +27,13 @@ if TYPE_CHECKING:
         torus_from_orbit,
     )
     from hpctori.models.model import Model
+    from hpctori.paths.manifolds import manifold
+    from hpctori.paths.sections import section
+    from hpctori.paths.trajectories import trajectory
     from hpctori.solar_system.correction import ephemeris
     from hpctori.torus import Torus
+
+old_names.install()
 
 __version__ = "1.0.0"
 __all__ = [
@@ -68,17 +72,19 @@ _HOMES = {
     "ephemeris": "solar_system.correction",
     "find_orbit": "api.orbits",
     "load": "api.results",
-    "manifold": "analysis.trajectories",
+    "manifold": "paths.manifolds",
     "rank": "api.runs",
     "resonance_curves": "analysis.resonance_curves",
     "run": "api.runs",
-    "section": "analysis.sections",
-    "trajectory": "analysis.trajectories",
+    "section": "paths.sections",
+    "trajectory": "paths.trajectories",
     "validate": "api.checks",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("hpctori.plots")
     if name not in __all__:
         raise AttributeError(f"module 'hpctori' has no attribute {name!r}")
     return getattr(import_module(f"hpctori.{_HOMES.get(name, 'api.tori')}"), name)

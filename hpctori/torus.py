@@ -19,18 +19,20 @@ from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import joined, real_pair, scaled
 from hpctori.models.frames import Frame
 from hpctori.models.model import Model
-from hpctori.models.registry import SHIPPED, has_equations, is_shipped
+from hpctori.models.primaries import Body
+from hpctori.models.registry import SHIPPED, as_plain, from_plain, has_equations, is_shipped
 from hpctori.models.systems import Units
 from hpctori.numerics.arrays import Array
 from hpctori.numerics.fourier import interpolate, shared_grid
 from hpctori.numerics.multipliers import are_stable, is_hyperbolic, multiplier_text, pairs_text
 from hpctori.numerics.revolutions import one_revolution, revolutions_in
-from hpctori.solver.radius import Gauge
+from hpctori.solver.extremes import amplitude_of
 from hpctori.solver.verification import rough_bundles
 from hpctori.store.records import Record
 from hpctori.store.saving import save_torus
 
 _with_angles = arguments.checked(theta=arguments.numbers, tau=arguments.numbers, phi=arguments.numbers)
+_PICKLED = ("parameters", "rho", "period", "rates", "points", "bundles", "normals", "half_turn")
 
 
 @dataclass(frozen=True)
@@ -70,19 +72,25 @@ class Torus:
             f"error={self.torus_error:.1e})"
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Without the cached arrays, which would come back writable."""
-        return Torus, (self.iterate, self.torus_error, self.bundle_error, self.provenance)
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain data, which names no module of ours, so that those are free to move."""
+        iterate, provenance = self.iterate, self.provenance
+        own = {name: getattr(iterate, name) for name in _PICKLED} | {"grid": self.grid, "model": as_plain(self.model)}
+        origin = vars(provenance) | {"units": provenance.units.as_keys(), "moves": list(map(vars, provenance.moves))}
+        return {"torus": own, "errors": (self.torus_error, self.bundle_error), "provenance": origin}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Only for a pickle of the first release, which had one rate, and its own copy of the model."""
-        old = state["iterate"]
-        shipped = SHIPPED.get(old.model.name)
-        model = shipped if shipped and shipped.hamiltonian is old.model.hamiltonian else old.model
-        arrays = old.points, old.bundles, old.normals, old.half_turn
-        rates, grid = real_pair(vars(old)["rate"]), shared_grid(old.grid.shape)
-        iterate = Iterate(model, old.parameters, old.rho, old.period, rates, grid, *arrays)
-        vars(self).update(vars(Torus(iterate, state["torus_error"], state["bundle_error"])))
+        if "iterate" in state:  # of the first release, which had one rate, and its own copy of the model
+            old, errors, provenance = state["iterate"], (state["torus_error"], state["bundle_error"]), Provenance()
+            shipped = SHIPPED.get(old.model.name)
+            model = shipped if shipped and shipped.hamiltonian is old.model.hamiltonian else old.model
+            own = vars(old) | {"rates": real_pair(vars(old)["rate"]), "grid": old.grid.shape}
+        else:
+            own, errors, origin = state["torus"], state["errors"], state["provenance"]
+            model, moves = from_plain(own["model"]), tuple(Move(**move) for move in origin["moves"])
+            provenance = Provenance(**origin | {"units": Units(**origin["units"]), "moves": moves})
+        iterate = Iterate(model, grid=shared_grid(own["grid"]), **{name: own[name] for name in _PICKLED})
+        vars(self).update(vars(Torus(iterate, *errors, provenance)))
 
     @property
     def model(self) -> Model:
@@ -163,13 +171,25 @@ class Torus:
         """The largest distance in position between a curve theta -> at(theta, tau, phi) and its centre."""
         if not has_equations(self.model):
             warn("without its model, a torus's amplitude is measured where its segments start, and may be more")
-        return Gauge(along_flow=has_equations(self.model)).measure(self.iterate)
+        return amplitude_of(self.iterate, along_flow=has_equations(self.model))
 
     @cached_property
     def amplitudes(self) -> tuple[float, ...]:
         """The same for each internal angle alone."""
         along_flow = has_equations(self.model)
-        return tuple(Gauge(i, along_flow=along_flow).measure(self.iterate) for i in range(len(self.iterate.rho)))
+        return tuple(amplitude_of(self.iterate, i, along_flow=along_flow) for i in range(len(self.iterate.rho)))
+
+    @property
+    def flow(self) -> Flow:
+        return Flow(self.model, self.parameters)
+
+    @property
+    def units(self) -> Units:
+        return self.model.known_units(self.parameters, self.provenance.units)
+
+    @property
+    def bodies(self) -> list[Body]:
+        return self.model.primaries.bodies(self.parameters, self.provenance.units) if self.model.primaries else []
 
     def with_units(self, units: Units) -> "Torus":
         """The same torus, with the units that `units` states in place of its own."""
@@ -261,7 +281,7 @@ class Torus:
             chosen = nearest % self.segments == i
             on_segment = fields[:, :, i].reshape(-1, *self.grid)
             values[..., chosen] = interpolate(on_segment, start[:, chosen]).reshape(*fields.shape[:2], chosen.sum())
-        flow, phases = Flow(self.model, iterate.parameters), start[len(iterate.rho) :]
+        flow, phases = self.flow, start[len(iterate.rho) :]
         if len(fields) == 1:
             return flow.image(values[0], phases, late * self.period)[None]
         return flow.transport(values[0], values[1:], phases, late * self.period)
@@ -330,6 +350,7 @@ class Torus:
         return np.moveaxis(frame, -1, 0).reshape(*shape, *frame.shape[:2])
 
 
+Torus.__module__ = "hpctori"  # for pickles
 a_torus = arguments.instance(Torus, "a Torus, as compute_torus and Result.torus give")
 
 

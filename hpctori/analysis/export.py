@@ -13,7 +13,6 @@ from hpctori.inputs.text import one_line, spreadsheet_safe
 from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import real_pair, split
 from hpctori.models.frames import Frame
-from hpctori.models.registry import is_shipped
 from hpctori.models.systems import Scale
 from hpctori.models.three_body import ELLIPTIC
 from hpctori.numerics.arrays import Array
@@ -41,7 +40,7 @@ def write_arrays(path: Path, arrays: Mapping[str, Any], frame: Frame, version: i
 
 def write_torus(path: Path, torus: Torus) -> None:
     # A user's parameter could have the name of one of our keys.
-    prefix = "" if is_shipped(torus.model) else "parameter_"
+    prefix = "" if torus.model.primaries else "parameter_"
     arrays = {prefix + name: value for name, value in torus.parameters.items()} | {
         "K": torus.K,
         "bundles": torus.bundles,
@@ -94,10 +93,21 @@ def comment_lines(comments: Iterable[str]) -> list[str]:
     return [f"# {one_line(comment).replace(',', ';')}\n".replace(";=", "; =") for comment in comments]
 
 
-def write_numbers(path: Path, comments: Iterable[str], columns: Sequence[str], rows: Array) -> None:
-    """Lines that start with # state the frame and the units. Then come a header and the rows."""
+def write_columns(
+    path: Path,
+    columns: Mapping[str, Array],
+    frame: Frame,
+    notes: Sequence[str],
+    comments: Sequence[str] = (),
+    **arrays: Any,
+) -> None:
+    """A .csv file starts with lines of #. Only it gets the `comments`, and only an .npz file the `arrays`."""
+    rows = np.column_stack(list(columns.values())).astype(float)
+    if path.suffix.lower() != ".csv":
+        write_arrays(path, dict(zip(columns, rows.T, strict=True), **arrays, description="; ".join(notes)), frame)
+        return
     with path.open("w", encoding="utf-8") as file:
-        file.writelines(comment_lines(comments))
+        file.writelines(comment_lines([*notes, *frame.description, *comments]))
         np.savetxt(file, rows, "%.17g", ",", header=",".join(columns), comments="")
 
 

@@ -6,7 +6,6 @@ from typing import Any
 from hpctori.errors import InputError
 from hpctori.inputs import arguments
 from hpctori.models.lengths import nearness, reach, signed
-from hpctori.models.registry import is_shipped
 from hpctori.orbits.branches import triangle_height
 from hpctori.solver.extremes import greatest_values
 from hpctori.torus import Torus, a_torus
@@ -18,7 +17,7 @@ _OFF_THE_AXIS = 0.1
 @arguments.checked(torus=a_torus)
 def describe(torus: Torus) -> dict[str, Any]:
     """Its sizes, periods, closest approach and doubling time: in the model's units, and in km and days if known."""
-    if not is_shipped(torus.model):
+    if not torus.model.primaries:
         raise InputError(f"describe is for the three-body models, and not for {torus.model.name!r}")
     parameters = torus.parameters
     sides = [signed(parameters, axis, sign) for axis in (0, 1) for sign in (1, -1)]
@@ -27,7 +26,7 @@ def describe(torus: Torus) -> dict[str, Any]:
     if abs(middle) > _OFF_THE_AXIS:
         origin = triangle_height("L5" if middle > 0 else "L4")
         ay = float(greatest_values(torus.iterate, [reach(parameters, 1, origin)])[0])
-    units, period = torus.provenance.units.completed(parameters["mu"]), torus.period / torus.revolutions
+    units, period = torus.units, torus.period / torus.revolutions
     lengths = {"ax": (ends[0] + ends[1]) / 2, "ay": ay, "az": az, "closest_approach": -near}
     beats = [torus.period / abs(rho) for rho in torus.iterate.rho.tolist()]
     doubling = None if torus.stable else torus.period * log(2) / log(torus.multiplier)

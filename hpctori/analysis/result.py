@@ -264,4 +264,5 @@ class Result:
         return found
 
 
+Result.__module__ = "hpctori"  # for pickles
 a_result = arguments.instance(Result, "a Result, as run and load give")

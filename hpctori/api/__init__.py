@@ -5,45 +5,15 @@ file, and still print its help, or start listening for signals, before numpy and
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hpctori.api import (
-        checks,
-        connections,
-        ephemerides,
-        exports,
-        installation,
-        merging,
-        orbits,
-        pictures,
-        results,
-        runs,
-        status,
-        templates,
-        tori,
-    )
-
-__all__ = [
-    "checks",
-    "connections",
-    "ephemerides",
-    "exports",
-    "installation",
-    "merging",
-    "orbits",
-    "pictures",
-    "results",
-    "runs",
-    "status",
-    "templates",
-    "tori",
-]
+    from hpctori.api import checks, connections, ephemerides, exports, installation, merging, orbits  # noqa: F401, I001
+    from hpctori.api import pictures, results, runs, status, templates, tori  # noqa: F401
 
 
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name in __all__:
-            return import_module(f"{__name__}.{name}")
-        return getattr(import_module("hpctori"), name)  # `hpctori.api.run` and the like
+def __getattr__(name: str) -> Any:
+    if find_spec(f"{__name__}.{name}"):
+        return import_module(f"{__name__}.{name}")
+    return getattr(import_module("hpctori"), name)  # `hpctori.api.run` and the like

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hpctori import api
+import hpctori
 from hpctori.analysis.export import SUFFIXES
 from hpctori.api.results import one_torus
 from hpctori.errors import Caller, InputError, warn
@@ -19,7 +19,7 @@ from hpctori.runtime import progress
 from hpctori.runtime.parallel.failing import failing_together, guarded_world
 from hpctori.runtime.parallel.group import SERIAL, Group
 from hpctori.runtime.parallel.stopping import ending_at_ctrl_c
-from hpctori.store.output import Output, write_all
+from hpctori.store.output import PICTURES, Output, picture_writer, write_all
 from hpctori.torus import Torus, a_torus
 
 
@@ -67,7 +67,7 @@ def write(
     path: Path,
     overwrite: bool,
     everyone: Group,
-    pictures: Mapping[bool, Path],
+    pictures: Mapping[str, Path],
     *,
     circular: bool,
     model: str | None,
@@ -76,13 +76,13 @@ def write(
     time_s: float | None,
     **options: Any,
 ) -> dict[str, Any]:
-    """Returns the report, on every rank. `pictures` are keyed by whether they are of the plane."""
+    """Returns the report, on every rank. `pictures` are keyed by the functions that draw them."""
 
     def outputs() -> list[Output]:
         if len({picture.resolve() for picture in pictures.values()}) < len(pictures):
             raise InputError("the two pictures need two names")
         inputs = [source for source, _ in sources]
-        drawn = [api.pictures.output(picture, overwrite, inputs) for picture in pictures.values()]
+        drawn = [Output(picture, overwrite, PICTURES, inputs) for picture in pictures.values()]
         return [Output(path, overwrite, SUFFIXES, inputs), *drawn]
 
     def load() -> list[Torus]:
@@ -92,8 +92,7 @@ def write(
         ]
 
     def save() -> None:
-        drawings = (partial(api.pictures.connections, found, frame, on_plane=on_plane) for on_plane in pictures)
-        writers = [api.pictures.writer(draw) for draw in drawings]  # without any, matplotlib is not loaded
+        writers = [picture_writer(partial(getattr(hpctori.plots, name), found, frame=frame)) for name in pictures]
         write_all(dict(zip(checked, [writer(found, frame), *writers], strict=True)))
 
     checked, command = everyone.on_leader(outputs), Caller(is_command=True)

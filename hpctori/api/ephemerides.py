@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from hpctori import api
+import hpctori
 from hpctori.api.results import open_for_command
 from hpctori.runtime import progress
 from hpctori.solar_system import files
 from hpctori.solar_system.correction import ephemeris
-from hpctori.store.output import Output, write_all
+from hpctori.store.output import PICTURES, Output, picture_writer, write_all
 
 
 def write(
@@ -29,10 +29,10 @@ def write(
     label.check(path)
     inputs = source, options["kernel"]
     output = Output(path, overwrite, files.SUFFIXES, inputs)
-    picture = plot and api.pictures.output(plot, overwrite, inputs)
+    picture = plot and Output(plot, overwrite, PICTURES, inputs)
     with progress.displayed(f"preparing {path}"):
         found = ephemeris(open_for_command(source, None).torus(torus, circular), **options)
         progress.show(f"writing {path}")
-        drawn = {picture: api.pictures.writer(lambda: api.pictures.ephemeris(found))} if picture else {}
+        drawn = {picture: picture_writer(lambda: hpctori.plots.plot_ephemeris(found))} if picture else {}
         write_all({output: files.writer(found, label), **drawn})
     return found.report

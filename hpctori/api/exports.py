@@ -5,20 +5,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hpctori.analysis import tables
-from hpctori.analysis.export import SUFFIXES, write_arrays, write_numbers, write_table, write_torus
+from hpctori.analysis.export import SUFFIXES, write_columns, write_table, write_torus
 from hpctori.analysis.result import Result
 from hpctori.api.results import open_for_command
 from hpctori.errors import InputError
 from hpctori.models.systems import Units
+from hpctori.paths import tables
 from hpctori.runtime import progress
 from hpctori.store.output import Output, Writer
 from hpctori.torus import Torus
 
-_TABLES: dict[str, Callable[..., tables.Table]] = {
-    "trajectory": tables.trajectory_table,
-    "section": tables.section_table,
-    "manifold": tables.whisker_table,
+_TABLES: dict[str, Callable[..., tuple[tables.Columns, list[str]]]] = {
+    "trajectory": tables.of_trajectory,
+    "section": tables.of_section,
+    "manifold": tables.of_manifold,
 }
 
 
@@ -60,14 +60,7 @@ def _write_table(path: Path, result: Result, which: int | None, units: Units) ->
 
 def _of_points(what: str, torus: Torus, frame: str, **options: Any) -> Writer:
     output = torus.output_frame(frame)
-    points = _TABLES[what](torus, output, **options)
-    title = f"{what} of the torus with {f'rho = {torus.rho} and ' * (torus.rho != ())}T = {torus.period!r}"
-    title = "; ".join(filter(None, [title, torus.doubling, *points.notes]))
-
-    def write_points(path: Path) -> None:
-        if path.suffix.lower() == ".csv":
-            write_numbers(path, [title, *output.description], points.columns, points.rows)
-        else:
-            write_arrays(path, dict(zip(points.columns, points.rows.T, strict=True), description=title), output)
-
-    return write_points
+    columns, notes = _TABLES[what](torus, output, **options)
+    rho = "" if torus.rho == () else f"rho = {torus.rho} and "
+    title = "; ".join(filter(None, [f"{what} of the torus with {rho}T = {torus.period!r}", torus.doubling, *notes]))
+    return lambda path: write_columns(path, columns, output, [title])

@@ -1,47 +1,28 @@
 """Pictures of stored results: which tori each one shows, and writing it to a file."""
 
 from collections.abc import Callable, Iterable, Sequence
-from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hpctori import plots
-from hpctori.analysis.planes import Plane
-from hpctori.analysis.trajectories import follow_whisker
 from hpctori.api.results import open_for_command
 from hpctori.errors import InputError
 from hpctori.models.systems import Units
-from hpctori.plots.style import FORMATS
+from hpctori.paths.manifolds import follow_whisker
 from hpctori.runtime import progress
-from hpctori.store.output import Output, Writer
+from hpctori.store.output import PICTURES, Output, picture_writer
 from hpctori.torus import Torus
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from hpctori.paths.connections.result import Connections
-    from hpctori.solar_system.ephemeris import Ephemeris
-
 _MOST_IN_SPACE, _MOST_IN_A_SECTION = 24, 200
 
 
-def output(path: Path, overwrite: bool, inputs: Iterable[Path | None]) -> Output:
-    return Output(path, overwrite, FORMATS, inputs)
-
-
-def writer(draw: Callable[[], "Figure"]) -> Writer:
-    def write_picture(path: Path) -> None:
-        # By way of memory: on a full disk, matplotlib's PDF writer fails again as it closes, and hides the cause.
-        draw().savefig(data := BytesIO(), format=path.suffix.lower()[1:])
-        path.write_bytes(data.getvalue())
-
-    return write_picture
-
-
 def write(draw: Callable[[], "Figure"], path: Path, overwrite: bool, inputs: Iterable[Path]) -> None:
-    picture = output(path, overwrite, inputs)
+    picture = Output(path, overwrite, PICTURES, inputs)
     with progress.displayed(f"drawing {path}"):
-        picture.write(writer(draw))
+        picture.write(picture_writer(draw))
 
 
 def chosen_tori(
@@ -73,35 +54,6 @@ def sections(tori: Sequence[Torus], plane: str | None, frame: str) -> "Figure":
 
 def whiskers(torus: Torus, kind: str, plane: str | None, frame: str, **limits: Any) -> "Figure":
     """`kind` is "unstable", "stable" or "both". `limits` are the time, side, offset and count of `hpctori.manifold`."""
-    output = torus.output_frame(frame)
-    end = None if plane is None else Plane.parse(plane, output, "both")
-    kinds = ("unstable", "stable") if kind == "both" else (kind,)
-    return plots.plot_manifold(torus, {name: follow_whisker(torus, name, end, **limits) for name in kinds}, frame=frame)
-
-
-def atlas(result: Path, model: str | None, colour: str, circular: bool) -> "Figure":
-    return plots.plot_atlas(open_for_command(result, model), colour, circular)
-
-
-def resonances(result: Path, model: str | None, order: int, circular: bool) -> "Figure":
-    return plots.plot_resonances(open_for_command(result, model), order, circular)
-
-
-def multipliers(result: Path, model: str | None, circular: bool) -> "Figure":
-    return plots.plot_multipliers(open_for_command(result, model), circular)
-
-
-def in_space(tori: Sequence[Torus], gallery: bool, frame: str) -> "Figure":
-    return plots.plot_gallery(tori, frame=frame) if gallery else plots.plot_tori(tori, frame=frame)
-
-
-def ephemeris(trajectory: "Ephemeris") -> "Figure":
-    return plots.plot_ephemeris(trajectory)
-
-
-def connections(found: "Connections", frame: str, *, on_plane: bool) -> "Figure":
-    return (plots.plot_crossings if on_plane else plots.plot_connections)(found, frame=frame)
-
-
-def spectrum(torus: Torus) -> "Figure":
-    return plots.plot_spectrum(torus)
+    kinds, output = ("unstable", "stable") if kind == "both" else (kind,), torus.output_frame(frame)
+    followed = {name: follow_whisker(torus, name, plane, output, **limits) for name in kinds}
+    return plots.plot_manifold(torus, followed, frame=frame)

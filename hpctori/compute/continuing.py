@@ -12,10 +12,8 @@ from hpctori.method.holds import frequencies_of
 from hpctori.method.iterate import Iterate
 from hpctori.method.reversal import halved
 from hpctori.models.problem import Problem
-from hpctori.models.registry import is_shipped
 from hpctori.models.systems import Units, system_with
 from hpctori.report.advice import advice, way_out
-from hpctori.request.system import check_three_body
 from hpctori.solver.budget import lift_solver
 from hpctori.solver.lift import Lift
 from hpctori.solver.room import refuse_too_large_a_grid
@@ -31,8 +29,8 @@ def continued(torus: Torus, parameters: Mapping[str, float], settings: Settings)
     target = torus.model.values(torus.parameters | dict(parameters))
     require_grid_angles(settings, len(torus.grid))
     refuse_too_large_a_grid(settings, torus.model.dimension)
-    if is_shipped(torus.model):
-        check_three_body(target)
+    if torus.model.primaries:
+        torus.model.primaries.check(target)
     torus, warnings = with_vetted_model(torus, target)
     if settings.segments not in (None, torus.segments):
         warnings.append(f"segments={settings.segments} has no effect: the torus keeps its {torus.segments}")

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from hpctori.errors import Failure, Finding, Move, warn
 from hpctori.models.problem import Problem
-from hpctori.models.registry import is_shipped
 from hpctori.models.systems import Units
 from hpctori.report.sentences import how_far, note, sentence
 from hpctori.solver.settings import Settings
@@ -18,7 +17,7 @@ def as_torus(verified: Verified, settings: Settings, units: Units, energy: float
     if finding := verified.finding:
         warn(f"{finding.cause}: {sentence(finding)}")
     iterate = replace(verified.iterate, normals=None)
-    known = units.completed(iterate.parameters["mu"]) if moves and is_shipped(iterate.model) else units
+    known = iterate.model.known_units(iterate.parameters, units)
     detail, solver = note(moves, known.length_text), settings.model_dump(mode="json")
     provenance = Provenance(solver, units, energy, verified.rough_bundles, detail, tuple(moves))
     return Torus(iterate, verified.torus_error, verified.bundle_error, provenance)

@@ -9,7 +9,6 @@ from hpctori.families.kinds.lissajous import rhos_at_energy
 from hpctori.families.noble import noble_near
 from hpctori.flow.fields import Fields
 from hpctori.models.lengths import signed
-from hpctori.models.registry import is_shipped
 from hpctori.models.three_body import CIRCULAR
 from hpctori.orbits.classical import CLASSICAL
 from hpctori.orbits.continuation import crossings
@@ -76,7 +75,7 @@ def as_partner(partner: Torus, parameters: Mapping[str, float], options: Mapping
     if stray := sorted(given.keys() - _FREE):
         raise InputError(f"{option(stray[0])} cannot go with {option('partner_of')}, which gives the model and energy")
     model = partner.model
-    if not is_shipped(model):
+    if not model.primaries:
         raise InputError(f"{option('partner_of')} is for the three-body models, and not for {model.name!r}")
     if other := [name for name in parameters.keys() - {"mu", "e"} if parameters[name] != model.parameters[name]]:
         raise InputError(f"{option('partner_of')} cannot pass on {other[0]} = {parameters[other[0]]:g}: write a config")

@@ -23,11 +23,10 @@ from hpctori.method.reversal import halved
 from hpctori.numerics.arrays import Array
 from hpctori.report.sentences import note
 from hpctori.runtime.parallel.group import SERIAL, Group
-from hpctori.solver.amplitude import AmplitudeConstraint
 from hpctori.solver.budget import GLANCE, lift_solver
+from hpctori.solver.constraints import AmplitudeConstraint, Constraint, SizeConstraint
 from hpctori.solver.lift import Lift, Progress
-from hpctori.solver.resizing import Constraint, resized
-from hpctori.solver.sizes import SizeConstraint
+from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
 from hpctori.solver.symmetry import reversal_for
 from hpctori.solver.trimming import regridded

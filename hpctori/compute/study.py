@@ -77,7 +77,7 @@ def _check_model(problem: Problem, state: Array | None, kind: str) -> None:
     model = problem.model
     if state is not None and len(state) != model.dimension:
         raise InputError(f"the state needs {model.dimension} numbers: the positions, then the momenta")
-    if is_shipped(model):
+    if model.primaries:
         return
     if state is None:
         ways = if_offered("family", "torus_from_equilibrium or torus_from_orbit", '"equilibrium" or "orbit"')

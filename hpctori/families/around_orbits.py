@@ -12,11 +12,10 @@ from hpctori.families.rows import Candidate, Quantity, Row, Span
 from hpctori.families.seed import first_torus_around
 from hpctori.method.iterate import Iterate
 from hpctori.models.lengths import FARTHEST
-from hpctori.models.registry import is_shipped
 from hpctori.orbits.continuation import with_period
 from hpctori.orbits.orbit import Orbit
 from hpctori.report.sentences import note
-from hpctori.solver.amplitude import AmplitudeConstraint
+from hpctori.solver.constraints import AmplitudeConstraint
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified
 
@@ -86,12 +85,12 @@ class AroundOrbits(Family):
         amplitudes = [value for ray in self._rays for value in ray.values if value]
         # Among others that can be had, one that is too large is only a gap.
         is_hopeless = min(amplitudes, default=0) > FARTHEST or min(ray.values[0] for ray in self._rays) >= 1
-        if is_shipped(self.problem.model) and is_hopeless:
+        if self.problem.model.primaries and is_hopeless:
             raise InputError(self.cautions()[0])
         require_few_enough(self.orbit_count * sum(len(ray.values) for ray in self._rays))
 
     def cautions(self) -> list[str]:
-        if is_shipped(self.problem.model) and (largest := max(ray.values[-1] for ray in self._rays)) >= 1:
+        if self.problem.model.primaries and (largest := max(ray.values[-1] for ray in self._rays)) >= 1:
             unit = "its unit is the distance between the primaries"
             return [f"an amplitude of {largest:g} is not in km: {unit}. For those, write {largest:g}km"]
         return []

@@ -13,7 +13,7 @@ from hpctori.method.iterate import Iterate
 from hpctori.models.problem import Problem
 from hpctori.numerics.arrays import Array
 from hpctori.orbits.orbit import Orbit
-from hpctori.solver.resizing import Constraint
+from hpctori.solver.constraints import Constraint
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified

@@ -18,7 +18,7 @@ from hpctori.method.iterate import Iterate
 from hpctori.orbits.continuation import with_rho
 from hpctori.orbits.orbit import Orbit
 from hpctori.report.sentences import sentence
-from hpctori.solver.amplitude import AmplitudeConstraint
+from hpctori.solver.constraints import AmplitudeConstraint
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified
 

@@ -15,10 +15,9 @@ from hpctori.numerics.arrays import Array
 from hpctori.numerics.fourier import Grid
 from hpctori.numerics.multipliers import is_hyperbolic
 from hpctori.orbits.orbit import FINE_SAMPLES, Orbit
-from hpctori.solver.amplitude import AmplitudeConstraint
+from hpctori.solver.constraints import AmplitudeConstraint, SizeConstraint
 from hpctori.solver.newton import converge
 from hpctori.solver.resolution import Bounds
-from hpctori.solver.sizes import SizeConstraint
 from hpctori.solver.solver import Solver
 
 # The points in each new angle. A grid of several angles is costly, so it starts coarser.

@@ -9,7 +9,6 @@ import numpy as np
 from hpctori.errors import InputError, if_offered, option
 from hpctori.inputs.quantities import DAY_S, TIME, has_unit
 from hpctori.models.model import Model
-from hpctori.models.registry import is_shipped
 from hpctori.models.systems import Scale, Units
 from hpctori.numerics.arrays import Array
 
@@ -59,7 +58,7 @@ class Frame:
     def __post_init__(self) -> None:
         if self.name not in FRAMES:
             raise InputError(f"unknown frame {self.name!r}; choose from: {', '.join(FRAMES)}")
-        if self.name != "paper" and not is_shipped(self.model):
+        if self.name != "paper" and not self.model.primaries:
             raise InputError(
                 f"the frame {self.name!r} is for the three-body models; {self.model.name!r} has only its own"
             )
@@ -74,7 +73,7 @@ class Frame:
     def title(self) -> str:
         if self.name != "paper":
             return f"{self.name} frame"
-        return "paper's frame" if is_shipped(self.model) else "model's coordinates"
+        return "paper's frame" if self.model.primaries else "model's coordinates"
 
     @property
     def dimensional(self) -> bool:
@@ -86,11 +85,7 @@ class Frame:
 
     @cached_property
     def scale(self) -> Scale | None:
-        return self.units.scale(self.parameters["mu"]) if is_shipped(self.model) else None
-
-    @property
-    def known_units(self) -> Units:
-        return self.units.completed(self.parameters["mu"]) if is_shipped(self.model) else Units()
+        return self.units.scale(self.parameters["mu"]) if self.model.primaries else None
 
     @property
     def length(self) -> float:
@@ -115,7 +110,7 @@ class Frame:
         """Lines that state the frame and its units."""
         values = ", ".join(f"{name} = {value!r}" for name, value in self.parameters.items())
         lines = [f"model: {self.model.name}; {values}"]
-        if not is_shipped(self.model):
+        if not self.model.primaries:
             return [*lines, "frame: the model's own coordinates", "units: the model's own"]
         scale = self.scale
         sizes = "no km or days are known for this mu"
@@ -159,7 +154,7 @@ class Frame:
 
         The true anomaly goes unevenly, so a number of days is another time from each start.
         """
-        length = way * float(self.known_units.read(time, TIME, key))
+        length = way * float(self.model.known_units(self.parameters, self.units).read(time, TIME, key))
         if not has_unit(time):
             return np.full(len(starts), length)
         return true_anomaly(_mean_anomaly(starts, self._e) + length, self._e) - starts

@@ -10,6 +10,9 @@ import numpy as np
 
 from hpctori.numerics.arrays import TWO_PI, Array
 
+# From states (2n, ...) and phases (external angles, ...) to values (...).
+Function = Callable[[Array, Array], Array]
+
 # No orbit here is so many times larger than that of the primaries.
 FARTHEST = 5
 
@@ -19,17 +22,17 @@ def _separation(parameters: Mapping[str, float], phases: Array) -> Array | float
     return (1 - e**2) / (1 + e * np.cos(TWO_PI * phases[0])) if e else 1.0
 
 
-def reach(parameters: Mapping[str, float], axis: int, origin: float = 0.0) -> Callable[[Array, Array], Array]:
+def reach(parameters: Mapping[str, float], axis: int, origin: float = 0.0) -> Function:
     """Its greatest value is ay for axis 1, and az for axis 2."""
     return lambda states, phases: abs(states[axis] - origin) * _separation(parameters, phases)
 
 
-def signed(parameters: Mapping[str, float], axis: int, sign: int) -> Callable[[Array, Array], Array]:
+def signed(parameters: Mapping[str, float], axis: int, sign: int) -> Function:
     """A coordinate with this sign. x is left pulsating, or its range would be mostly that of the primaries."""
     return lambda states, phases: sign * states[axis] * (_separation(parameters, phases) if axis else 1.0)
 
 
-def nearness(parameters: Mapping[str, float], *, large: bool = False) -> Callable[[Array, Array], Array]:
+def nearness(parameters: Mapping[str, float], *, large: bool = False) -> Function:
     """Its greatest value is minus the closest approach to the centre of the small primary, or of the `large` one."""
     centre = parameters["mu"] - (not large)
 

@@ -7,6 +7,8 @@ from typing import Any, Self
 
 from hpctori.errors import InputError
 from hpctori.inputs import arguments
+from hpctori.models.primaries import Primaries
+from hpctori.models.systems import Units
 
 Expression = Any  # a heyoka expression; heyoka ships no types
 Formula = Callable[[Sequence[Expression], Sequence[Expression], Mapping[str, Expression]], Any]
@@ -51,6 +53,7 @@ class Model:
     action_form: Callable[[Sequence[Expression]], Sequence[Expression]] | None = None
     reflection: Sequence[int] | None = None
     linearization: Formula | None = None
+    primaries: Primaries | None = field(default=None, init=False)  # only a `ThreeBodyModel` declares any
 
     def __post_init__(self) -> None:
         if self.degrees < 2:
@@ -80,9 +83,18 @@ class Model:
     def is_forced(self, parameters: Mapping[str, float]) -> bool:
         return any(parameters[name] for name in self.forcing)
 
+    def known_units(self, parameters: Mapping[str, float], stated: Units) -> Units:
+        """The km and the seconds in its units: those that are stated, and those that follow from its primaries."""
+        return stated.completed(parameters["mu"]) if self.primaries else Units()
+
     def values(self, changes: Mapping[str, float] | None = None) -> dict[str, float]:
         """All the parameters, in order: the defaults with `changes` applied."""
         changes = changes or {}
         if unknown := [name for name in changes if name not in self.parameters]:
             self._refuse(f"has no parameter {unknown[0]!r}; it has: {', '.join(self.parameters) or 'none'}")
         return {name: float(changes.get(name, default)) for name, default in self.parameters.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class ThreeBodyModel(Model):
+    primaries: Primaries = field(default_factory=Primaries)

@@ -7,7 +7,8 @@ circular problem, which is at 0.
 import heyoka as hy
 import numpy as np
 
-from hpctori.models.model import Expression, Model
+from hpctori.models.model import Expression, ThreeBodyModel
+from hpctori.models.primaries import Primaries
 from hpctori.models.quasi_bicircular_series import MU, ODD, SERIES, SUN_FREQUENCY, SUN_MASS
 from hpctori.models.three_body import VERTICAL_REFLECTION, Parameters, Vector, gravity
 from hpctori.numerics.arrays import Array
@@ -39,7 +40,7 @@ def _hamiltonian(state: Vector, angles: Vector, parameters: Parameters) -> Expre
     )
 
 
-QUASI_BICIRCULAR = Model(
+QUASI_BICIRCULAR = ThreeBodyModel(
     "quasi-bicircular",
     _hamiltonian,
     degrees=3,
@@ -47,4 +48,5 @@ QUASI_BICIRCULAR = Model(
     frequencies=(SUN_FREQUENCY,),
     forcing=("sun",),
     reflection=VERTICAL_REFLECTION,
+    primaries=Primaries("earth-moon"),
 )

@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 from hpctori.errors import HpctoriError, InputError, by_caller
 from hpctori.inputs import arguments
 from hpctori.inputs.text import nearest
-from hpctori.models.model import Model
+from hpctori.models.model import Model, ThreeBodyModel
 from hpctori.models.quasi_bicircular import QUASI_BICIRCULAR
 from hpctori.models.solar import BICIRCULAR, ELLIPTIC_WITH_SUN
 from hpctori.models.three_body import CIRCULAR, ELLIPTIC
@@ -24,7 +24,7 @@ SHIPPED = {model.name: model for model in (CIRCULAR, ELLIPTIC, BICIRCULAR, QUASI
 # Loading changes sys.path and sys.modules for a moment.
 _LOADING = threading.RLock()
 # How to load again each model of a user's file: pickle cannot find its functions by their names.
-_SOURCES: WeakKeyDictionary[Model, tuple[str, Path]] = WeakKeyDictionary()
+_SOURCES: WeakKeyDictionary[Model, tuple[str, str]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def load_model(spec: str | Model, directory: Path = Path()) -> Model:
     if name not in models:
         raise InputError(f"{source} has no hpctori.Model called {name!r}; it has: {', '.join(models) or 'none'}")
     if source.endswith(".py"):
-        _SOURCES[models[name]] = f"{source}:{name}", directory.absolute()
+        _SOURCES[models[name]] = f"{source}:{name}", str(directory.absolute())
     return models[name]
 
 
@@ -97,13 +97,32 @@ def a_model(value: Any) -> Model:
     return load_model(value if isinstance(a_model_or_name(value), Model) else str(value))
 
 
-def _pickled(model: Model) -> tuple[Any, ...]:
-    """A shipped model travels as its name, and comes back as the same object."""
+def _arguments(model: Model) -> tuple[Any, ...]:
+    return tuple(getattr(model, field.name) for field in fields(model) if field.init)
+
+
+def as_plain(model: Model) -> Any:
+    """For a pickle: the arguments of `load_model`; or, for a model that has no source, the model itself."""
     if is_shipped(model):
-        return load_model, (model.name,)
-    if model in _SOURCES:
-        return load_model, _SOURCES[model]
-    return Model, tuple(getattr(model, field.name) for field in fields(model))
+        return model.name, "."
+    if isinstance(model.hamiltonian, MissingEquations):
+        return {"missing": vars(model.hamiltonian), "rest": _arguments(model)[2:]}
+    return _SOURCES.get(model, model)
 
 
+def from_plain(plain: Any) -> Model:
+    if isinstance(plain, dict):
+        return Model(plain["missing"]["name"], MissingEquations(**plain["missing"]), *plain["rest"])
+    return plain if isinstance(plain, Model) else load_model(plain[0], Path(plain[1]))
+
+
+def _pickled(model: Model) -> tuple[Any, ...]:
+    """A shipped model comes back as the same object."""
+    if (plain := as_plain(model)) is model:
+        return Model, _arguments(model)
+    return from_plain, (plain,)
+
+
+Model.__module__ = "hpctori"
 copyreg.pickle(Model, _pickled)
+copyreg.pickle(ThreeBodyModel, _pickled)

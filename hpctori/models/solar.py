@@ -5,7 +5,8 @@ The parameter `sun` scales the Sun's mass: 0 is the three-body problem and 1 is 
 
 import heyoka as hy
 
-from hpctori.models.model import Expression, Model
+from hpctori.models.model import Expression, ThreeBodyModel
+from hpctori.models.primaries import Primaries
 from hpctori.models.three_body import VERTICAL_REFLECTION, Parameters, Vector, pulsating_hamiltonian
 
 # In Earth-Moon units, as Jorba, Jorba-Cusco and Rosales (2020) use them.
@@ -40,7 +41,7 @@ def _elliptic_with_sun(state: Vector, angles: Vector, parameters: Parameters) ->
     return pulsating_hamiltonian(state, parameters["mu"], pulse) - pulse * sun
 
 
-BICIRCULAR = Model(
+BICIRCULAR = ThreeBodyModel(
     "bicircular",
     _bicircular,
     degrees=3,
@@ -48,8 +49,9 @@ BICIRCULAR = Model(
     frequencies=(SUN_FREQUENCY,),
     forcing=("sun",),
     reflection=VERTICAL_REFLECTION,
+    primaries=Primaries("earth-moon"),
 )
-ELLIPTIC_WITH_SUN = Model(
+ELLIPTIC_WITH_SUN = ThreeBodyModel(
     "elliptic-with-sun",
     _elliptic_with_sun,
     degrees=3,
@@ -57,4 +59,5 @@ ELLIPTIC_WITH_SUN = Model(
     frequencies=(1.0, SUN_FREQUENCY),
     forcing=("e", "sun"),
     reflection=VERTICAL_REFLECTION,
+    primaries=Primaries("earth-moon"),
 )

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import heyoka as hy
 
-from hpctori.models.model import Expression, Model
+from hpctori.models.model import Expression, ThreeBodyModel
 from hpctori.models.systems import SUN_EARTH_ECCENTRICITY, SUN_EARTH_MU
 
 VERTICAL_REFLECTION = (1, 1, -1, 1, 1, -1)
@@ -71,8 +71,8 @@ def _elliptic_linearization(state: Vector, angles: Vector, parameters: Parameter
     ]
 
 
-CIRCULAR = Model("circular", _circular, 3, {"mu": SUN_EARTH_MU}, reflection=VERTICAL_REFLECTION)
-ELLIPTIC = Model(
+CIRCULAR = ThreeBodyModel("circular", _circular, 3, {"mu": SUN_EARTH_MU}, reflection=VERTICAL_REFLECTION)
+ELLIPTIC = ThreeBodyModel(
     "elliptic",
     _elliptic,
     degrees=3,

@@ -14,11 +14,12 @@ import numpy as np
 
 from hpctori.errors import Failure, InputError
 from hpctori.models.lengths import nearness
+from hpctori.models.primaries import hill_radius
 from hpctori.models.three_body import ELLIPTIC
 from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.orbits.continuation import between, family
 from hpctori.orbits.equilibria import Mode, lyapunov_start
-from hpctori.orbits.libration import LibrationPoint, hill_radius
+from hpctori.orbits.libration import LibrationPoint
 from hpctori.orbits.orbit import Orbit
 
 # The first orbit of a family, and its first and its longest step, as shares of the distance to the nearest primary.

@@ -9,10 +9,10 @@ from hpctori.errors import Failure, InputError
 from hpctori.flow.maps import Flow
 from hpctori.models.frames import from_jpl, to_jpl
 from hpctori.models.model import Model
+from hpctori.models.primaries import hill_radius
 from hpctori.models.systems import SYSTEMS, Units, system_with
 from hpctori.models.three_body import ELLIPTIC
 from hpctori.numerics.arrays import Array
-from hpctori.orbits.libration import hill_radius
 from hpctori.orbits.orbit import Orbit, corrected, orbit_through, through
 from hpctori.orbits.rough import MANY_TURNS, RoughOrbit
 

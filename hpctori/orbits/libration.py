@@ -8,6 +8,7 @@ import numpy as np
 from hpctori.errors import Failure, Outcome
 from hpctori.flow.fields import Fields
 from hpctori.models.model import Model
+from hpctori.models.primaries import hill_radius
 from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.orbits.continuation import between, crossings, family, half_traces, with_rotation
 from hpctori.orbits.equilibria import Mode, centre_modes, lyapunov_start
@@ -15,10 +16,6 @@ from hpctori.orbits.orbit import Orbit, corrected, on_plane
 from hpctori.orbits.roots import root_between
 
 _VERTICAL = [2, 5]
-
-
-def hill_radius(mass: float) -> float:
-    return float((mass / 3) ** (1 / 3))
 
 
 class LibrationPoint:

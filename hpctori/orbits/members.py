@@ -8,8 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from hpctori.errors import Failure
-from hpctori.flow.peaks import Function
-from hpctori.models.lengths import nearness, reach
+from hpctori.models.lengths import Function, nearness, reach
 from hpctori.models.systems import Units
 from hpctori.orbits.branches import Branch, branch, triangle_height
 from hpctori.orbits.continuation import between, crossings

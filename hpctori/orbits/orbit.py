@@ -9,7 +9,7 @@ import numpy as np
 from hpctori.errors import Failure, InputError, Move, Outcome
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
-from hpctori.flow.peaks import Function, at_peaks, sampled
+from hpctori.models.lengths import Function
 from hpctori.models.model import Model
 from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.report.sentences import sentence
@@ -26,7 +26,7 @@ _NOTICED = 1e-3
 _MAX_STEPS = 12
 # Enough points along an orbit to catch the peak of a close approach.
 FINE_SAMPLES = 4096
-# `peak` takes so many samples, and then looks so many times more closely: enough for a near collision.
+# `peak` takes so many samples, and then so often looks 4 times more closely: enough for a near collision.
 _SAMPLES, _ZOOMS = 32, 11
 # A pair of multipliers closer than this to the unit circle, or to 1, has no clear type.
 _PARABOLIC = 1e-7
@@ -211,10 +211,13 @@ class Orbit:
     def peak(self, function: Function, zooms: int = _ZOOMS) -> tuple[float, Array]:
         """The greatest value that a function of the state takes along the orbit, and that state."""
         flow, count = Flow(self.model, self.parameters), -(-_SAMPLES // self.segments)
-        phases, step = np.zeros((len(self.model.frequencies), self.segments)), self.period / self.segments / count
-        peaks = at_peaks(flow, sampled(flow, self.points, phases, step, count).best(function), step, function, zooms)
-        values = peaks.values(function)
-        return float(values.max()), peaks.states[:, values.argmax()]
+        phases, step = np.zeros((len(self.model.frequencies), 1, 1)), self.period / self.segments / count
+        states = self.points
+        for offsets in (np.arange(count), *(np.arange(-3, 4) / 4 ** (1 + zoom) for zoom in range(zooms))):
+            tried = flow.image(np.repeat(states[:, None], len(offsets), 1), phases, step * offsets[:, None])
+            values = np.fmax(function(tried, phases), -np.inf)  # without NaN
+            states = tried[:, values.argmax(0), np.arange(self.segments)]
+        return float(values.max()), states[:, values.max(0).argmax()]
 
     def mirrored(self) -> "Orbit":
         return replace(self, points=np.array(self.model.reflection)[:, None] * self.points)

@@ -1,1 +1,1 @@
-"""Trajectories that start on a torus or beside it: whiskers, the events that end them, and connections."""
+"""Trajectories on a torus, toward it and away from it; the events on them; and the connections between two tori."""

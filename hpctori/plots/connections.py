@@ -13,8 +13,8 @@ from hpctori.errors import InputError
 from hpctori.inputs import arguments
 from hpctori.models.frames import Frame
 from hpctori.numerics.arrays import Array
+from hpctori.paths.connections.connection import Connection
 from hpctori.paths.connections.legs import Leg
-from hpctori.paths.connections.paths import Connection
 from hpctori.paths.connections.question import Question
 from hpctori.paths.connections.result import Connections, some_connections
 from hpctori.plots.style import COLOURS, axis_label, caption, framed, legend_below, new_figure, tidy

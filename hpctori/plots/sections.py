@@ -11,12 +11,12 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpctori.analysis.planes import Plane
-from hpctori.analysis.sections import Section, cut, default_plane
 from hpctori.errors import InputError, warn
 from hpctori.inputs import arguments
 from hpctori.models.frames import Frame
 from hpctori.numerics.arrays import Array
+from hpctori.paths.planes import Plane
+from hpctori.paths.sections import Section, cut, default_plane
 from hpctori.plots.style import COLOURS, axis_label, caption, framed, frames_of, legend_below, new_figure, plain, tidy
 from hpctori.plots.views import marks_of
 from hpctori.torus import Torus, a_torus

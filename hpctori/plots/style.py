@@ -13,10 +13,8 @@ from hpctori.errors import InputError, warn
 from hpctori.inputs import arguments
 from hpctori.inputs.text import one_line
 from hpctori.models.frames import FRAMES, Frame, coordinate_names
-from hpctori.models.registry import is_shipped
 from hpctori.torus import Torus
 
-FORMATS = (".png", ".pdf", ".svg")
 COLOURS = ("#c8232c", "#1f5fa8", "#2a8c4a", "#e08a00", "#7a4fa3", "#00939c", "#8c564b", "#c9519c")
 
 
@@ -37,7 +35,7 @@ def framed(**readers: arguments.Reader) -> Callable[[arguments.Checked], argumen
 def frames_of(tori: Sequence[Torus], name: str) -> list[Frame]:
     if len({torus.model.degrees for torus in tori}) > 1:
         raise InputError("these tori live in spaces of different dimensions")
-    ratios = [torus.parameters["mu"] for torus in tori if is_shipped(torus.model)]
+    ratios = [torus.parameters["mu"] for torus in tori if torus.model.primaries]
     if ratios and max(ratios) > 1.01 * min(ratios):
         warn(f"these tori are of different systems; the landmarks are those of the first, with mu = {ratios[0]:g}")
     return [torus.output_frame(name) for torus in tori]

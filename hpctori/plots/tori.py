@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from hpctori.analysis.planes import Plane
-from hpctori.analysis.sections import epochs, spread_angles
-from hpctori.analysis.trajectories import Whisker, span_in_position
 from hpctori.errors import InputError, option, warn
 from hpctori.inputs import arguments
 from hpctori.models.frames import Frame
 from hpctori.numerics.arrays import Array
+from hpctori.paths.manifolds import Manifold, span_in_position
+from hpctori.paths.planes import Plane
+from hpctori.paths.sections import epochs, spread_angles
 from hpctori.plots.style import COLOURS, caption, framed, frames_of, legend_below, new_figure, plain
 from hpctori.plots.views import Curves, View
 from hpctori.torus import Torus, a_torus
@@ -110,7 +110,7 @@ def plot_gallery(tori: Sequence[Torus], columns: int = 4, *, frame: str = "paper
     return figure
 
 
-def _departed(torus: Torus, whisker: Whisker, size: float) -> Array:
+def _departed(torus: Torus, whisker: Manifold, size: float) -> Array:
     """Which samples have left the torus. The others cannot be told from it, and would only hide it."""
     laps = whisker.times / torus.period
     angles = np.concatenate([whisker.theta, whisker.phi], 1).T[..., None] + np.multiply.outer(torus.turns, laps)
@@ -123,7 +123,7 @@ def _departed(torus: Torus, whisker: Whisker, size: float) -> Array:
     return np.maximum.accumulate(distance > np.minimum(0.03 * size, 0.2 * furthest), axis=1)
 
 
-def _whisker_curves(torus: Torus, frame: Frame, kind: str, whisker: Whisker, size: float) -> list[Curves]:
+def _whisker_curves(torus: Torus, frame: Frame, kind: str, whisker: Manifold, size: float) -> list[Curves]:
     """Two sets of curves: those that the view must hold, and those that miss the plane and may run out of it."""
     if whisker.states.shape[-1] != torus.model.dimension or whisker.phi.shape[1] != len(torus.model.frequencies):
         raise InputError(f"the {kind} whisker is not one of this torus")
@@ -151,11 +151,11 @@ def draw_plane(figure: Figure, plane: Plane | None, frame: Frame) -> list[Line2D
     return [Line2D([], [], color="black", ls="--", lw=0.7, label=f"{plane.name} = {plane.amount(plane.value)}")]
 
 
-_a_whisker = arguments.instance(Whisker, "a whisker, as hpctori.manifold gives")
+_a_whisker = arguments.instance(Manifold, "a whisker, as hpctori.manifold gives")
 
 
 @framed(torus=a_torus, whiskers=arguments.either(arguments.named(_a_whisker), arguments.several(_a_whisker)))
-def plot_manifold(torus: Torus, whiskers: Mapping[str, Whisker], *, frame: str = "paper") -> Figure:
+def plot_manifold(torus: Torus, whiskers: Mapping[str, Manifold], *, frame: str = "paper") -> Figure:
     """A torus with its whiskers, keyed by 'unstable' and 'stable'."""
     if not isinstance(whiskers, Mapping):
         whiskers = {"stable" if np.nanmin(whisker.times) < 0 else "unstable": whisker for whisker in whiskers}

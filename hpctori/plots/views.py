@@ -12,7 +12,6 @@ from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from hpctori.models.frames import Frame
-from hpctori.models.registry import is_shipped
 from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.orbits.landmarks import landmarks
 from hpctori.plots.style import axis_label, tidy
@@ -61,7 +60,7 @@ class Mark:
 
 def marks_of(frame: Frame) -> list[Mark]:
     """Those that move are shown at periapsis if the frame turns, and else near the primaries' mean distance."""
-    if not is_shipped(frame.model):
+    if not frame.model.primaries:
         return []
     times = (0 if frame.name == "inertial" else TWO_PI / 4) + np.linspace(0, TWO_PI, 721 if frame.dimensional else 1)
     places = landmarks(frame.parameters).items()

@@ -52,7 +52,6 @@ FINDINGS = {
     "no-orbit": "no periodic orbit was found near the guess",
     "bad-row": "{refusal}",
     "planar-family-lost": "the planar family at {point} was lost before its halo bifurcation",
-    "no-substitute": "the equilibrium has no periodic substitute nearby",
     "singularity": "a trajectory from the torus meets a singularity or runs away",
     "orbit-singularity": "the periodic orbit meets a singularity or runs away",
     "torsion": "the mean torsion is singular",

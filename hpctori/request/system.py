@@ -12,7 +12,7 @@ from hpctori.inputs.quantities import LENGTH, TIME
 from hpctori.inputs.text import nearest
 from hpctori.models.model import Model
 from hpctori.models.problem import Problem
-from hpctori.models.registry import SHIPPED, is_shipped
+from hpctori.models.registry import SHIPPED
 from hpctori.models.systems import GREATEST_UNIT, LEAST_UNIT, SYSTEMS, Units, system_called, system_with
 
 _Unit = Annotated[float, Field(ge=LEAST_UNIT, le=GREATEST_UNIT)]
@@ -78,23 +78,16 @@ class SystemKeys(Table):
         return self.model_dump(mode="json", exclude={"length_km", "time_s"}) | self.units.as_keys()
 
 
-def check_three_body(parameters: Mapping[str, float]) -> None:
-    if not 1e-10 <= parameters["mu"] <= 0.5:
-        raise InputError(f"mu = {parameters['mu']:g} is outside the valid range, 1e-10 <= mu <= 0.5")
-    if not 0 <= parameters.get("e", 0) < 1:
-        raise InputError(f"eccentricity = {parameters['e']:g} is outside the valid range, 0 <= e < 1")
-
-
 def _target(system: SystemKeys, model: Model) -> dict[str, float]:
-    changes = {}
+    changes, only = {}, model.primaries and model.primaries.system
     if system.name is not None:
         named = {"mu": SYSTEMS[system.name].mu, "e": SYSTEMS[system.name].eccentricity}
         changes = {name: value for name, value in named.items() if name in model.parameters}
-        if "sun" in model.parameters and system.name != "earth-moon":
+        if only and system.name != only:
             raise InputError(f"the model {model.name!r} is of the Earth and the Moon, not of {system.name}")
     elif system.mu is not None:
         changes = {"mu": system.mu} | ({"e": 0.0} if "e" in model.parameters else {})
-    elif is_shipped(model) and "sun" not in model.parameters and "mu" not in system.parameters:
+    elif model.primaries and not only and "mu" not in system.parameters:
         raise InputError(f"name a system ({', '.join(SYSTEMS)}), or give mu{if_offered('mu', '', ' in [system]')}")
     if system.eccentricity is not None:
         changes["e"] = system.eccentricity
@@ -107,16 +100,17 @@ def problem_of(system: SystemKeys, model: Model) -> Problem:
     start = model.values(target | dict.fromkeys(model.forcing, 0.0) | system.start)
     order = [*system.continuation, *model.forcing, *system.start]
     model.values(dict.fromkeys(order, 0.0))  # refuses unknown names
-    if is_shipped(model):
-        check_three_body(target)
-        check_three_body(start)
+    if model.primaries:
+        model.primaries.check(target)
+        model.primaries.check(start)
         if model.is_forced(start):
             forcing = " or ".join(model.forcing)
             raise InputError(f"tori grow from the circular problem: system.start cannot set {forcing}")
     elif system.units.as_keys():
         raise InputError(f"length_km and time_s are for the three-body models; {model.name!r} has its own units")
-    units = system.units.completed(target["mu"]) if is_shipped(model) else Units()
-    return Problem(model, start, target, {name: target[name] for name in order}, units)
+    return Problem(
+        model, start, target, {name: target[name] for name in order}, model.known_units(target, system.units)
+    )
 
 
 def contradictions(system: SystemKeys, problem: Problem) -> Iterator[str]:
@@ -136,7 +130,7 @@ def contradictions(system: SystemKeys, problem: Problem) -> Iterator[str]:
         value = getattr(system, key)
         if value is not None and given.get(parameter, value) != value:
             yield f"parameters.{parameter} = {given[parameter]:g} overrides {key} = {value:g}. Leave out one of them"
-    if "sun" in target and is_shipped(model) and system_with(target["mu"]) != "earth-moon":
+    if model.primaries and model.primaries.system not in (None, system_with(target["mu"]) or ""):
         yield f"the model {model.name!r} has the Sun of the Earth and the Moon, but mu = {target['mu']:g} is not theirs"
     if "model" in system.model_fields_set and system.model.lower() in SHIPPED.keys() - {model.name}:
         yield f"the config names the model {system.model!r}, but the tori are of {model.name!r}, which was passed in"

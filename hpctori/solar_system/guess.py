@@ -9,7 +9,7 @@ from hpctori.models.frames import true_anomaly
 from hpctori.models.quasi_bicircular import QUASI_BICIRCULAR, frame_lead
 from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.solar_system.kernel import Sky
-from hpctori.solar_system.primaries import ELONGATION, Primaries, Turning
+from hpctori.solar_system.primaries import ELONGATION, RealPair, Turning
 from hpctori.torus import Torus
 
 # An orbit of this period, in the model's units, keeps time half by the real frame's angle and half by the model's.
@@ -21,14 +21,14 @@ _SHIFTS = np.linspace(-0.45, 0.45, 7)
 _SHIFT_COSTS = 1.5 * _SHIFTS**2
 
 
-def revolution_days(torus: Torus, primaries: Primaries) -> float:
+def revolution_days(torus: Torus, primaries: RealPair) -> float:
     return torus.period / torus.revolutions / primaries.mean_motion
 
 
 @dataclass(frozen=True)
 class Guess:
     torus: Torus
-    primaries: Primaries
+    primaries: RealPair
     sky: Sky
     theta: Array
     tau: float

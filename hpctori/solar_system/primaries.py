@@ -7,7 +7,6 @@ from numpy.polynomial.polynomial import polyval
 
 from hpctori.errors import InputError
 from hpctori.inputs.quantities import DAY_S
-from hpctori.models.registry import is_shipped
 from hpctori.models.systems import SYSTEMS, Units, system_with
 from hpctori.numerics.arrays import Array
 from hpctori.solar_system.kernel import Sky
@@ -57,7 +56,7 @@ class Turning:
 
 
 @dataclass(frozen=True)
-class Primaries:
+class RealPair:
     name: str
     large: tuple[str, ...]  # each is the barycentre of these bodies
     small: tuple[str, ...]
@@ -85,14 +84,14 @@ class Primaries:
 
 
 _REAL = (
-    Primaries(
+    RealPair(
         "sun-earth",
         ("sun",),
         ("earth", "moon"),
         MeanAngle((100.4646, 35_999.3724)),
         MeanAngle((357.5291, 35_999.0503)),
     ),
-    Primaries(
+    RealPair(
         "earth-moon",
         ("earth",),
         ("moon",),
@@ -102,15 +101,15 @@ _REAL = (
 )
 
 
-def primaries_of(torus: Torus) -> Primaries:
+def primaries_of(torus: Torus) -> RealPair:
     needed = "an ephemeris needs a torus of the Sun-Earth or the Earth-Moon system"
-    if not is_shipped(torus.model):
+    if not torus.model.primaries:
         raise InputError(f"{needed}, in one of hpctori's own models; this one is of the model {torus.model.name!r}")
-    mu, stated = torus.parameters["mu"], torus.provenance.units
+    mu = torus.parameters["mu"]
     name = system_with(mu)
     found = next((primaries for primaries in _REAL if primaries.name == name), None)
     if found is None:
         raise InputError(f"{needed}; this one {f'is of {name}' if name else f'has mu = {mu:g}'}")
-    if not stated.completed(mu).suit(mu):
+    if not torus.units.suit(mu):
         raise InputError(f"{needed}; this one has a mass ratio like {name}'s, but units of another size")
     return found

@@ -68,7 +68,7 @@ def figures(
 def _other_units(guess: Guess) -> str:
     """A torus is flown at the real primaries' distance and pace, whatever km and days it was named in."""
     torus, real = guess.torus, guess.primaries.units
-    own = torus.provenance.units.completed(torus.parameters["mu"])
+    own = torus.units
     revolution = torus.period / torus.revolutions
     assert own.length_km and own.time_s and real.length_km and real.time_s
     longer, larger = real.time_s / own.time_s - 1, real.length_km / own.length_km - 1
@@ -92,6 +92,8 @@ def warnings(report: dict[str, Any], guess: Guess) -> list[str]:
     ]
     if other_units := _other_units(guess):
         found.append(other_units)
+    if guess.torus.moved:
+        found.append(f"the torus is not the one that was asked for: {guess.torus.provenance.detail}")
     if guess.pace != 1:
         found.append(
             f"to keep the torus's size, the trajectory goes around in {guess.revolution_days:.4g} days and not in "

@@ -1,69 +1,120 @@
 """The greatest value that a function takes anywhere on a torus: between its grid points, and all along its orbit."""
 
 from collections.abc import Sequence
-from itertools import product
-from math import ceil
+from functools import cached_property
+from math import ceil, prod
+from typing import NamedTuple
 
 import numpy as np
 
 from hpctori.flow.maps import Flow
-from hpctori.flow.peaks import Function, Moments, at_peaks, sampled
 from hpctori.method.iterate import Iterate
-from hpctori.numerics.arrays import Array
-from hpctori.numerics.fourier import Grid, interpolant
+from hpctori.models.lengths import Function
+from hpctori.numerics.arrays import Array, spread
+from hpctori.numerics.fourier import Grid, fast_size, interpolant
+from hpctori.numerics.peaks import climb, highest_samples
 
-_SAMPLES_PER_PERIOD = 48
-# The trajectories that are sampled from each segment, at most; and the most of them in one angle.
-_TRAJECTORIES, _IN_ONE_ANGLE = 1500, 32
-# The peaks of so many of those are found, and the highest of them start a climb across the angles.
-_CANDIDATES, _CLIMBS = 64, 3
-# A climb ends when its stride is under this many turns. That leaves about 1e-6 of a smooth peak.
-_LAST_STRIDE, _MOST_STRIDES = 4e-4, 60
-_ZOOMS = 5
-_ACCURACY = 1e-13
+_SAMPLES_PER_PERIOD = 64
+# The points that are sampled on each segment, at most; and the most of them in one angle.
+_SAMPLES, _IN_ONE_ANGLE = 1024, 32
+# A climb starts at so many times, from so many places at each. A close approach is brief, so its samples may be low.
+_TIMES, _PLACES = 6, 3
+# As shares of a peak: how exactly it is found, and by how much a slight change of the torus may raise it.
+_PRECISION, _RIVAL = 1e-8, 2e-3
+
+
+class Top(NamedTuple):
+    height: float
+    segment: int
+    place: Array  # the time from the segment's start, and then the angles at that start
+
+
+# Where each function had its highest peaks on the last torus. On one that is much alike, that saves the search.
+Tops = dict[object, list[Top]]
 
 
 class _Survey:
-    def __init__(self, iterate: Iterate) -> None:
-        self._flow, self._internal = Flow(iterate.model, iterate.parameters, _ACCURACY), len(iterate.rho)
-        whole, varying = iterate.grid.whole(iterate.points), [size > 1 for size in iterate.grid.shape]
-        most = min(_IN_ONE_ANGLE, int(_TRAJECTORIES ** (1 / max(1, sum(varying)))))
-        sizes = [min(size, most) for size in iterate.grid.shape]
-        self._strides = 1 / np.array(sizes)[:, None]
-        moves = list(product(*((0, -1, 1) if varies else (0,) for varies in varying)))
-        self._stencil = np.reshape(moves, (len(moves), len(sizes))).T * self._strides
-        self._on_segments = [interpolant(whole[:, i]) for i in range(iterate.held_segments)]
-        self._angles = Grid(sizes).angles.reshape(len(sizes), int(np.prod(sizes)))
-        count = ceil(_SAMPLES_PER_PERIOD / iterate.segments)
-        self._step = iterate.duration / count
-        points = np.concatenate([on_segment(self._angles) for on_segment in self._on_segments], 1)
-        phases = np.tile(self._angles[self._internal :], iterate.held_segments)
-        self._samples = sampled(self._flow, points, phases, self._step, count)
+    """A function may look along the angles of the `ring`. Without `along_flow`, only the segments' starts count."""
 
-    def _climb(self, function: Function, trajectory: int, time: float) -> float:
-        """A pattern search over the angles. Each trajectory counts by its own peak, so the function is smooth."""
-        segment, place = divmod(trajectory, self._angles.shape[1])
-        centre, share = self._angles[:, place], 0.5
-        for _ in range(_MOST_STRIDES):
-            angles = centre[:, None] + share * self._stencil
-            start = Moments(self._on_segments[segment](angles), angles[self._internal :], np.zeros(angles.shape[1]))
-            peaks = at_peaks(self._flow, start.later(self._flow, time), 2 * self._step, function, _ZOOMS)
-            values = peaks.values(function)
-            best = int(values.argmax())
-            centre, time, share = angles[:, best], peaks.times[best], share / (2 if best else 4)
-            if len(values) == 1 or share * self._strides.max() < _LAST_STRIDE:
-                break
-        return float(values[best])
+    def __init__(self, iterate: Iterate, ring: Sequence[int] = (), along_flow: bool = True) -> None:
+        self._iterate, self._whole, sizes = iterate, iterate.grid.whole(iterate.points), iterate.grid.shape
+        most = min(_IN_ONE_ANGLE, int(_SAMPLES ** (1 / max(1, sum(size > 1 for size in sizes)))))
+        # The flow distorts a ring, so it needs more points than where its segment starts.
+        self._ring = Grid([fast_size(1.5 * size) if i in ring else 1 for i, size in enumerate(sizes)])
+        self._grid = Grid([max(self._ring.shape[i], most) if i in ring else min(n, most) for i, n in enumerate(sizes)])
+        self._steps = ceil(_SAMPLES_PER_PERIOD / iterate.segments) if along_flow else 1
+        self._step = iterate.duration / self._steps if along_flow else 0.0
 
-    def greatest(self, function: Function) -> float:
-        moments = self._samples.best(function)
-        chosen = np.argsort(-moments.values(function), kind="stable")[:_CANDIDATES]
-        peaks = at_peaks(self._flow, moments.of(chosen), self._step, function, _ZOOMS)
-        highest = np.argsort(-peaks.values(function), kind="stable")[:_CLIMBS]
-        return max(self._climb(function, int(chosen[i]), peaks.times[i]) for i in highest)
+    def _after(self, states: Array, phases: Array, time: Array | float) -> tuple[Array, Array]:
+        iterate = self._iterate
+        states = Flow(iterate.model, iterate.parameters).image(states, phases, time) if self._step else states
+        return states, phases + time * spread(iterate.external_speed[len(iterate.rho) :], phases)
+
+    @cached_property
+    def _samples(self) -> list[tuple[Array, Array]]:
+        """The states and the phases at each step from the segments' starts."""
+        grid, internal = self._grid, len(self._iterate.rho)
+        path = [(Grid(self._iterate.grid.shape).resampled(self._whole, grid), grid.angles[internal:, None])]
+        while len(path) < self._steps:
+            path.append(self._after(*path[-1], self._step))
+        return path
+
+    def _highest_samples(self, function: Function) -> list[Top]:
+        values = np.stack([function(*sample) for sample in self._samples], 1).reshape(-1, *self._grid.shape)
+        values, found = np.fmax(values, -np.inf), []  # without NaN
+        for (moment,) in highest_samples(values.max(self._grid.axes), _TIMES):
+            segment, step = divmod(moment, self._steps)
+            for point in highest_samples(values[moment, ...], _PLACES):
+                place = np.append(step * self._step, np.divide(point, self._grid.shape))
+                found.append(Top(values[moment][point], segment, place))
+        return sorted(found, key=lambda top: -top.height)
+
+    def _climbed(self, function: Function, start: Top, precision: float, rival: float) -> Top:
+        strides = np.diag([self._step, *(1 / size if size > 1 else 0 for size in self._grid.shape)])
+        strides, on_segment = strides[:, strides.any(0)], interpolant(self._whole[:, start.segment])
+
+        def heights(moves: Array) -> Array:
+            places = (start.place[:, None] + strides @ moves).reshape(len(strides), -1, *[1] * len(self._ring.shape))
+            angles = places[1:] + self._ring.angles[:, None]
+            states = on_segment(angles.reshape(len(angles), prod(angles.shape[1:]))).reshape(-1, *angles.shape[1:])
+            values = function(*self._after(states, angles[len(self._iterate.rho) :], places[0]))
+            # Further from its start, a trajectory would drift off the torus.
+            is_near = abs(places[0] - self._iterate.duration / 2) <= self._iterate.duration
+            return np.where(is_near, values, np.nan).reshape(moves.shape[1], -1)[:, 0]
+
+        height, move = climb(heights, strides.shape[1], precision, rival)
+        return Top(height, start.segment, start.place + strides @ move)
+
+    def greatest(self, function: Function, tops: list[Top]) -> float:
+        """From the `tops`, if there are any. It leaves its own there."""
+        starts, found, best = tops or self._highest_samples(function), [], -np.inf
+        scale = min(abs(starts[0].height), self._iterate.thickness or np.inf) if starts else 0.0
+        for start, before in zip(starts, [np.inf, *(top.height for top in starts)], strict=False):
+            if abs(start.height - before) > _PRECISION * scale:  # or else it is a mirror image
+                found.append(self._climbed(function, start, _PRECISION * scale, best - _RIVAL * scale))
+                best = max(best, found[-1].height)
+        tops[:] = sorted((top for top in found if top.height >= best - _RIVAL * scale), key=lambda top: -top.height)
+        return float(self._iterate.grid.group.max(best))
 
 
-def greatest_values(iterate: Iterate, functions: Sequence[Function]) -> Array:
+def greatest_values(iterate: Iterate, functions: Sequence[Function], tops: Tops | None = None) -> Array:
     """The torus must not be halved, and the functions must keep their values under the model's reflection."""
-    survey = _Survey(iterate)
-    return np.array([float(iterate.grid.group.max(survey.greatest(function))) for function in functions])
+    survey, tops = _Survey(iterate), {} if tops is None else tops
+    return np.array([survey.greatest(function, tops.setdefault(i, [])) for i, function in enumerate(functions)])
+
+
+def amplitude_of(
+    iterate: Iterate, angle: int | None = None, tops: Tops | None = None, *, along_flow: bool = True
+) -> float:
+    """The largest distance in position between a ring and its centre. Without `along_flow` it needs no equations.
+
+    A ring is the torus at one tau and phi, or the curve on it along which one internal `angle` turns. In a close
+    approach it is drawn out along the orbit, briefly and to several times its usual size.
+    """
+    ring, tops = range(len(iterate.rho)) if angle is None else [angle], {} if tops is None else tops
+
+    def radius(states: Array, _phases: Array) -> Array:
+        positions = states[: iterate.model.degrees]
+        return np.linalg.norm(positions - positions.mean(tuple(2 + i for i in ring), keepdims=True), axis=0)
+
+    return _Survey(iterate, ring, along_flow).greatest(radius, tops.setdefault(angle, [])) if ring else 0.0

@@ -5,7 +5,9 @@ import secrets
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from io import BytesIO
 from pathlib import Path
+from typing import Any
 
 from hpctori.errors import InputError, StorageError, by_caller
 from hpctori.runtime.parallel.stopping import tidying_if_ended
@@ -14,6 +16,7 @@ from hpctori.store.disk import look_afresh
 from hpctori.store.folder import Folder, run_that_owns
 
 # It writes the whole file under the name that it is given, which has the output's ending, or else it raises.
+PICTURES = (".png", ".pdf", ".svg")
 Writer = Callable[[Path], object]
 _CONSENT = by_caller("--force", "overwrite=True")
 
@@ -102,3 +105,14 @@ def write_all(writers: Mapping[Output, Writer]) -> None:
                 sync(finished[output])
         for output, whole in finished.items():
             output.adopt(whole)
+
+
+def picture_writer(draw: Callable[[], Any]) -> Writer:
+    """`draw` returns a matplotlib figure."""
+
+    def write_picture(path: Path) -> None:
+        # By way of memory: on a full disk, matplotlib's PDF writer fails again as it closes, and hides the cause.
+        draw().savefig(data := BytesIO(), format=path.suffix.lower()[1:])
+        path.write_bytes(data.getvalue())
+
+    return write_picture

@@ -68,10 +68,12 @@ def test_the_derivatives_of_a_lifted_whisker_are_those_of_differences(lifted, st
     leg = replace(leg, offset=1e-4)
     sides, angles = np.tile([1, -1], 4), np.random.default_rng(1).random((3, 8))
     segments = leg.nearest_segments(angles)
-    end = leg.follow(leg.start(sides, angles, segments, tangents=True))
+    end = leg.follow(leg.start(leg.offset * sides, angles, segments, tangents=True))
     assert np.isfinite(end.times).sum() == 4
     for slopes, step in zip(end.slopes, 1e-5 * np.eye(3)[:, :, None], strict=True):
-        ahead, behind = (leg.follow(leg.start(sides, angles + way * step, segments)).places for way in (1, -1))
+        ahead, behind = (
+            leg.follow(leg.start(leg.offset * sides, angles + way * step, segments)).places for way in (1, -1)
+        )
         np.testing.assert_allclose(slopes, (ahead - behind) / 2e-5, atol=2e-6)
 
 
@@ -199,7 +201,7 @@ def test_a_mirror_maps_each_trajectory_of_a_whisker_to_its_image(request, name):
     legs, random = question.legs, np.random.default_rng(2)
 
     def followed(leg, sides, angles):
-        return leg.follow(leg.start(sides, angles, leg.nearest_segments(angles)))
+        return leg.follow(leg.start(leg.offset * sides, angles, leg.nearest_segments(angles)))
 
     starts = [(np.tile([1, -1], 4), random.random((leg.dimension, 8))) for leg in legs]
     ends = [followed(leg, *start) for leg, start in zip(legs, starts, strict=True)]

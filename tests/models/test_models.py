@@ -11,8 +11,8 @@ from hpctori.models.equations import equations
 from hpctori.models.frames import Frame
 from hpctori.models.systems import SYSTEMS, system_with
 from hpctori.models.three_body import CIRCULAR, ELLIPTIC
-from hpctori.orbits.forced import substitute_orbit
 from tests.support.physics import TO_JPL, integrate, jpl_rates
+from tests.support.substitutes import substitute_orbit
 
 POINTS = np.array([[-0.8, 0.1, 0.05, -0.1, -0.8, 0.1]]).T + 0.05 * np.random.default_rng(0).normal(size=(6, 5))
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hpctori
-from hpctori.orbits import classical
+from hpctori.orbits import branches
 from tests.support.orbits import MU, ORBITS
 from tests.support.physics import catalogue_row, integrate, jpl_rates
 from tests.support.studies import execute
@@ -73,10 +73,10 @@ def test_a_member_is_periodic_and_has_its_figure(system, family, keys):
 
 
 def test_the_families_are_born_where_theory_and_the_literature_say():
-    short = classical.branch("short-period", MU, "L4").orbits[0]
+    short = branches.branch("short-period", MU, "L4").orbits[0]
     assert 2 * np.pi / short.period == pytest.approx(np.sqrt((1 + np.sqrt(1 - 27 * MU * (1 - MU))) / 2), rel=1e-7)
     # Butterflies leave the L2 halo orbits where those become stable, at a perilune radius of about 1830 km.
-    butterfly = classical.branch("butterfly", MU, "L2").orbits[0]
+    butterfly = branches.branch("butterfly", MU, "L2").orbits[0]
     born = hpctori.find_orbit("earth-moon", family="halo", point="L2", period=butterfly.period / 2)
     assert (born["perilune_km"], born["stability"]) == pytest.approx((1830, 1), rel=2e-2)
 
@@ -108,11 +108,11 @@ def test_several_members_are_listed_and_one_can_be_chosen(cli):
 
 
 def test_a_family_is_followed_once_in_a_run(tmp_path):
-    classical.branch.cache_clear()
+    branches.branch.cache_clear()
     family = {"kind": "lyapunov", "point": "L2", "period": {"from": "15d", "to": "16d", "count": 3}, "amplitude": 0}
     result = hpctori.run({"system": {"mu": 0.01215}, "family": family}, tmp_path / "out")
     assert [hpctori.describe(result.torus(i))["period_days"] for i in range(3)] == pytest.approx([15, 15.5, 16])
-    assert classical.branch.cache_info().misses == 1
+    assert branches.branch.cache_info().misses == 1
 
 
 @pytest.mark.parametrize(

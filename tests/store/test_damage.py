@@ -124,7 +124,10 @@ def zeroed(data, places):
 
 DAMAGE = {
     "a bit of a table": (lambda data, at: flipped(data, at("lifted/table")[300]), []),
-    "a row of a table": (lambda data, at: zeroed(data, at("lifted/table")[400:600]), [1]),
+    "a row of a table": (
+        lambda data, at: zeroed(data, at("lifted/table")[len(at("lifted/table")) // 5 + 20 :][:100]),
+        [1],
+    ),
     "the last byte": (lambda data, at: data[:-1], []),
     "the last torus": (lambda data, at: data[: at("lifted/data").stop - 1], [4]),
     "a lifted torus": (lambda data, at: flipped(data, at("lifted/data")[5]), [0]),

@@ -67,7 +67,8 @@ def connect(origin: Path, destination: Path, output: Path, force: bool, as_json:
     """
     everyone = join_job()
     sources = (origin, flags.pop("from_torus")), (destination, flags.pop("to_torus"))
-    pictures = {name == "plot_plane": path for name in ("plot", "plot_plane") if (path := flags.pop(name))}
+    pictures = {"plot_connections": flags.pop("plot"), "plot_crossings": flags.pop("plot_plane")}
+    pictures = {name: path for name, path in pictures.items() if path}
     report = api.connections.write(sources, output, force, everyone, pictures, **flags)
     if everyone.rank == 0 and as_json:
         print_json(report)

@@ -14,7 +14,7 @@ from hpctori.inputs.quantities import TIME
 _FLAGS_OF = {
     "trajectory": ("frame", "span", "points", "theta", "tau"),
     "section": ("frame", "plane"),
-    "manifold": ("frame", "plane", "time", "side", "offset", "count"),
+    "manifold": ("manifold", "frame", "plane", "time", "side", "offset", "count"),
 }
 
 
@@ -57,8 +57,6 @@ def export(result: Path, output: Path, force: bool, **flags: Any) -> None:
     used = _FLAGS_OF[what] if what else ()
     _refuse_idle_flags(used)
     chosen = {name: flags[name] for name in ("torus", "circular", "model", "length_km", "time_s", *used)}
-    if what == "manifold":
-        chosen["kind"] = flags["manifold"]
     api.exports.write(result, output, force, what, **chosen)
     click.echo(f"wrote {output}", err=True)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+import hpctori
 from hpctori import api
 from hpctori.cli import options
 from hpctori.cli.options import PATH
@@ -64,7 +65,7 @@ def atlas(result: Path, colour: str, circular: bool, model: str | None) -> "Figu
     Example:
       hpctori plot atlas results --colour outcome -o atlas.png
     """
-    return api.pictures.atlas(result, model, colour, circular)
+    return hpctori.plots.plot_atlas(api.results.open_for_command(result, model), colour, circular)
 
 
 @picture
@@ -77,7 +78,7 @@ def resonances(result: Path, order: int, circular: bool, model: str | None) -> "
     Example:
       hpctori plot resonances results --order 8 -o resonances.png
     """
-    return api.pictures.resonances(result, model, order, circular)
+    return hpctori.plots.plot_resonances(api.results.open_for_command(result, model), order, circular)
 
 
 @picture
@@ -89,7 +90,7 @@ def multipliers(result: Path, circular: bool, model: str | None) -> "Figure":
     Example:
       hpctori plot multipliers results -o multipliers.png
     """
-    return api.pictures.multipliers(result, model, circular)
+    return hpctori.plots.plot_multipliers(api.results.open_for_command(result, model), circular)
 
 
 @picture
@@ -103,7 +104,8 @@ def torus(gallery: bool, frame: str, **which: Any) -> "Figure":
     Example:
       hpctori plot torus results --torus 0 --torus 5 -o tori.png
     """
-    return api.pictures.in_space(api.pictures.chosen_tori(**which), gallery, frame)
+    draw = hpctori.plots.plot_gallery if gallery else hpctori.plots.plot_tori
+    return draw(api.pictures.chosen_tori(**which), frame=frame)
 
 
 @picture
@@ -160,4 +162,4 @@ def spectrum(result: Path, torus: int | None, circular: bool, model: str | None)
       hpctori plot spectrum results --torus 3 -o spectrum.png
     """
     (chosen,) = api.pictures.chosen_tori([result], [] if torus is None else [torus], circular, model)
-    return api.pictures.spectrum(chosen)
+    return hpctori.plots.plot_spectrum(chosen)

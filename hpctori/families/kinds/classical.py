@@ -16,8 +16,9 @@ from hpctori.orbits.branches import recipe
 from hpctori.orbits.members import Chart, chart, figure_of, figure_text, size_function
 from hpctori.orbits.orbit import Orbit
 from hpctori.report.sentences import sentence
+from hpctori.solver.constraints import OrbitConstraint
 from hpctori.solver.extremes import greatest_values
-from hpctori.solver.sizes import orbit_with_size
+from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified
 
@@ -184,7 +185,7 @@ class Classical(KeepingRho):
         try:
             smaller = self.orbit_of(row, Candidate(True, {self._figure: -_TOLERATED}))
             slope = (smaller.period - own.period) / ((1 - _TOLERATED) ** 2 - 1)
-            lifted = orbit_with_size(lifted, function, wanted, slope, solver)
+            lifted = resized(lifted, OrbitConstraint(function, wanted, slope), solver)
         except Failure as failure:
             if excess > _UNLIKE:
                 raise Failure.of(failure.found.adding(step="resizing")) from None

@@ -17,7 +17,7 @@ from hpctori.orbits.equilibria import lyapunov_start
 from hpctori.orbits.libration import LibrationPoint
 from hpctori.orbits.members import figure_of
 from hpctori.report.sentences import sentence
-from hpctori.solver.sizes import SizeConstraint
+from hpctori.solver.constraints import SizeConstraint
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified
 

@@ -9,7 +9,6 @@ from hpctori.errors import InputError, Move, if_offered, option_or_key
 from hpctori.families.by_amplitude import ByAmplitude
 from hpctori.inputs.keys import AnyCase
 from hpctori.models.frames import to_jpl
-from hpctori.models.registry import is_shipped
 from hpctori.numerics.arrays import Array
 from hpctori.orbits.given import in_paper_frame, likeliest_period, orbit_near, require_frame
 from hpctori.orbits.orbit import Orbit, moves_from, orbit_through
@@ -24,7 +23,7 @@ class AroundOrbit(ByAmplitude):
     keys: Keys
 
     def given_state(self) -> Array:
-        if self.keys.frame == "jpl" and not is_shipped(self.problem.model):
+        if self.keys.frame == "jpl" and not self.problem.model.primaries:
             raise InputError(
                 f'state_frame = "jpl" is for the three-body models; {self.problem.model.name!r} has only its own'
             )
@@ -33,12 +32,12 @@ class AroundOrbit(ByAmplitude):
         return in_paper_frame(np.array(self.keys.state), self.keys.frame or "paper")
 
     def corrections(self, index: int) -> list[Move]:
-        in_users_terms = to_jpl if is_shipped(self.problem.model) else np.asarray
+        in_users_terms = to_jpl if self.problem.model.primaries else np.asarray
         return moves_from(self._named_orbit, self.given_state(), self.keys.orbit_period, in_users_terms)
 
     def find_orbit(self) -> Orbit:
         keys, problem = self.keys, self.problem
-        if not is_shipped(problem.model):
+        if not problem.model.primaries:
             return orbit_through(problem.model, problem.start, self.given_state(), keys.orbit_period)
         cures = {name: f"Give {option_or_key('state_frame', name)}, or write it" for name in ("paper", "jpl")}
         # torus_from_orbit takes a state, but not its frame.

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from hpctori.errors import InputError
+from hpctori.models.primaries import hill_radius
 from hpctori.models.three_body import ELLIPTIC
 from hpctori.numerics.arrays import Array
 from hpctori.orbits.branches import COLLISION_OF_A_HALO, FIRST_STEP, Branch, Recipe, branch, circular, followed
 from hpctori.orbits.continuation import crossings
-from hpctori.orbits.libration import hill_radius
 from hpctori.orbits.orbit import Orbit, corrected, on_plane
 
 # Butterflies go on growing loops far from the small primary. They are followed up to this period.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from hpctori.models.primaries import hill_radius
 from hpctori.models.three_body import ELLIPTIC
 from hpctori.numerics.arrays import TWO_PI
 from hpctori.orbits.branches import Branch, Recipe, circular, followed
-from hpctori.orbits.libration import hill_radius
 from hpctori.orbits.orbit import Orbit, corrected
 
 # The smallest DRO, in Hill radii.

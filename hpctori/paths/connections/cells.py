@@ -51,7 +51,9 @@ class Lattice:
 
     def _follow(self, keys: Array) -> End:
         sides, angles = self.sides_and_angles(np.stack(np.unravel_index(keys, self._shape), -1))
-        return self.leg.follow(self.leg.start(sides, angles, self.leg.nearest_segments(angles)), _PATIENCE)
+        return self.leg.follow(
+            self.leg.start(self.leg.offset * sides, angles, self.leg.nearest_segments(angles)), _PATIENCE
+        )
 
     def at(self, nodes: Array) -> Array:
         """Collective. Each trajectory is followed only once."""

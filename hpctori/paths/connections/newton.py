@@ -1,12 +1,14 @@
 """Newton's method on the angles of both legs, for many candidates at once. The last axis lists them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from hpctori.numerics.arrays import Array
-from hpctori.paths.connections.legs import End, Leg, Start
+from hpctori.paths.connections.legs import End, Leg
+from hpctori.paths.whisker import Start
 
 _MOST_STEPS, _MOST_DAMPED_STEPS = 12, 40
 # In turns: the longest step, and the one after which only round-off is left.
@@ -61,7 +63,7 @@ class _Candidates:
 
     def starts(self, angles: Array, chosen: Array | slice = slice(None)) -> list[Start]:
         return [
-            leg.start(sides[chosen], own[:, chosen], segments[chosen], tangents=True)
+            leg.start(leg.offset * sides[chosen], own[:, chosen], segments[chosen], tangents=True)
             for leg, sides, own, segments in zip(
                 self.legs, self._sides, self.by_leg(angles), self._segments, strict=True
             )
@@ -80,7 +82,7 @@ class _Candidates:
 
 def _moved(start: Start, steps: Array) -> Start:
     assert start.tangents is not None
-    return start._replace(states=start.states + np.einsum("acp,ap->cp", start.tangents, steps))
+    return replace(start, states=start.states + np.einsum("acp,ap->cp", start.tangents, steps), tangents=None)
 
 
 def converge(legs: Sequence[Leg], guesses: Sequence[Estimate]) -> list[Meeting]:
@@ -97,10 +99,9 @@ def converge(legs: Sequence[Leg], guesses: Sequence[Estimate]) -> list[Meeting]:
         start.times[moving] = np.nan
     # The whisker magnifies the round-off in a start by one over the offset. So the last step is taken from
     # half way to the plane in time, which leaves only the root of that factor.
-    starts = [leg.later(start, leg.time_to(leg.way) / 2 - start.times) for leg, start in zip(legs, starts, strict=True)]
+    starts = [start.after(leg.time_to(leg.way) / 2 - start.times) for leg, start in zip(legs, starts, strict=True)]
     last = candidates.by_leg(_steps(*_system(candidates.ends(starts))))
-    polished = [_moved(start, steps)._replace(tangents=None) for start, steps in zip(starts, last, strict=True)]
-    return candidates.meetings(polished)
+    return candidates.meetings(list(map(_moved, starts, last)))
 
 
 def draw_together(legs: Sequence[Leg], guesses: Sequence[Estimate]) -> list[Meeting]:

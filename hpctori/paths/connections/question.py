@@ -6,18 +6,16 @@ from math import log
 
 import numpy as np
 
-from hpctori.analysis.bodies import bodies_of
-from hpctori.analysis.planes import Plane, Swarm
 from hpctori.errors import InputError, option
 from hpctori.flow.events import Finish
-from hpctori.flow.fields import Fields
-from hpctori.flow.maps import Flow
 from hpctori.inputs.quantities import TIME
-from hpctori.models.registry import is_shipped
 from hpctori.models.systems import Units
 from hpctori.paths.connections.legs import Leg
 from hpctori.paths.connections.mirrors import Mirror, mirrors_of
 from hpctori.paths.connections.refusals import ROLES, check_limits, require_one_energy, require_one_model, side_of
+from hpctori.paths.path import Moments
+from hpctori.paths.planes import Plane
+from hpctori.paths.whisker import Whisker
 from hpctori.torus import Torus
 
 # A whisker starts this far from its torus, or so many times the torus's error if that is more.
@@ -45,12 +43,12 @@ class Question:
 
     @property
     def units(self) -> Units:
-        return _units(self.legs[0].torus)
+        return self.legs[0].torus.units
 
     @property
     def flat(self) -> bool:
         """Whether both tori lie in the plane of a three-body model's primaries, which their whiskers never leave."""
-        return all(is_shipped(leg.torus.model) and abs(leg.torus.K[..., [2, 5]]).max() < 1e-9 for leg in self.legs)
+        return all(leg.torus.model.primaries and abs(leg.torus.K[..., [2, 5]]).max() < 1e-9 for leg in self.legs)
 
     @property
     def too_thin(self) -> bool:
@@ -60,23 +58,16 @@ class Question:
         return sum(leg.dimension for leg in self.legs) < equations
 
 
-def _units(torus: Torus) -> Units:
-    return torus.provenance.units.completed(torus.parameters["mu"]) if is_shipped(torus.model) else Units()
-
-
-def _points_on(torus: Torus) -> Swarm:
+def _points_on(torus: Torus) -> Moments:
     angles = np.random.default_rng(0).random((len(torus.grid) + 1, _POINTS_ON_A_TORUS))
     points, phases = torus.points_at(angles[1:], angles[0]), angles[1 + len(torus.iterate.rho) :]
-    return Swarm(Flow(torus.model, torus.parameters), points, phases, np.zeros(_POINTS_ON_A_TORUS))
+    return Moments(torus.flow, points, phases, np.zeros(_POINTS_ON_A_TORUS))
 
 
-def _acting_angle(swarm: Swarm) -> int | None:
+def _acting_angle(sample: Moments) -> int | None:
     """The external angle on which the vector field depends, if there is one."""
-    fields, acting = Fields(swarm.flow.model, swarm.flow.parameters), []
-    field = fields.vector_field(swarm.points, swarm.phases)
-    for j, turn in enumerate(np.eye(len(swarm.phases))):
-        if abs(fields.vector_field(swarm.points, swarm.phases + 0.3 * turn[:, None]) - field).max() > 1e-13:
-            acting.append(j)
+    shifted = (replace(sample, phases=sample.phases + 0.3 * turn[:, None]) for turn in np.eye(len(sample.phases)))
+    acting = [j for j, other in enumerate(shifted) if abs(other.velocities - sample.velocities).max() > 1e-13]
     if len(acting) > 1:
         raise InputError(
             f"with {len(acting)} external angles, connections come in continuous families. This search finds isolated "
@@ -85,11 +76,11 @@ def _acting_angle(swarm: Swarm) -> int | None:
     return acting[0] if acting else None
 
 
-def _fixed_value(plane: Plane, swarm: Swarm) -> float:
+def _fixed_value(plane: Plane, sample: Moments) -> float:
     """The plane's value in the model's own coordinate."""
-    points = np.zeros((len(swarm.points), 4))
+    points = np.zeros((len(sample.states), 4))
     points[plane.coordinate, 1::2] = 1.0
-    gaps = plane.gaps(Swarm(swarm.flow, points, swarm.phases[:, :4], np.array([0.0, 0.0, 1.0, 1.0])))
+    gaps = plane.gaps(Moments(sample.flow, points, sample.phases[:, :4], np.array([0.0, 0.0, 1.0, 1.0])))
     with np.errstate(divide="ignore", invalid="ignore"):
         now, later = gaps[::2] / (gaps[::2] - gaps[1::2])
     if (plane.frame.name == "inertial" and plane.coordinate < 2) or not abs(now - later) < 1e-12:
@@ -112,10 +103,9 @@ def _sampling(leg: Leg, stated: int | None) -> int:
 def _growth_rate(torus: Torus, name: str) -> float:
     """Of the distance from the torus, on its strongest whisker."""
     try:
-        unstable, _ = torus.strongest_real_pair()
+        return Whisker(torus, stable=False).growth / torus.period
     except InputError as error:
         raise InputError(f"{name} has no whisker: {error}") from None
-    return log(abs(torus.multipliers[unstable])) / torus.period
 
 
 def _usual_time(leg: Leg) -> float:
@@ -139,20 +129,20 @@ def pose(
 ) -> Question:
     """x, y and z in `plane` are those of `frame`."""
     origin, names = tori[0], ROLES
-    limit = None if time is None else float(_units(origin).read(time, TIME, "time"))
+    limit = None if time is None else float(origin.units.read(time, TIME, "time"))
     check_limits(crossings, limit, tori)
     require_one_model(tori)
     rates = [_growth_rate(torus, name) for torus, name in zip(tori, names, strict=True)]
-    swarms, cut = [_points_on(torus) for torus in tori], Plane.parse(plane, origin.output_frame(frame), "both")
-    forcing, value = _acting_angle(swarms[0]), _fixed_value(cut, swarms[0])
+    samples, cut = [_points_on(torus) for torus in tori], Plane.parse(plane, origin.output_frame(frame), "both")
+    forcing, value = _acting_angle(samples[0]), _fixed_value(cut, samples[0])
     error = max(torus.torus_error for torus in tori)
     offset, tolerance = max(_OFFSET, _OVER_THE_ERROR * error), max(_TOLERANCE, _ERRORS_IN_A_GAP * error)
     if forcing is None:
-        require_one_energy(tori, swarms[0], tolerance)
-    sides = [side_of(cut, swarm, name) for swarm, name in zip(swarms, names, strict=True)]
-    way = float(np.mean([abs(swarm.points[cut.coordinate] - value).mean() for swarm in swarms]))
+        require_one_energy(tori, samples[0], tolerance)
+    sides = [side_of(cut, sample, name) for sample, name in zip(samples, names, strict=True)]
+    way = float(np.mean([abs(sample.states[cut.coordinate] - value).mean() for sample in samples]))
     shrunk = _INTO_A_BODY / (1 + origin.parameters.get("e", 0.0))  # in the pulsating frame, at apoapsis
-    spheres = tuple((body.centre, shrunk * body.radius) for body in bodies_of(origin))
+    spheres = tuple((body.centre, shrunk * body.radius) for body in origin.bodies)
 
     legs, directions = [], []
     for stable, (torus, rate, side, number) in enumerate(zip(tori, rates, sides, crossings, strict=True)):
@@ -170,7 +160,7 @@ def pose(
         probed = [replace(leg, torus=origin, stable=False) if twins else leg for leg in legs]
         legs = [replace(leg, time=_usual_time(probe)) for leg, probe in zip(legs, probed, strict=True)]
     sizes = [_sampling(leg, sampling) for leg in legs]
-    (_, low), (high, _) = sorted((row.min(), row.max()) for row in (own.points[cut.coordinate] for own in swarms))
+    (_, low), (high, _) = sorted((row.min(), row.max()) for row in (own.states[cut.coordinate] for own in samples))
     between = float(low + high) / 2 if sides[0] == sides[1] and low < high else None
     head_on = directions[0] != directions[1]
     return Question(legs, cut, (crossings[0], crossings[1]), sizes, tolerance, head_on, between, mirrors)

@@ -5,10 +5,9 @@ from math import isclose
 
 import numpy as np
 
-from hpctori.analysis.planes import Plane, Swarm
 from hpctori.errors import InputError, by_caller, option
-from hpctori.flow.fields import Fields
-from hpctori.models.registry import is_shipped
+from hpctori.paths.path import Moments
+from hpctori.paths.planes import Plane
 from hpctori.torus import Torus
 
 _MOST_CROSSINGS, _MOST_LAPS = 50, 300
@@ -31,7 +30,7 @@ def require_one_model(tori: Sequence[Torus]) -> None:
     first, second = tori
     shared = first.parameters.keys() & second.parameters.keys()
     # Without their forcing, all the shipped models are the circular problem.
-    circular = all(is_shipped(own.model) and not own.model.is_forced(own.parameters) for own in tori)
+    circular = all(own.model.primaries and not own.model.is_forced(own.parameters) for own in tori)
     alike = circular or first.model.name == second.model.name
     if alike and all(isclose(first.parameters[key], second.parameters[key], rel_tol=1e-12) for key in shared):
         return
@@ -45,13 +44,13 @@ def require_one_model(tori: Sequence[Torus]) -> None:
 
 def _advice(origin: Torus) -> str:
     way = by_caller("hpctori torus --partner-of FROM ...", "compute_torus(partner_of=origin, ...)")
-    return f". `{way}` gives a torus of the same model and energy" * is_shipped(origin.model)
+    return f". `{way}` gives a torus of the same model and energy" if origin.model.primaries else ""
 
 
-def require_one_energy(tori: Sequence[Torus], swarm: Swarm, tolerance: float) -> None:
+def require_one_energy(tori: Sequence[Torus], sample: Moments, tolerance: float) -> None:
     """A difference in energy is a gap that nothing can close, of about that difference over the speed."""
     first, second = (torus.energy for torus in tori)
-    speed = np.median(np.linalg.norm(Fields(tori[0].model, tori[0].parameters).vector_field(swarm.points), axis=0))
+    speed = np.median(np.linalg.norm(sample.velocities, axis=0))
     if abs(first - second) > speed * tolerance / 2:
         raise InputError(
             f"without a forcing the energy is conserved, and {ROLES[0]} has {first:.13g} while {ROLES[1]} has "
@@ -59,9 +58,9 @@ def require_one_energy(tori: Sequence[Torus], swarm: Swarm, tolerance: float) ->
         )
 
 
-def side_of(plane: Plane, swarm: Swarm, name: str) -> int:
+def side_of(plane: Plane, sample: Moments, name: str) -> int:
     """Whether the torus is above the plane or below."""
-    gaps = plane.gaps(swarm)
+    gaps = plane.gaps(sample)
     low, high = gaps.min(), gaps.max()
     if low - 0.01 * (high - low) <= 0 <= high + 0.01 * (high - low):  # the samples fall a little short of its edge
         ends = " to ".join(plane.amount(float(f"{plane.value + gap:.6g}")) for gap in (low, high))

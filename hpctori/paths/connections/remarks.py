@@ -1,15 +1,14 @@
 """What a search may have missed, or why it has found nothing."""
 
-from hpctori.analysis.bodies import bodies_of
 from hpctori.errors import option
 from hpctori.models.frames import coordinate_names
 from hpctori.paths.connections.question import Question
 from hpctori.paths.connections.refusals import ROLES
 from hpctori.paths.connections.report import KINDS
-from hpctori.paths.connections.search import Findings
+from hpctori.paths.connections.search import Harvest
 
 
-def _not_arriving(question: Question, findings: Findings, i: int) -> str:
+def _not_arriving(question: Question, findings: Harvest, i: int) -> str:
     leg, share = question.legs[i], findings.collisions[i]
     time = question.units.time_text(leg.time, 3)
     text = f"no trajectory of the {KINDS[i]} whisker makes its crossing within a time of {time}"
@@ -25,14 +24,14 @@ def _head_on(question: Question) -> str:
         return f"at these crossings the whiskers pass the plane in opposite directions: try {cure}"
     # The small primary is the usual place, if it is near the middle of the gap.
     value = question.between
-    if coordinate == 0 and (bodies := bodies_of(torus)):
+    if coordinate == 0 and (bodies := torus.bodies):
         ends = sorted(float(leg.torus.K[..., 0].mean()) for leg in question.legs)
         value = bodies[0].centre if abs(bodies[0].centre - value) < 0.1 * (ends[1] - ends[0]) else value
     cure = option("plane", f"{coordinate_names(torus.model.degrees)[coordinate]}={value:.9g}")
     return f"both tori lie on one side of the plane, and the whiskers pass it in opposite directions: try {cure}"
 
 
-def _incomplete(question: Question, findings: Findings) -> str:
+def _incomplete(question: Question, findings: Harvest) -> str:
     unstable, stable = findings.cut_off
     return (
         f"the list is complete up to a flight time of {question.units.time_text(findings.complete, 4)}, and may lack "
@@ -41,7 +40,7 @@ def _incomplete(question: Question, findings: Findings) -> str:
     )
 
 
-def remarks_on(question: Question, findings: Findings, hit: set[str], found: list[float]) -> list[str]:
+def remarks_on(question: Question, findings: Harvest, hit: set[str], found: list[float]) -> list[str]:
     """`hit` names the primaries for which connections were dropped, and `found` are the flight times of the rest."""
     remarks = [_not_arriving(question, findings, i) for i, share in enumerate(findings.arrivals) if not share]
     if question.head_on and (question.between is not None or not remarks):

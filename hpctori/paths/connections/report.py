@@ -4,19 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from hpctori.analysis.bodies import bodies_of
 from hpctori.models.frames import Frame
-from hpctori.models.registry import is_shipped
-from hpctori.paths.connections.paths import Connection, Terminal
+from hpctori.paths.connections.connection import Connection, Terminal
 from hpctori.paths.connections.question import Question
-from hpctori.paths.connections.search import Findings
+from hpctori.paths.connections.search import Harvest
 
 KINDS = ("unstable", "stable")
 
 
 def _frame_in_km(question: Question) -> Frame | None:
     torus = question.legs[0].torus
-    return torus.output_frame("km") if is_shipped(torus.model) and torus.output_frame().scale else None
+    return torus.output_frame("km") if torus.output_frame().scale else None
 
 
 def _of_terminal(terminal: Terminal) -> dict[str, Any]:
@@ -47,7 +45,7 @@ def of_connection(question: Question, connection: Connection) -> dict[str, Any]:
     }
 
 
-def _nearest_points(question: Question, findings: Findings) -> dict[str, Any] | None:
+def _nearest_points(question: Question, findings: Harvest) -> dict[str, Any] | None:
     """Where whiskers that do not meet come closest."""
     if findings.connected or not len(findings.meetings[0].sides):
         return None
@@ -60,8 +58,8 @@ def _nearest_points(question: Question, findings: Findings) -> dict[str, Any] | 
     return {"states": states.tolist(), "phi": phi, "position_km": position, "velocity_km_s": velocity}
 
 
-def of_search(question: Question, findings: Findings) -> dict[str, Any]:
-    bodies = bodies_of(question.legs[0].torus)
+def of_search(question: Question, findings: Harvest) -> dict[str, Any]:
+    bodies = question.legs[0].torus.bodies
     return {
         "nearest": _nearest_points(question, findings),
         "plane": str(question.plane),

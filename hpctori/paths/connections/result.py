@@ -8,17 +8,16 @@ from typing import Any, overload
 
 import numpy as np
 
-from hpctori.analysis.bodies import bodies_of
 from hpctori.analysis.export import SUFFIXES
 from hpctori.errors import Caller
 from hpctori.inputs import arguments
 from hpctori.models.frames import FRAMES
 from hpctori.paths.connections import files, report
+from hpctori.paths.connections.connection import Connection, connections_at
 from hpctori.paths.connections.meetings import chosen, gaps_of
-from hpctori.paths.connections.paths import Connection, connections_at
 from hpctori.paths.connections.question import Question
 from hpctori.paths.connections.remarks import remarks_on
-from hpctori.paths.connections.search import Findings, search
+from hpctori.paths.connections.search import Harvest, search
 from hpctori.paths.connections.sharing import in_parts
 from hpctori.runtime.parallel.group import Group
 from hpctori.store.output import Output, Writer
@@ -31,7 +30,7 @@ class Connections(Sequence[Connection]):
     """The connections between two tori, by rising flight time. There may be none."""
 
     question: Question
-    findings: Findings
+    findings: Harvest
     _found: list[Connection]
     remarks: list[str]  # what may have been missed, or why there is none
 
@@ -84,7 +83,7 @@ def answer(question: Question, group: Group, caller: Caller) -> Connections:
         _PATHS_IN_A_PART,
         lambda part: connections_at(legs, chosen(findings.meetings, indices[part])),
     )
-    bodies, found, hit = bodies_of(legs[0].torus), [], set[str]()
+    bodies, found, hit = legs[0].torus.bodies, [], set[str]()
     for own in (own for part in parts for own in part):
         struck = {body.name for body, least in zip(bodies, own.approaches, strict=True) if least < body.radius}
         hit |= struck

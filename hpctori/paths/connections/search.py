@@ -45,7 +45,7 @@ _FURTHER_TRIES = 3
 
 
 @dataclass(frozen=True)
-class Findings:
+class Harvest:
     meetings: list[Meeting]  # for each leg; those that connect, or else the one where the legs come closest
     connected: bool
     arrivals: list[float]  # for each leg: the share of its first, even sample that reaches the plane
@@ -177,7 +177,7 @@ def _completed(question: Question, tried: list[Meeting], group: Group) -> list[M
     return tried
 
 
-def search(question: Question, group: Group) -> Findings:
+def search(question: Question, group: Group) -> Harvest:
     """Collective."""
     legs, state = question.legs, _Search(question.legs, question.sampling, group)
     progress.show("sampling the whiskers")
@@ -199,4 +199,4 @@ def search(question: Question, group: Group) -> Findings:
     complete = float(flight_times(_unconfirmed(question, tried)).min(initial=state.searched_time()))
     connected = bool(len(found[0].sides))
     meetings = found if connected else closest
-    return Findings(meetings, connected, arrivals, collisions, state.trajectories, state.unclear_share(), complete)
+    return Harvest(meetings, connected, arrivals, collisions, state.trajectories, state.unclear_share(), complete)

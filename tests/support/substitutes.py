@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpctori.errors import Failure, InputError, Outcome
 from hpctori.flow.fields import Fields
 from hpctori.flow.maps import Flow
 from hpctori.models.model import Model
@@ -23,8 +22,6 @@ class Substitute:
 
 def substitute_orbit(model: Model, guess: Array) -> Substitute:
     """For the equilibrium near `guess` of the model without forcing."""
-    if len(model.frequencies) != 1:
-        raise InputError("only a model with one external frequency has periodic substitutes")
     unforced = Fields(model, model.values(dict.fromkeys(model.forcing, 0.0)))
     equilibrium, (frequency,) = equilibrium_near(unforced, guess), model.frequencies
     size, duration = model.dimension, TWO_PI / abs(frequency) / _SEGMENTS
@@ -38,8 +35,7 @@ def substitute_orbit(model: Model, guess: Array) -> Substitute:
         if not abs(gaps).max() > 1e-13:
             break
         points = points + np.linalg.solve(np.eye(len(matrix)) - matrix, gaps).reshape(_SEGMENTS, size).T
-    if not abs(gaps).max() <= 1e-13:
-        raise Failure(Outcome.NO_CONVERGENCE, reason="no-substitute")
+    assert abs(gaps).max() <= 1e-13
     # The cyclic matrix has the roots of the multipliers as eigenvalues: a product would lose the small ones.
     roots = np.linalg.eigvals(matrix)
     candidates = np.angle(roots[abs(abs(roots) - 1) < 1e-7]) / duration

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc
 
-from hpctori.analysis.planes import Plane, Swarm, crossings
 from hpctori.errors import warn
-from hpctori.flow.maps import Flow
 from hpctori.inputs import arguments
 from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.paths.events import crossings
+from hpctori.paths.path import Moments
+from hpctori.paths.planes import Plane
 from hpctori.torus import Torus, a_torus
 
 MAX_POINTS = 5_000_000
@@ -49,10 +50,10 @@ def default_plane(torus: Torus) -> str:
 
 def cut(torus: Torus, plane: Plane, count: int | None = None) -> Section:
     count = count or (512 if sum(size > 1 for size in torus.grid) <= 1 else 4096)
-    flow, angles = Flow(torus.model, torus.parameters), spread_angles(len(torus.grid), count)
+    flow, angles = torus.flow, spread_angles(len(torus.grid), count)
     steps, internal = max(_STEPS_PER_SEGMENT, _LEAST_STEPS // torus.segments), len(torus.iterate.rho)
     duration, found, gaps = torus.period / torus.segments / steps, [], []
-    here = Swarm(flow, torus.points_at(angles, np.zeros(count)), angles[internal:], epochs(torus, angles[internal:]))
+    here = Moments(flow, torus.points_at(angles, np.zeros(count)), angles[internal:], epochs(torus, angles[internal:]))
     for tau in np.arange(1, torus.segments + 1) / torus.segments:
         # Each segment starts afresh on the torus: over a longer time, the instability would carry trajectories away
         # from it.
@@ -63,12 +64,11 @@ def cut(torus: Torus, plane: Plane, count: int | None = None) -> Section:
             found.append(crossings(plane, here, following, duration)[1])
             here, gap = following, plane.gaps(following)
             gaps += [gap.min(), gap.max()]
-    phases = np.concatenate([swarm.phases for swarm in found], 1) % 1
+    on_plane = Moments.joined(found)
     # A plane that is fixed in an inertial frame moves in the model's, so its crossings need the true time.
-    turns = plane.frame.name == "inertial"
-    times = np.concatenate([swarm.times for swarm in found]) if turns else epochs(torus, phases)
-    states = np.concatenate([swarm.points.T for swarm in found])
-    return Section(states, phases.T, times, plane, (plane.value + min(gaps), plane.value + max(gaps)))
+    times = on_plane.times if plane.frame.name == "inertial" else epochs(torus, on_plane.phases % 1)
+    extent = plane.value + min(gaps), plane.value + max(gaps)
+    return Section(on_plane.states.T, on_plane.phases.T % 1, times, plane, extent)
 
 
 @arguments.checked(torus=a_torus, plane=arguments.text, count=arguments.whole(0, MAX_POINTS))
