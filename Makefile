@@ -4,7 +4,7 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The tests run two at a time, and the MPI tests start more processes still.
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: run test lint test-slow test-docs test-cluster corpus corpus-quick
+.PHONY: run test lint test-slow test-docs test-cluster corpus corpus-quick keys
 
 run: .venv/installed
 	$(BIN)/mpiexec -n 2 $(BIN)/hpctori run configs/quickstart.toml -o results/quickstart
@@ -31,6 +31,9 @@ corpus: .venv/installed
 
 corpus-quick: .venv/installed
 	$(BIN)/python corpus/compare.py --quick
+
+keys: .venv/installed
+	$(BIN)/python scripts/write_keys.py > docs/keys.md
 
 # Without the wheel's MPI on the path: these tests use the system's.
 test-cluster: .venv/installed .venv-cluster/installed

@@ -65,7 +65,7 @@ class Torus:
 
     def __repr__(self) -> str:
         name = "multiplier" if self.iterate.has_real_pair else "multipliers"
-        multipliers = pairs_text(self.multipliers, self.bundle_error) + f" ({self.doubling})" * bool(self.doubling)
+        multipliers = pairs_text(self.multipliers, self.bundle_error) + (f" ({self.doubling})" if self.doubling else "")
         return (
             f"Torus({self.model.name}, {self.parameters}, rho={self.rho}, T={self.period:.9g}, "
             f"{name}={multipliers}, grid={self.grid}, "
@@ -200,7 +200,17 @@ class Torus:
 
     @arguments.checked(path=arguments.path, overwrite=arguments.flag)
     def save(self, path: str | Path, *, overwrite: bool = False) -> None:
-        """Write an .h5 file that `hpctori.load` reads, as do the verbs that take a result."""
+        """Write an .h5 file that `hpctori.load` reads, as do the verbs that take a result.
+
+        Args:
+            path: of the file.
+            overwrite: whether to replace a file of that name.
+
+        Example:
+            >>> import hpctori
+            >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+            >>> torus.save("torus.h5", overwrite=True)
+        """
         origin, rho = self.provenance, tuple((self.iterate.rho / self.revolutions).tolist())  # a plan has its orbit's
         record = Record(0, 0, Outcome.LIFTED, origin.detail, rho, energy=origin.circular_energy, moves=origin.moves)
         record = replace(record, torus_error=self.torus_error, bundle_error=self.bundle_error)
@@ -329,13 +339,38 @@ class Torus:
 
     @_with_angles
     def at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Array:
-        """K-hat: the points of the generated torus, shape (..., 2n)."""
+        """K-hat: the points of the generated torus, shape (..., 2n).
+
+        Args:
+            theta: along the generator, in turns.
+            tau: along the flow, in flying times.
+            phi: the external angles, in turns.
+
+        Example:
+            >>> import hpctori
+            >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+            >>> torus.at([0, 0.25, 0.5], tau=0.1).shape
+            (3, 6)
+        """
         angles, along, shape = self._angles(theta, tau, phi)
         return self.points_at(angles, along).T.reshape(*shape, self.model.dimension)
 
     @_with_angles
     def bundles_at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> tuple[Array, Array]:
-        """W-hat: the unstable and the stable direction of the strongest real pair, each of shape (..., 2n)."""
+        """W-hat: the unstable and the stable direction of the strongest real pair, each of shape (..., 2n).
+
+        Args:
+            theta: along the generator, in turns.
+            tau: along the flow, in flying times.
+            phi: the external angles, in turns.
+
+        Example:
+            >>> import hpctori
+            >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+            >>> unstable, stable = torus.bundles_at(0.25, tau=0.1)
+            >>> stable.shape
+            (6,)
+        """
         angles, along, shape = self._angles(theta, tau, phi)
         _, unstable, stable = (
             self.bundle_points_at(angles, along).swapaxes(1, 2).reshape(3, *shape, self.model.dimension)
@@ -344,7 +379,19 @@ class Torus:
 
     @_with_angles
     def centre_bundle_at(self, theta: ArrayLike, tau: ArrayLike = 0.0, phi: ArrayLike = 0.0) -> Array:
-        """A symplectic basis of the centre bundle, shape (..., vectors, 2n): the tangents, then their conjugates."""
+        """A symplectic basis of the centre bundle, shape (..., vectors, 2n): the tangents, then their conjugates.
+
+        Args:
+            theta: along the generator, in turns.
+            tau: along the flow, in flying times.
+            phi: the external angles, in turns.
+
+        Example:
+            >>> import hpctori
+            >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+            >>> torus.centre_bundle_at(0.25).shape
+            (4, 6)
+        """
         angles, along, shape = self._angles(theta, tau, phi)
         frame = self.frame_at(angles, along)[1][: 2 * len(self.iterate.rho) + 2]
         return np.moveaxis(frame, -1, 0).reshape(*shape, *frame.shape[:2])

@@ -16,7 +16,17 @@ _OFF_THE_AXIS = 0.1
 
 @arguments.checked(torus=a_torus)
 def describe(torus: Torus) -> dict[str, Any]:
-    """Its sizes, periods, closest approach and doubling time: in the model's units, and in km and days if known."""
+    """Its sizes, periods, closest approach and doubling time: in the model's units, and in km and days if known.
+
+    Args:
+        torus: of a three-body model.
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+        >>> round(hpctori.describe(torus)["period_days"])
+        209
+    """
     if not torus.model.primaries:
         raise InputError(f"describe is for the three-body models, and not for {torus.model.name!r}")
     parameters = torus.parameters

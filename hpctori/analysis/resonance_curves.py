@@ -30,7 +30,20 @@ def _energy_by_period(table: Sequence[Mapping[str, Any]]) -> dict[float, CubicSp
 
 @arguments.checked(result=a_result, order=arguments.whole())
 def resonance_curves(result: Result, order: int = DEFAULT_ORDER) -> dict[tuple[int, ...], Array]:
-    """For each kappa up to `order` that crosses the family, its points (energy, rho): one on each row that it meets."""
+    """For each resonance kappa that crosses a family, its points (energy, rho): one on each row that it meets.
+
+    Args:
+        result: as `run` or `load` gives it.
+        order: the greatest sum of the moduli of kappa.
+
+    Example:
+        >>> import hpctori
+        >>> family = {"rho": [0.085, 0.0898370292], "tori": 6}
+        >>> result = hpctori.run({"system": {"name": "sun-earth"}, "family": family}, "atlas")
+        >>> curves = hpctori.resonance_curves(result, order=12)
+        >>> {points.shape[1] for points in curves.values()}
+        {2}
+    """
     if result.header.degrees != 3 or not 1 <= order <= MAX_ORDER // max(1, len(result.header.frequencies)):
         raise InputError(
             f"resonance curves need 3 degrees of freedom, and an order from 1 to {MAX_ORDER} (20 for 4D tori)"

@@ -81,7 +81,19 @@ def _a_model(model: Any) -> Any:
 
 @arguments.checked(path=arguments.path, model=_a_model)
 class Result:
-    """The tori of a study, finished or still running. Arrays are read only when a torus is asked for."""
+    """The tori of a study, finished or still running. Arrays are read only when a torus is asked for.
+
+    Args:
+        path: a run's folder, or an .h5 file.
+        model: your own, if the result is of one.
+
+    Example:
+        >>> import hpctori
+        >>> family = {"rho": [0.0898370292], "period": [3.5, 3.6]}
+        >>> result = hpctori.run({"system": {"name": "sun-earth"}, "family": family}, "results")
+        >>> [row["outcome"] for row in hpctori.Result("results").table()]
+        ['lifted', 'lifted']
+    """
 
     def __init__(self, path: str | Path, model: "Model | None" = None) -> None:
         self.path = Path(path)
@@ -213,13 +225,36 @@ class Result:
 
     @arguments.checked(circular=arguments.flag)
     def ids(self, circular: bool = False) -> list[int]:
-        """Of the tori that `torus` can give."""
+        """Of the tori that `torus` can give.
+
+        Args:
+            circular: whether to take the tori before their lift.
+
+        Example:
+            >>> import hpctori
+            >>> family = {"rho": [0.0898370292], "period": [3.5, 3.6]}
+            >>> result = hpctori.run({"system": {"name": "sun-earth"}, "family": family}, "results")
+            >>> result.ids()
+            [0, 1]
+        """
         stage = self._contents.circular if circular else self._contents.lifted
         return sorted(torus for torus, entry in stage.items() if entry.record.fields)
 
     @arguments.checked(id=arguments.whole(), circular=arguments.flag)
     def torus(self, id: int | None = None, circular: bool = False) -> "Torus":
-        """A lifted torus, or the circular one that it came from. A result of one torus needs no id."""
+        """A lifted torus, or the circular one that it came from.
+
+        Args:
+            id: its number in the plan, from 0. A result of one torus needs none.
+            circular: whether to take it before its lift.
+
+        Example:
+            >>> import hpctori
+            >>> family = {"rho": [0.0898370292], "period": [3.5, 3.6]}
+            >>> result = hpctori.run({"system": {"name": "sun-earth"}, "family": family}, "results")
+            >>> result.torus(1).period
+            3.6
+        """
         if self.path.absolute() != self._location:  # the process has changed its folder
             self.path = self._location
             self._read()
@@ -249,7 +284,9 @@ class Result:
             elif entry is None and not self.header.config["family"]:
                 why = "was saved without its circular torus"
             hint = f"; its circular torus can be had with {option('circular', True)}"
-            raise InputError(f"torus {torus} {why}{hint * (not circular and torus in self.ids(True))}")
+            raise InputError(
+                f"{self.path}: torus {torus} {why}{hint if not circular and torus in self.ids(True) else ''}"
+            )
         self._model = self._model or model_of(self.header, self._given_model)
         record, energy = entry.record, self._contents.circular.get(torus, plan[torus]).record.energy
         iterate = unpack(entry, self.header, self._model)

@@ -30,9 +30,19 @@ from hpctori.validation.report import Report, check_torus
 def validate(
     torus: Torus, *, tolerance: float = 1e-9, solver: str = "scipy", dense_memory: float = 1.5
 ) -> dict[str, Any]:
-    """What `hpctori validate --json` reports for one torus.
+    """Check a torus by other means than those that found it. It gives what `hpctori validate --json` reports.
 
-    Unlike the command, it holds the torus to `tolerance` whatever it was computed with. `dense_memory` is in GB.
+    Args:
+        torus: as `compute_torus` or `Result.torus` gives it.
+        tolerance: the bound on its error, whatever it was computed with. That of the bundles is 1e4 times as large.
+        solver: of the dense Newton step: "scipy", or "petsc", which every MPI rank must call.
+        dense_memory: in GB. The dense step is left out if it needs more.
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+        >>> hpctori.validate(torus, dense_memory=0)["failed"]
+        []
     """
     group = guarded_world() if solver == "petsc" else SERIAL
     with failing_together(group):

@@ -42,11 +42,24 @@ def connect(
     sampling: int | None = None,
     parallel: bool = False,
 ) -> Connections:
-    """The trajectories that leave `origin` and arrive at `destination`, found where their whiskers cross `plane`.
+    """The trajectories that leave one torus and arrive at another, found where their whiskers cross a plane.
 
-    `crossings` says which crossing of the unstable whisker, and which of the stable one. `time` is the longest that
-    either may take to it, and `sampling` the first number of trajectories along each of its angles. With `parallel`,
-    every MPI rank makes this call, and they share the work.
+    Args:
+        origin: the torus that they leave, on its unstable whisker.
+        destination: the one at which they arrive, on its stable whisker. It may be the same.
+        plane: clear of both tori, such as "x1=-0.98785".
+        crossings: which crossing of the unstable whisker meets which of the stable one, counted from 1.
+        time: the longest that either may take to it, such as "40d". By default, a little more than is usual.
+        sampling: the trajectories along each angle of a whisker, before it is refined.
+        parallel: whether every MPI rank makes this call, to share the work.
+
+    Example:
+        >>> import hpctori
+        >>> keys = {"system": "earth-moon", "family": "lyapunov", "jacobi": 3.15, "amplitude": 0, "eccentricity": 0}
+        >>> l1, l2 = (hpctori.compute_torus(point=point, **keys) for point in ("L1", "L2"))
+        >>> found = hpctori.connect(l1, l2, "x1=-0.98785", crossings=(2, 2))
+        >>> all(connection.gap < 1e-8 for connection in found)
+        True
     """
     group = guarded_world() if parallel else SERIAL
     with failing_together(group):

@@ -66,6 +66,7 @@ def find_orbit(system: str | None = None, **keywords: Any) -> Facts:
     Args:
 
     Example:
+        >>> import hpctori
         >>> nrho = hpctori.find_orbit("earth-moon", family="halo", point="L2", period="6.5624d")
         >>> round(nrho["perilune_km"], -1)
         3250.0

@@ -15,7 +15,19 @@ from hpctori.torus import Torus
 
 @arguments.checked(path=arguments.path, model=a_model)
 def load(path: str | Path, model: Model | str | None = None) -> Result:
-    """Open a run's folder or an .h5 file. A torus of your own model needs `model` for whatever takes its flow."""
+    """Open a result, finished or still running.
+
+    Args:
+        path: a run's folder, or an .h5 file.
+        model: your own, if the result is of one. Only what takes its flow needs it.
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+        >>> torus.save("torus.h5")
+        >>> hpctori.load("torus.h5").torus().period
+        3.6
+    """
     return Result(path, None if model is None else load_model(model))
 
 
@@ -30,12 +42,7 @@ def _chosen(result: Result, torus: int | None, flag: str, circular: bool) -> Tor
         raise InputError(
             f"{result.path} holds {count} tori: choose one with {option(flag, 'ID')}, from 0 to {count - 1}"
         )
-    try:
-        return result.torus(torus, circular)
-    except InputError as error:
-        if str(result.path) in str(error):
-            raise
-        raise InputError(f"{result.path}: {error.message}") from None
+    return result.torus(torus, circular)
 
 
 def one_torus(path: Path, torus: int | None, flag: str, circular: bool, model: str | None) -> Torus:

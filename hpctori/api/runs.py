@@ -56,6 +56,22 @@ def run(
     """Compute or resume a study in `folder`, as `hpctori run` does.
 
     Under MPI, every rank calls this. An error is then raised on all of them, or else it ends the job.
+
+    Args:
+        config: a TOML file, or a dictionary with the same tables.
+        folder: for the checkpoints and the result. If it holds this study, only what is left is computed.
+        model: your own, in place of the config's: a `Model`, or FILE.py:NAME.
+        group_size: how many ranks share each torus.
+        max_time: after which it saves its work and raises Interrupted: in seconds, or such as "1.5h".
+        retry_effort: with which the tori that have failed are tried again.
+        progress: whether to show it on standard error.
+
+    Example:
+        >>> import hpctori
+        >>> family = {"rho": [0.0898370292], "period": [3.5, 3.6]}
+        >>> result = hpctori.run({"system": {"name": "sun-earth"}, "family": family}, "results")
+        >>> result.counts()["lifted"]
+        2
     """
     everyone, stop, place = guarded_world(), StopRequest(cast(float | None, max_time)), Folder(Path(folder))
     with stop.listening(), failing_together(everyone):
@@ -78,7 +94,13 @@ def run(
 
 @arguments.checked()
 def rank() -> int:
-    """This process's rank under mpiexec or srun, and 0 on its own: for work that only one of them should do."""
+    """This process's rank under mpiexec or srun, and 0 on its own: for work that only one of them should do.
+
+    Example:
+        >>> import hpctori
+        >>> hpctori.rank()
+        0
+    """
     return guarded_world().rank
 
 

@@ -53,6 +53,7 @@ def compute_torus(system: str | None = None, *, partner_of: Torus | None = None,
         Failure: if the torus cannot be had. Its message names a request nearby that works, if one was found.
 
     Example:
+        >>> import hpctori
         >>> torus = hpctori.compute_torus("sun-earth", point="L2", ay="350000km", az="185000km")
         >>> round(hpctori.describe(torus)["az_km"], -3)
         185000.0
@@ -98,6 +99,7 @@ def torus_from_orbit(
         **solver: the keys of a config's [solver], such as `tolerance` or `effort`.
 
     Example:
+        >>> import hpctori
         >>> halo, moon = [-1.1637, 0, -0.1149, 0, -0.96, 0], {"mu": 0.012150586, "e": 0.0549}
         >>> hpctori.torus_from_orbit("elliptic", halo, 3.295, amplitude=0, parameters=moon).stable
         False
@@ -133,6 +135,7 @@ def torus_from_equilibrium(
         **solver: the keys of a config's [solver], such as `tolerance` or `effort`.
 
     Example:
+        >>> import hpctori
         >>> l1 = [-0.99, 0, 0, 0, -0.99, 0]
         >>> torus = hpctori.torus_from_equilibrium("circular", l1, orbit_size=0.003, amplitude=0.0005)
         >>> round(torus.amplitude, 7)
@@ -179,6 +182,7 @@ def torus_from_catalogue(
         **solver: the keys of a config's [solver], such as `tolerance` or `effort`.
 
     Example:
+        >>> import hpctori
         >>> with open("halo.csv", "w") as table:
         ...     print("x,z,vy,period", "1.163705,-0.114856,-0.203705,3.29503", sep="\\n", file=table)
         >>> round(hpctori.torus_from_catalogue("halo.csv", 1, mu=0.012150586, amplitude=0).period, 3)
@@ -201,6 +205,8 @@ def continue_torus(torus: Torus, parameters: Mapping[str, float], **solver: Any)
         **solver: the keys of a config's [solver], such as `tolerance` or `effort`.
 
     Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
         >>> hpctori.continue_torus(torus, {"e": 0.02}).period == torus.period
         True
     """

@@ -115,7 +115,7 @@ class Dispatcher:
 
     def _show(self) -> None:
         rows = len(self._ledger.rows_left)
-        detail = f"circular rows: {self._rows_done}/{rows}" * (self._rows_done < rows)
+        detail = f"circular rows: {self._rows_done}/{rows}" if self._rows_done < rows else ""
         progress.show("tori", self._tori_done, self._ledger.total, detail)
 
     def _arrived(self, circular: Entry) -> None:

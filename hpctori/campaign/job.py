@@ -52,7 +52,7 @@ def _stopped(options: JobOptions, shard: Shard) -> Interrupted:
     words += ["--shard", shard] if options.shard else []
     words += ["--retry-effort", repr(options.retry_effort).removesuffix(".0")] if options.retry_effort else []
     # Left out of the command, which must work without a launcher too.
-    groups = f" Under a launcher, add --group-size {options.group_size} again." * (options.group_size > 1)
+    groups = f" Under a launcher, add --group-size {options.group_size} again." if options.group_size > 1 else ""
     return Interrupted(f"stopped early, with the work saved.{groups} Go on with: {command_line(*words)}")
 
 

@@ -90,6 +90,6 @@ def shard_of(task: ArrayTask, folder: Folder, blocks_left: Callable[[], Iterable
         raise InputError(
             f"the indices of this SLURM array are not evenly spaced, and name no known shards{known}. Give --shard I/N"
         )
-    advice = ". For a whole study in each task, add --shard 0/1" * (shard.count > 1)
+    advice = ". For a whole study in each task, add --shard 0/1" if shard.count > 1 else ""
     warn(f"task {task.index} of a SLURM array computes shard {shard}, {reason}{advice}")
     return shard

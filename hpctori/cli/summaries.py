@@ -78,7 +78,9 @@ def time_text(facts: Mapping[str, Any], key: str, factor: float = 1.0) -> str:
 
 def approach_text(facts: Mapping[str, Any], key: str) -> str:
     is_under = facts["altitude_km"] is not None and facts["altitude_km"] < 0
-    return f"{length_text(facts, key)} from the small primary's centre{', which is under its surface' * is_under}"
+    return (
+        f"{length_text(facts, key)} from the small primary's centre{', which is under its surface' if is_under else ''}"
+    )
 
 
 def _in_km_and_days(result: "Result", torus: int) -> dict[str, str]:
@@ -183,6 +185,6 @@ def print_report(torus: int, report: "Report") -> None:
     for name, value in report.figures.items():
         limit = f"limit {report.limits[name]:.1e}" if name in report.limits else ""
         figure = _cell(value, "d" if isinstance(value, int) else ".1e")
-        click.echo(f"  {name:<24}{figure:>8}  {limit}{'  FAILED' * (name in report.failed)}".rstrip())
+        click.echo(f"  {name:<24}{figure:>8}  {limit}{'  FAILED' if name in report.failed else ''}".rstrip())
     if report.dense != "done":
         click.echo(f"  dense solve {report.dense}")

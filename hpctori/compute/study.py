@@ -58,9 +58,9 @@ class Study:
 
 def require_grid_angles(settings: Settings, angles: int) -> None:
     if settings.grid is not None and len(settings.grid) != angles:
-        example = f", such as {'x'.join(['64', *['16'] * (angles - 1)])}" * bool(angles)
+        example = f", such as {'x'.join(['64', *['16'] * (angles - 1)])}" if angles else ""
         raise InputError(
-            f"the grid needs {angles} size{'s' * (angles != 1)}, one for each angle of the generator{example}"
+            f"the grid needs {angles} size{'s' if angles != 1 else ''}, one for each angle of the generator{example}"
         )
 
 

@@ -28,7 +28,7 @@ def check_scope(model: Model, start: dict[str, float], end: dict[str, float], st
     limit, forced = Fields(model, start), Fields(model, end)
     field = forced.vector_field(points, phases)
     if not np.isfinite(field).all():
-        form = ", or its `action_form` is degenerate there" * (model.action_form is not None)
+        form = ", or its `action_form` is degenerate there" if model.action_form is not None else ""
         raise InputError(f"the vector field of {model.name!r} is not finite near {state.tolist()}{form}")
     if _differ(limit.vector_field(points, phases), limit.vector_field(points)):
         raise InputError(

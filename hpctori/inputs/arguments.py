@@ -29,7 +29,7 @@ class _Wanted(ValueError):
 
 
 def _range(least: float, most: float) -> str:
-    return f" from {least:g}" * (least > -math.inf) + f" up to {most:g}" * (most < math.inf)
+    return (f" from {least:g}" if least > -math.inf else "") + (f" up to {most:g}" if most < math.inf else "")
 
 
 def _as_float(value: Any) -> float:
@@ -44,7 +44,7 @@ def number(least: float = -math.inf, most: float = math.inf, *, infinite: bool =
     def read(value: Any) -> float:
         found = _as_float(value)
         if not least <= found <= most or (math.isinf(found) and not infinite):
-            raise _Wanted(f"a {'finite ' * (not infinite)}number{_range(least, most)}")
+            raise _Wanted(f"a {'finite ' if not infinite else ''}number{_range(least, most)}")
         return found
 
     return read

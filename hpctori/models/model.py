@@ -42,6 +42,15 @@ class Model:
         reflection: 2n signs of a symplectic symmetry. Tori that have it cost half as much.
         linearization: called like `hamiltonian`, it gives the vector field and its Jacobian, factored by
             hand for speed. By default both are derived from the Hamiltonian.
+
+    Example:
+        >>> import hpctori
+        >>> def hamiltonian(state, angles, parameters):
+        ...     x, y, px, py = state
+        ...     return (px**2 + py**2 - x**2 + y**2) / 2 + parameters["stiffness"] * y**4 / 4
+        >>> model = hpctori.Model("saddle", hamiltonian, 2, {"stiffness": 1.0})
+        >>> hpctori.torus_from_equilibrium(model, [0, 0, 0, 0], orbit_size=0.5).stable
+        False
     """
 
     name: str

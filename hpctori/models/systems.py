@@ -179,5 +179,5 @@ class Units:
             length = (system.gravity * self.time_s**2) ** (1 / 3)
             return Scale(length, self.time_s, f"{name} with the unit of time stated by the catalogue or the user")
         length = self.length_km or system.semi_major_axis
-        stated = " with the unit of length stated by the catalogue or the user" * bool(self.length_km)
+        stated = " with the unit of length stated by the catalogue or the user" if self.length_km else ""
         return Scale(length, (length / system.semi_major_axis) ** 1.5 / system.mean_motion, name + stated)

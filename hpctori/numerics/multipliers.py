@@ -53,7 +53,7 @@ def pairs_text(multipliers: Sequence[complex], bundle_error: float | None, digit
     def text(multiplier: complex) -> str:
         modulus = multiplier_text(abs(multiplier), bundle_error, digits)
         if is_hyperbolic(multiplier, bundle_error):
-            return "-" * (multiplier.real < 0) + modulus
+            return ("-" if multiplier.real < 0 else "") + modulus
         places = len(multiplier_text(1.0, bundle_error, digits)) - 1
         turns = f"{in_polar_form(multiplier)['turns']:.{places}f}"
         return f"{1 if is_neutral(multiplier, bundle_error) else modulus} at {turns} turns"

@@ -181,7 +181,7 @@ class Orbit:
         quadruples = (len(self.normal_modes()) // 2 - real - elliptic) // 2
         counts = {"hyperbolic pair": real, "complex quadruple": quadruples, "elliptic pair": elliptic}
         counts["parabolic pair"] = self.model.degrees - 1 - real - elliptic - 2 * quadruples
-        return " and ".join(f"{count} {name}{'s' * (count > 1)}" for name, count in counts.items() if count)
+        return " and ".join(f"{count} {name}{'s' if count > 1 else ''}" for name, count in counts.items() if count)
 
     @property
     def listed_multipliers(self) -> str:

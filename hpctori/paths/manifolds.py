@@ -63,7 +63,7 @@ def _shortfall(
         )
     elif plane is not None and not arrived.all():
         sides = set(whisker.side[arrived])
-        where = f", all on the {'plus' if 1 in sides else 'minus'} side" * (sides != set(whisker.side))
+        where = f", all on the {'plus' if 1 in sides else 'minus'} side" if sides != set(whisker.side) else ""
         parts.append(
             f"only {arrived.sum()} of {count} trajectories reach the plane {plane} within a time of {span:.4g}{where}"
         )
@@ -164,10 +164,23 @@ def manifold(
     offset: float | str = 1e-6,
     count: int = 60,
 ) -> Manifold:
-    """A whisker of the strongest real pair, from `count` points a side at `offset` times its bundle.
+    """Trajectories on a whisker of the strongest real pair. One that hits a primary of a named system ends there.
 
-    Trajectories run for `time` (by default 1.75 T, or 4 T with a plane), or to their first crossing of `plane`.
-    One that hits a primary of a named system ends on its surface.
-    On a torus with further pairs the default is longer if the whisker needs that to leave.
+    Args:
+        torus: as `compute_torus` or `Result.torus` gives it.
+        kind: "unstable", which is followed forward in time, or "stable", backward.
+        time: for how long, such as "40d". By default 1.75 T, or 4 T to a plane; more for a weak whisker among other
+            pairs.
+        plane: at whose first crossing they end, such as "x1=-0.998" or "y=0,down".
+        side: of the torus, along the bundle: "plus", "minus" or "both".
+        offset: the step along the bundle at which they start, such as "200km".
+        count: of trajectories on each side.
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+        >>> whisker = hpctori.manifold(torus, "stable", time="300d", side="plus", count=8)
+        >>> len(whisker.states)
+        8
     """
     return follow_whisker(torus, kind, plane, torus.output_frame(), time=time, side=side, offset=offset, count=count)

@@ -56,7 +56,7 @@ class Plane:
         return max(self.frame.length, abs(self.value))
 
     def amount(self, value: float) -> str:
-        return f"{value:.9g}{' km' * self.frame.dimensional}"
+        return f"{value:.9g}{' km' if self.frame.dimensional else ''}"
 
     @property
     def way(self) -> str:
@@ -72,7 +72,7 @@ class Plane:
         if self.coordinate >= 3:
             return f"{self.name} is a momentum of the paper's frame, and not a velocity of the {output.title}"
         axis = "xyz"[self.coordinate]
-        there = f", where this plane is {axis} = {0 - self.value:.9g}" * (output.name == "jpl")
+        there = f", where this plane is {axis} = {0 - self.value:.9g}" if output.name == "jpl" else ""
         return f"{self.name} is the paper's axis, not that of the {output.title}{there}. For its own, write {axis}=..."
 
     def gaps(self, moments: Moments) -> Array:

@@ -73,9 +73,18 @@ def cut(torus: Torus, plane: Plane, count: int | None = None) -> Section:
 
 @arguments.checked(torus=a_torus, plane=arguments.text, count=arguments.whole(0, MAX_POINTS))
 def section(torus: Torus, plane: str | None = None, count: int | None = None) -> Section:
-    """Where `count` trajectories on the torus cross a plane within one flying time.
+    """Where trajectories on the torus cross a plane: a curve for a circular torus, and a band for a lifted one.
 
-    The default plane is x3 = 0, crossed upward. A circular torus gives a curve, and a lifted one a band.
+    Args:
+        torus: as `compute_torus` or `Result.torus` gives it.
+        plane: such as "x2=0,down". By default x3 = 0, crossed upward.
+        count: of trajectories, each followed for one flying time.
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+        >>> hpctori.section(torus, "x3=0", 100).states.shape
+        (100, 6)
     """
     found = cut(torus, Plane.parse(plane or default_plane(torus), torus.output_frame()), count)
     if found.shortfall:

@@ -13,9 +13,19 @@ from hpctori.torus import Torus, a_torus
 
 @arguments.checked(torus=a_torus, times=arguments.numbers, theta=arguments.numbers, tau=arguments.numbers)
 def trajectory(torus: Torus, times: ArrayLike, theta: float | Sequence[float] = 0.0, tau: float = 0.0) -> Array:
-    """States (times, 2n) of the motion that is at (theta, tau) at time zero, when the external angles are zero.
+    """The states (times, 2n) of a motion on the torus. They are read from it, so it stays there over any span.
 
-    Each is read from the parameterization, so the motion stays on the torus over any span.
+    Args:
+        torus: as `compute_torus` or `Result.torus` gives it.
+        times: in the model's unit. At time zero the external angles are zero.
+        theta: where on the generator it is at time zero, in turns: one for each of its angles.
+        tau: the same, along the flow.
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+        >>> hpctori.trajectory(torus, [0, 10, 100], theta=0.25).shape
+        (3, 6)
     """
     laps, internal = np.ravel(times) / torus.period, len(torus.iterate.rho)
     if np.size(theta) not in (1, internal) or np.size(tau) not in (1, len(laps)):

@@ -105,7 +105,19 @@ def _show_outcomes(figure: Figure, axes: Axes, rows: Sequence[Line], result: Res
 
 @arguments.checked(result=a_result, colour=arguments.choice("outcome", *_LABELS), circular=arguments.flag)
 def plot_atlas(result: Result, colour: str = "N1", circular: bool = False) -> Figure:
-    """Coloured by N1, N2, outcome, multiplier, error or time. Only outcome and time show the failures."""
+    """The family in the plane of energy and rotation number.
+
+    Args:
+        result: as `run` or `load` gives it.
+        colour: by "N1", "N2", "outcome", "multiplier", "error" or "time". Only outcome and time show the failures.
+        circular: whether to take the tori before their lift.
+
+    Example:
+        >>> import hpctori
+        >>> family = {"rho": [0.085, 0.0898370292], "tori": 6}
+        >>> result = hpctori.run({"system": {"name": "sun-earth"}, "family": family}, "atlas")
+        >>> hpctori.plots.plot_atlas(result, "multiplier").savefig("atlas.png")
+    """
     figure, axes, rows = _plane(result, circular)
     lifted = [row for row in rows if row["outcome"] == Outcome.LIFTED]
     if colour == "outcome":
@@ -129,7 +141,19 @@ def plot_atlas(result: Result, colour: str = "N1", circular: bool = False) -> Fi
 
 @arguments.checked(result=a_result, order=arguments.whole(), circular=arguments.flag)
 def plot_resonances(result: Result, order: int = DEFAULT_ORDER, circular: bool = False) -> Figure:
-    """The resonant curves up to `order`, over the tori. The legend gives the kappa of those of lowest order."""
+    """The resonant curves, over the tori. The legend gives the kappa of those of lowest order.
+
+    Args:
+        result: as `run` or `load` gives it.
+        order: the highest that is drawn.
+        circular: whether to take the tori before their lift.
+
+    Example:
+        >>> import hpctori
+        >>> family = {"rho": [0.085, 0.0898370292], "tori": 6}
+        >>> result = hpctori.run({"system": {"name": "sun-earth"}, "family": family}, "atlas")
+        >>> hpctori.plots.plot_resonances(result, order=12).savefig("resonances.png")
+    """
     curves = resonance_curves(result, order)
     if not curves:
         warn(f"no resonance up to order {order} crosses a row of this family: curves need rows of one rho")

@@ -29,7 +29,7 @@ _VISIBLE = 0.003
 
 
 def _count(found: Connections) -> str:
-    return f"{len(found) or 'No'} connection{'s' * (len(found) != 1)}"
+    return f"{len(found) or 'No'} connection{'s' if len(found) != 1 else ''}"
 
 
 def _forcing(found: Connections) -> str:
@@ -47,7 +47,20 @@ def _clinging(path: Connection, legs: Sequence[Leg]) -> Array:
 
 @framed(connections=some_connections, only=arguments.several(arguments.whole(0)))
 def plot_connections(connections: Connections, only: Sequence[int] | None = None, *, frame: str = "paper") -> Figure:
-    """Both tori, and the paths between them, or `only` those of these numbers. Mirror images share a colour."""
+    """Both tori, and the paths between them. Mirror images share a colour.
+
+    Args:
+        connections: as `hpctori.connect` gives them.
+        only: the numbers of those to draw, from 0. By default, all.
+        frame: of the axes: "paper", "jpl", "km", "local" or "inertial".
+
+    Example:
+        >>> import hpctori
+        >>> keys = {"system": "earth-moon", "family": "lyapunov", "jacobi": 3.15, "amplitude": 0, "eccentricity": 0}
+        >>> l1, l2 = (hpctori.compute_torus(point=point, **keys) for point in ("L1", "L2"))
+        >>> found = hpctori.connect(l1, l2, "x1=-0.98785", crossings=(2, 2))
+        >>> hpctori.plots.plot_connections(found, frame="local").savefig("paths.png")
+    """
     shown = np.arange(len(connections)) if only is None else np.unique(np.array(only, int))
     if shown.max(initial=-1) >= len(connections):
         raise InputError(f"there is no connection {shown.max()}: they are {len(connections)}, counted from 0")
@@ -61,7 +74,7 @@ def plot_connections(connections: Connections, only: Sequence[int] | None = None
     firsts = np.flatnonzero(abs(np.diff([connections[i].flight_time for i in shown.tolist()], prepend=-np.inf)) > 1e-4)
     groups = np.split(shown, firsts)[1:]
     for shade, group in enumerate(groups):
-        label: str | None = f"connection{'s' * (len(group) > 1)} {', '.join(map(str, group))}"
+        label: str | None = f"connection{'s' if len(group) > 1 else ''} {', '.join(map(str, group))}"
         for i in group.tolist():
             points = own.positions(connections[i].times, connections[i].states)[None]
             points[:, _clinging(connections[i], connections.question.legs)] = np.nan
@@ -97,7 +110,7 @@ def _label(coordinate: int, frame: Frame) -> str:
         return r"external angle, $\varphi$ (turns)"
     if frame.name == "paper" or coordinate < 3:
         return axis_label(coordinate, frame)
-    return f"$v_{'xyz'[coordinate - 3]}${' (km/s)' * frame.dimensional}"
+    return f"$v_{'xyz'[coordinate - 3]}${' (km/s)' if frame.dimensional else ''}"
 
 
 def _frame_view(axes: Axes, clouds: list[Array], marks: Array, pair: tuple[int, int]) -> None:
@@ -114,6 +127,17 @@ def plot_crossings(connections: Connections, *, frame: str = "paper") -> Figure:
     """Projections of the two whiskers on the plane, with the connections, or with the points that come closest.
 
     Only the sides of the tori that take part in those are drawn.
+
+    Args:
+        connections: as `hpctori.connect` gives them.
+        frame: of the axes: "paper", "jpl", "km", "local" or "inertial".
+
+    Example:
+        >>> import hpctori
+        >>> keys = {"system": "earth-moon", "family": "lyapunov", "jacobi": 3.15, "amplitude": 0, "eccentricity": 0}
+        >>> l1, l2 = (hpctori.compute_torus(point=point, **keys) for point in ("L1", "L2"))
+        >>> found = hpctori.connect(l1, l2, "x1=-0.98785", crossings=(2, 2))
+        >>> hpctori.plots.plot_crossings(found).savefig("crossings.png")
     """
     question, meetings = connections.question, connections.findings.meetings
     first = question.legs[0]
@@ -146,6 +170,6 @@ def plot_crossings(connections: Connections, *, frame: str = "paper") -> Figure:
     ]
     handles += [Line2D([], [], label="connections" if connections else "closest points", **star)] * bool(len(marks))
     legend_below(figure, handles)
-    seen = f"; axes of the {own.title}" * (own.name != question.plane.frame.name)
+    seen = f"; axes of the {own.title}" if own.name != question.plane.frame.name else ""
     figure.suptitle(f"{_count(connections)} on the plane {question.plane}{_forcing(connections)}{seen}", fontsize=11)
     return figure

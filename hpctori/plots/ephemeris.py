@@ -18,7 +18,17 @@ from hpctori.solar_system.ephemeris import Ephemeris
 
 @arguments.checked(ephemeris=arguments.instance(Ephemeris, "a trajectory, as hpctori.ephemeris gives"))
 def plot_ephemeris(ephemeris: Ephemeris) -> Figure:
-    """In the frame that turns with the real primaries, and below that its distance from the torus's own trajectory."""
+    """In the frame that turns with the real primaries, and below that its distance from the torus's own trajectory.
+
+    Args:
+        ephemeris: as `hpctori.ephemeris` gives it.
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(point="L2", ay="350000km", az="185000km")
+        >>> flight = hpctori.ephemeris(torus, "2027-01-01", 365)
+        >>> hpctori.plots.plot_ephemeris(flight).savefig("gaia.png")
+    """
     torus, seconds, report = ephemeris.torus, ephemeris.seconds, ephemeris.report
     frame = torus.output_frame("local")
     smooth = CubicSpline(seconds, ephemeris.local)(np.linspace(seconds[:-1], seconds[1:], 3, endpoint=False).T.ravel())

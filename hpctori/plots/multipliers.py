@@ -71,7 +71,18 @@ def _shade_gaps(panels: Sequence[Axes], rows: Sequence[Line], found: Sequence[Li
 
 @arguments.checked(result=a_result, circular=arguments.flag)
 def plot_multipliers(result: Result, circular: bool = False) -> Figure:
-    """The modulus and the argument of the normal multipliers against the period. Shaded bands are the failures."""
+    """The modulus and the argument of the normal multipliers against the period. Shaded bands are the failures.
+
+    Args:
+        result: as `run` or `load` gives it.
+        circular: whether to take the tori before their lift.
+
+    Example:
+        >>> import hpctori
+        >>> family = {"rho": [0.0898370292], "period": [3.5, 3.6]}
+        >>> result = hpctori.run({"system": {"name": "sun-earth"}, "family": family}, "results")
+        >>> hpctori.plots.plot_multipliers(result).savefig("multipliers.png")
+    """
     rows = [row for row in result.table() if row["T"] is not None]
     if not rows:
         raise InputError(f"{result.path} has no torus yet whose period is known")

@@ -90,7 +90,20 @@ def plot_sections(
     *,
     frame: str = "paper",
 ) -> Figure:
-    """A panel for each titled set of tori. The sections of `outline` are drawn in black on all of them."""
+    """Poincare sections, with a panel for each set of tori.
+
+    Args:
+        panels: lists of tori, by their titles; or one list.
+        plane: such as "z=0". By default x3 = 0, crossed upward.
+        outline: tori whose sections are drawn in black on every panel.
+        outline_label: their entry in the legend.
+        frame: of the axes: "paper", "jpl", "km", "local" or "inertial".
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+        >>> hpctori.plots.plot_sections({"elliptic": [torus]}, "z=0", frame="jpl").savefig("section.png")
+    """
     panels = panels if isinstance(panels, Mapping) else {"": panels}
     places = [place for place, tori in enumerate(panels.values()) for _ in tori]
     if not (tori := [torus for panel in panels.values() for torus in panel]):

@@ -17,7 +17,16 @@ from hpctori.torus import Torus, a_torus
 
 @arguments.checked(torus=a_torus)
 def plot_spectrum(torus: Torus) -> Figure:
-    """For each angle, the size of K and of the bundles at each wave number."""
+    """For each angle, the size of K and of the bundles at each wave number.
+
+    Args:
+        torus: as `compute_torus` or `Result.torus` gives it.
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+        >>> hpctori.plots.plot_spectrum(torus).savefig("spectrum.png")
+    """
     grid, internal = Grid(torus.grid), len(torus.iterate.rho)
     angles = [angle for angle, size in enumerate(grid.shape) if size > 1]
     if not angles:
@@ -42,7 +51,8 @@ def plot_spectrum(torus: Torus) -> Figure:
             if angle < internal
             else (r"\varphi", angle - internal, len(grid.shape) - internal)
         )
-        axes.set_xlabel(f"wave number in ${name}{f'_{index + 1}' * (count > 1)}$ ({grid.shape[angle]} points)")
+        name = f"{name}_{index + 1}" if count > 1 else name
+        axes.set_xlabel(f"wave number in ${name}$ ({grid.shape[angle]} points)")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.grid(alpha=0.25)
     panels[0].set_ylabel("root-mean-square size")

@@ -79,6 +79,6 @@ def legend_below(figure: Figure, handles: Sequence[Line2D]) -> None:
 def caption(torus: Torus, frame: Frame | None = None, *, forcing: bool = True) -> str:
     rhos = ", ".join(f"{rho:.6f}" for rho in torus.iterate.rho)
     parts = [rf"$\rho$ = {rhos if isinstance(torus.rho, float) else f'({rhos})'}"] * bool(rhos)
-    parts.append(f"$T$ = {torus.period:.4f}{' (two revolutions)' * (torus.revolutions == 2)}")
+    parts.append(f"$T$ = {torus.period:.4f}{' (two revolutions)' if torus.revolutions == 2 else ''}")
     parts += [f"{plain(name)} = {value:.6g}" for name, value in torus.parameters.items() if forcing and name != "mu"]
     return ", ".join(parts) + (f"; {frame.title}" if frame else "")

@@ -75,7 +75,18 @@ def with_projections(layers: Sequence[Curves], view: View, close_up: View | None
 
 @framed(tori=arguments.several(a_torus, 1), labels=arguments.several(str))
 def plot_tori(tori: Sequence[Torus], labels: Sequence[str] | None = None, *, frame: str = "paper") -> Figure:
-    """Generated tori with their generators in black, in space and in three projections."""
+    """Generated tori with their generators in black, in space and in three projections.
+
+    Args:
+        tori: one, or a list.
+        labels: one for each, for the legend.
+        frame: of the axes: "paper", "jpl", "km", "local" or "inertial".
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+        >>> hpctori.plots.plot_tori([torus], frame="km").savefig("torus.png")
+    """
     if labels and len(labels) != len(tori):
         raise InputError(f"there are {len(labels)} labels for {len(tori)} tori")
     names = [plain(label) for label in labels] if labels else ["torus"] if len(tori) == 1 else list(map(caption, tori))
@@ -90,7 +101,19 @@ def plot_tori(tori: Sequence[Torus], labels: Sequence[str] | None = None, *, fra
 
 @framed(tori=arguments.several(a_torus, 1), columns=arguments.whole(1))
 def plot_gallery(tori: Sequence[Torus], columns: int = 4, *, frame: str = "paper") -> Figure:
-    """One view in space of each torus, all to the same scale, in rows of at most `columns`."""
+    """One view in space of each torus, all to the same scale.
+
+    Args:
+        tori: a list.
+        columns: the most views in a row.
+        frame: of the axes: "paper", "jpl", "km", "local" or "inertial".
+
+    Example:
+        >>> import hpctori
+        >>> family = {"rho": [0.0898370292], "period": [3.5, 3.6]}
+        >>> result = hpctori.run({"system": {"name": "sun-earth"}, "family": family}, "results")
+        >>> hpctori.plots.plot_gallery([result.torus(0), result.torus(1)]).savefig("gallery.png")
+    """
     rows, frames = ceil(len(tori) / columns), frames_of(tori, frame)
     columns = ceil(len(tori) / rows)
     curves = [torus_curves(torus, own, COLOURS[0], None) for torus, own in zip(tori, frames, strict=True)]
@@ -156,7 +179,18 @@ _a_whisker = arguments.instance(Manifold, "a whisker, as hpctori.manifold gives"
 
 @framed(torus=a_torus, whiskers=arguments.either(arguments.named(_a_whisker), arguments.several(_a_whisker)))
 def plot_manifold(torus: Torus, whiskers: Mapping[str, Manifold], *, frame: str = "paper") -> Figure:
-    """A torus with its whiskers, keyed by 'unstable' and 'stable'."""
+    """A torus with its whiskers, in space and in three projections.
+
+    Args:
+        torus: as `compute_torus` or `Result.torus` gives it.
+        whiskers: as `hpctori.manifold` gives them: a list, or keyed by "unstable" and "stable".
+        frame: of the axes: "paper", "jpl", "km", "local" or "inertial".
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+        >>> hpctori.plots.plot_manifold(torus, [hpctori.manifold(torus, count=8)]).savefig("whisker.png")
+    """
     if not isinstance(whiskers, Mapping):
         whiskers = {"stable" if np.nanmin(whisker.times) < 0 else "unstable": whisker for whisker in whiskers}
     if unknown := whiskers.keys() - _KINDS.keys():

@@ -49,7 +49,9 @@ class Mark:
     @property
     def handle(self) -> Line2D:
         moves = bool(np.ptp(self.track[:, :3], axis=0).max() > 0)
-        return Line2D([], [], linestyle=":" if moves else "", label=self.name + " and its path" * moves, **self.style)
+        return Line2D(
+            [], [], linestyle=":" if moves else "", label=self.name + (" and its path" if moves else ""), **self.style
+        )
 
     def draw(self, axes: Any, coordinates: Sequence[int], limits: Array) -> None:
         """The part of its path that is in view, with the marker at the path's first sample."""

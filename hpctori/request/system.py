@@ -119,11 +119,11 @@ def contradictions(system: SystemKeys, problem: Problem) -> Iterator[str]:
     if system.name is not None and "mu" not in model.parameters:
         yield f"the model {model.name!r} has no parameter mu, so name = {system.name!r} does not set it"
     elif system.name is not None and "mu" in given and system_with(given["mu"]) != system.name:
-        other = f", which is that of {name}" if (name := system_with(given["mu"])) else ""
-        borrowed = "e" in target and "e" not in given and system.eccentricity is None
+        other = f", which is that of {name}," if (name := system_with(given["mu"])) else ""
+        is_borrowed = "e" in target and "e" not in given and system.eccentricity is None
         yield (
-            f"these tori are not of {system.name}: parameters.mu = {given['mu']:g}{other}{',' * bool(other)} overrides "
-            f"its mu = {SYSTEMS[system.name].mu:g}{', and only its eccentricity is used' * borrowed}. "
+            f"these tori are not of {system.name}: parameters.mu = {given['mu']:g}{other} overrides "
+            f"its mu = {SYSTEMS[system.name].mu:g}{', and only its eccentricity is used' if is_borrowed else ''}. "
             "Leave out name or parameters.mu"
         )
     for key, parameter in (("mu", "mu"), ("eccentricity", "e")):

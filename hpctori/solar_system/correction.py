@@ -78,9 +78,23 @@ def ephemeris(
     center: str = "earth",
     kernel: str | Path | None = None,
 ) -> Ephemeris:
-    """A ballistic trajectory among the point masses of DE440, or of another `kernel`, that stays near the torus.
+    """A ballistic trajectory among the real planets that stays near the torus. The date sets the external angles.
 
-    It starts near (theta, tau) at `epoch`, which is UTC in ISO 8601. The date sets the external angles.
+    Args:
+        torus: of the Sun-Earth or the Earth-Moon system.
+        epoch: the start: ISO 8601 in UTC, or a datetime.
+        days: the span, as a number or such as "36h".
+        theta: near where on the generator it starts, in turns: one for each of its angles.
+        tau: the same, along the flow.
+        center: the origin of the states: "earth" or "moon".
+        kernel: an SPK file that places the planets. By default DE440.
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(point="L2", ay="350000km", az="185000km")
+        >>> flight = hpctori.ephemeris(torus, "2027-01-01", 365)
+        >>> flight.report["position_gap_km"] < 0.001
+        True
     """
     primaries, start, internal = primaries_of(torus), Epoch.read(epoch), len(torus.iterate.rho)
     days = float(days)

@@ -40,9 +40,20 @@ class Ephemeris:
         ref_frame: str | None = None,
         overwrite: bool = False,
     ) -> None:
-        """Write a CCSDS OEM (.oem), an SPK (.bsp) or a table (.csv). `name` and `naif_id` are the spacecraft's.
+        """Write the states for a flight tool.
 
-        `ref_frame` is what an OEM calls its axes: "EME2000", the default, for GMAT, or "ICRF" for Orekit.
+        Args:
+            path: a CCSDS OEM (.oem), an SPK (.bsp) or a table (.csv).
+            name: the spacecraft's, in the file.
+            naif_id: its number, by which SPICE finds it.
+            ref_frame: what an OEM calls its axes: "EME2000", the default, for GMAT, or "ICRF" for Orekit.
+            overwrite: whether to replace a file of that name.
+
+        Example:
+            >>> import hpctori
+            >>> torus = hpctori.compute_torus(point="L2", ay="350000km", az="185000km")
+            >>> flight = hpctori.ephemeris(torus, "2027-01-01", 365)
+            >>> flight.save("gaia.oem", name="GAIA")
         """
         label = files.Label(name, naif_id, ref_frame)
         label.check(Path(path))

@@ -29,7 +29,8 @@ def storage_error(path: Path, error: Exception) -> StorageError:
     reason = os.strerror(number) if number else str(error).splitlines()[0]
     full = number in _NO_ROOM
     failure = StorageError(
-        f"cannot write {path}: {reason}." + " Earlier results are intact: free some space, and try again." * full
+        f"cannot write {path}: {reason}."
+        + (" Earlier results are intact: free some space, and try again." if full else "")
     )
     failure.errno = number
     return failure

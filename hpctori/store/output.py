@@ -15,8 +15,8 @@ from hpctori.store.atomic import TEMPORARY, is_full, publish, publish_new, stora
 from hpctori.store.disk import look_afresh
 from hpctori.store.folder import Folder, run_that_owns
 
-# It writes the whole file under the name that it is given, which has the output's ending, or else it raises.
 PICTURES = (".png", ".pdf", ".svg")
+# It writes the whole file under the name that it is given, which has the output's ending, or else it raises.
 Writer = Callable[[Path], object]
 _CONSENT = by_caller("--force", "overwrite=True")
 

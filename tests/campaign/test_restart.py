@@ -126,15 +126,15 @@ def test_a_finished_run_computes_nothing(family, tmp_path, monkeypatch):
     assert hpctori.run(SMALL_FAMILY, tmp_path / "run").table() == family.table()
 
 
+@pytest.mark.parametrize("version", [1, 2, 3])
 @pytest.mark.parametrize(
-    ("name", "circular", "lifted"),
-    [("finished", 3, 3), ("sharded", 3, 1), ("stopped-in-a-row", 1, 0), ("stopped-in-a-lift", 3, 1)],
+    ("name", "lifted"), [("finished", 3), ("sharded", 1), ("stopped-in-a-row", 0), ("stopped-in-a-lift", 1)]
 )
-def test_folders_of_format_1_open_and_resume_where_they_were(cli, tmp_path, monkeypatch, name, circular, lifted):
-    with tarfile.open(PROJECT / "tests/data/format-1-folders.tar.gz") as archive:
+def test_folders_of_each_format_open_and_resume_where_they_were(cli, tmp_path, monkeypatch, version, name, lifted):
+    with tarfile.open(PROJECT / f"tests/data/format-{version}-folders.tar.gz") as archive:
         archive.extractall(tmp_path, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
     expected, before = hpctori.load("finished").table(), hpctori.load(name)
-    assert (before.counts()["circular"], before.counts()["lifted"]) == (circular, lifted)
+    assert before.counts()["lifted"] == lifted
     if name == "sharded":
         assert "--array=0,2" in cli("merge", name, status=1).err
     resumed, lift = [], tasks.Tasks.lifted
@@ -143,7 +143,8 @@ def test_folders_of_format_1_open_and_resume_where_they_were(cli, tmp_path, monk
     after = hpctori.load(f"{name}/atlas.h5")
     assert (len(resumed), sum(resumed)) == (3 - lifted, name == "stopped-in-a-lift")
     assert_same_tori(after.table(), expected, rel=1e-7)  # their tolerance is 1e-7
-    assert after.table()[0]["circular_cpu_seconds"] == before.table()[0]["circular_cpu_seconds"]
+    kept = before.ids(circular=True)[0]
+    assert after.table()[kept]["circular_cpu_seconds"] == before.table()[kept]["circular_cpu_seconds"]
     assert max(invariance_errors(after.torus(i), 4)[0] for i in range(3)) < 1e-7
     assert not list(tmp_path.glob(f"{name}/checkpoints/*"))
 

@@ -7,8 +7,7 @@ import tomllib
 
 import pytest
 
-from hpctori.families.kinds import KINDS
-from hpctori.request.config import config_keys, parse_config
+from hpctori.request.config import parse_config
 from tests.families.test_catalogue import as_csv
 from tests.support.studies import BIN, PROJECT, execute
 
@@ -40,10 +39,8 @@ def test_the_configs_in_the_manual_parse():
     assert [parse_config(tomllib.loads(block)) for page in PAGES + RELEASED_PAGES for block in blocks(page, "toml")]
 
 
-def test_every_key_is_documented():
-    text = (PROJECT / "docs/config.md").read_text()
-    keys = [key for table, names in config_keys().items() if len(table) == 1 for key in names]
-    assert [word for word in [*keys, *(f'"{kind}"' for kind in KINDS)] if f"`{word}`" not in text] == []
+def test_the_reference_of_keys_is_up_to_date():
+    assert execute(sys.executable, PROJECT / "scripts/write_keys.py").stdout == (PROJECT / "docs/keys.md").read_text()
 
 
 def test_links_lead_somewhere():

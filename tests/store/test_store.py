@@ -22,8 +22,9 @@ def test_every_format_version_opens_whole(version):
         assert invariance_errors(torus, 4) < (1e-9, 1e-5)
 
 
-def test_so_does_version_3_with_tori_of_each_dimension():
-    result = hpctori.load(PROJECT / f"tests/data/format-{FORMAT_VERSION}.h5")
+@pytest.mark.parametrize("version", range(3, FORMAT_VERSION + 1))
+def test_so_do_the_later_ones_with_tori_of_each_dimension(version):
+    result = hpctori.load(PROJECT / f"tests/data/format-{version}.h5")
     assert result.counts() == {"planned": 3, "circular": 3, "lifted": 3, "failed": 0, "pending": 0}
     for torus, (angles, multipliers) in zip(map(result.torus, result.ids()), [(0, 4), (1, 2), (2, 0)], strict=True):
         assert (len(torus.grid) - 1, len(torus.multipliers), torus.stable) == (angles, multipliers, True)

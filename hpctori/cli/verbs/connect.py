@@ -93,7 +93,7 @@ def _summary(report: Mapping[str, Any]) -> dict[str, str]:
     for kind in ("unstable", "stable"):
         whisker = report[kind]
         time = _time(whisker["time"], whisker["time_days"])
-        hits = f", {whisker['colliding']:.0%} hits a primary first" * (whisker["colliding"] >= 0.005)
+        hits = f", {whisker['colliding']:.0%} hits a primary first" if whisker["colliding"] >= 0.005 else ""
         pairs[f"{kind} whisker"] = (
             f"{whisker['arriving']:.0%} makes crossing {whisker['crossing']} within {time}{hits}, "
             f"and that time cuts off {whisker['cut_off']:.0%}"
@@ -109,7 +109,7 @@ def _row(number: int, connection: Mapping[str, Any], report: Mapping[str, Any]) 
         return " ".join(f"{angle:.4f}" for angle in [*end["theta"], end["tau"], *end["phi"] * forced])
 
     def heading(verb: str, end: Mapping[str, Any]) -> str:
-        return f"{verb} at {'theta, ' * bool(end['theta'])}tau{', phi' * forced}"
+        return f"{verb} at {'theta, ' if end['theta'] else ''}tau{', phi' if forced else ''}"
 
     days, km = connection["flight_time_days"], connection["closest_approach_km"]
     row = {"id": str(number)}

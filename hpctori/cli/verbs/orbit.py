@@ -50,7 +50,7 @@ def orbit(catalogue: Path | None, as_json: bool, **flags: Any) -> None:
 
 
 def _print_orbit(facts: Mapping[str, Any]) -> None:
-    days = f" ({time_text(facts, 'period')})" * (facts["period_days"] is not None)
+    days = f" ({time_text(facts, 'period')})" if facts["period_days"] is not None else ""
     print_pairs(
         {
             "mu": facts["mu"],

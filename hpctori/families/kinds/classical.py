@@ -85,7 +85,7 @@ class Classical(KeepingRho):
 
     def matches(self, index: int) -> list[Orbit]:
         """All the orbits that a value names. Raises InputError if there is none, or if `member` is past them."""
-        value, where = self._wanted[index], f" at {self.point}" * bool(self.point)
+        value, where = self._wanted[index], (f" at {self.point}" if self.point else "")
         try:
             orbits = self._members(value)
         except Failure as failure:
@@ -94,7 +94,7 @@ class Classical(KeepingRho):
             ) from None
         if not orbits:
             low, high = self._chart.extent
-            bare = f" ({low:.7g} to {high:.7g} without a unit)" * (self._text(low)[-1] in "md")
+            bare = f" ({low:.7g} to {high:.7g} without a unit)" if self._text(low)[-1] in "md" else ""
             days = self.problem.units.days(1.0) if self._figure == "period" else None
             hint = f". For days, write {value:.15g}d" if days and low < value / days < high else ""
             raise InputError(
@@ -118,7 +118,7 @@ class Classical(KeepingRho):
             )
             for number, orbit in enumerate(orbits[:_MOST_LISTED], 1)
         ]
-        return "\n  ".join([f"{self._named(index)} names {len(orbits)} orbit{'s' * (len(orbits) > 1)}:", *lines])
+        return "\n  ".join([f"{self._named(index)} names {len(orbits)} orbit{'s' if len(orbits) > 1 else ''}:", *lines])
 
     @property
     def orbit_count(self) -> int:
@@ -141,7 +141,7 @@ class Classical(KeepingRho):
         several = [index for index in range(self.orbit_count) if len(self.matches(index)) > 1]
         if not several:
             return []
-        more = f" So it is for {len(several) - 1} more of the values." * (len(several) > 1)
+        more = f" So it is for {len(several) - 1} more of the values." if len(several) > 1 else ""
         other = option_or_key("member", 2 if (self.keys.member or 1) == 1 else 1)
         listing = self._listing(several[0], self.matches(several[0]))
         return [f"{listing}\nNumber {self.keys.member or 1} is taken; {other} takes another.{more}"]

@@ -41,7 +41,7 @@ class Lissajous(ByFrequency):
             return [planar, *orbits]
         if len(orbits) < 2:
             valid = rho_range_text(0, self.point.greatest_rho())
-            own = f", except at the point's own value, {self.point.rho:.7g}" * (len(orbits) == 1)
+            own = f", except at the point's own value, {self.point.rho:.7g}" if len(orbits) == 1 else ""
             raise InputError(
                 f"rho = {rho:.10g} has no row of Lissajous tori at {self.keys.point}: a row ends at a vertical orbit "
                 f"with that rotation number, and rows exist for {valid}{own}"

@@ -51,7 +51,9 @@ class QuasiHalo(ByFrequency):
         """`reached` is only as far as the row has been followed."""
         name, way = self.quantity.value, 1 if reached > start else -1
         if behind := [value for value in self.wanted if way * (value - start) <= 0]:
-            easy = f"; its tori come easily as far as {name} = {reached:.6g}" * (self.quantity == Quantity.PERIOD)
+            easy = (
+                f"; its tori come easily as far as {name} = {reached:.6g}" if self.quantity == Quantity.PERIOD else ""
+            )
             raise InputError(
                 f"{name} = {behind[0]:.10g} is outside the row of rho = {rho:.10g}. The row starts at the first halo "
                 f"orbit with that rho, and has {name} {'>' if way > 0 else '<'} {start:.9g}, with no fixed end{easy}"

@@ -65,7 +65,20 @@ class Connections(Sequence[Connection]):
 
     @arguments.checked(path=arguments.path, frame=arguments.choice(*FRAMES), overwrite=arguments.flag)
     def save(self, path: str | Path, *, frame: str = "paper", overwrite: bool = False) -> None:
-        """Write the trajectories and their figures to a .csv or an .npz file."""
+        """Write the trajectories and their figures.
+
+        Args:
+            path: a .csv or an .npz file.
+            frame: of the states: "paper", "jpl", "km", "local" or "inertial".
+            overwrite: whether to replace a file of that name.
+
+        Example:
+            >>> import hpctori
+            >>> keys = {"system": "earth-moon", "family": "lyapunov", "jacobi": 3.15, "amplitude": 0, "eccentricity": 0}
+            >>> l1, l2 = (hpctori.compute_torus(point=point, **keys) for point in ("L1", "L2"))
+            >>> found = hpctori.connect(l1, l2, "x1=-0.98785", crossings=(2, 2))
+            >>> found.save("paths.csv", frame="km")
+        """
         Output(Path(path), overwrite, SUFFIXES).write(writer(self, frame))
 
 
