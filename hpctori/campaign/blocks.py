@@ -14,7 +14,8 @@ from hpctori.compute.study import Study
 from hpctori.errors import Outcome
 from hpctori.families.rows import Quantity
 from hpctori.method.iterate import Iterate
-from hpctori.solver.neighbours import MOST_NEIGHBOURS, Neighbour, guess_from, is_smooth
+from hpctori.solver.neighbours import Neighbour, guess_from, is_smooth
+from hpctori.solver.thresholds import CONTINUATION
 from hpctori.store.records import Entry, Record
 
 # The first torus of a block has no neighbour, so long blocks are cheaper. Short ones share out better.
@@ -46,7 +47,7 @@ class Predecessors:
 
     def __init__(self, unpacked: Callable[[Entry], Iterate]) -> None:
         self._unpacked = unpacked
-        self._last: deque[tuple[Entry, Entry]] = deque(maxlen=MOST_NEIGHBOURS)
+        self._last: deque[tuple[Entry, Entry]] = deque(maxlen=CONTINUATION.trail)
         self._prepared: dict[int, Neighbour] = {}
 
     def add(self, circular: Entry, lifted: Entry) -> None:

@@ -11,11 +11,11 @@ from hpctori.families.rows import Candidate, Quantity, Row
 from hpctori.method.holds import ENERGY, PERIOD, holding
 from hpctori.method.iterate import Iterate
 from hpctori.runtime.parallel.group import Group
-from hpctori.solver.budget import GLANCE, ROW_BUDGET
 from hpctori.solver.continuation import extended, leap
 from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import FamilyTarget
+from hpctori.solver.thresholds import BUDGET
 from hpctori.solver.verification import Verified
 
 # After this many failures in succession, the row counts as blocked from that end.
@@ -49,12 +49,12 @@ class Growth:
     on_flow: Callable[[float], None]
 
     def effort(self, candidate: Candidate) -> float:
-        return GLANCE if candidate.brief else max(1.0, self.full_effort)
+        return BUDGET.glance if candidate.brief else max(1.0, self.full_effort)
 
     def attempt(self, candidate: Candidate) -> Verified:
         family, row, value = self.study.family, self.row, self.value
         settings = self.study.settings.model_copy(update={"grid": None})  # a fixed grid is for the lift
-        solver = Solver(settings, self.group, self.effort(candidate) * ROW_BUDGET, on_flow=self.on_flow)
+        solver = Solver(settings, self.group, self.effort(candidate) * BUDGET.row, on_flow=self.on_flow)
         follows, constraint = _follows_the_row(family, row, candidate), family.constraint(row.index, value, candidate)
         trail: Any = self.trail if follows and self.trail else [family.seed(row, value, candidate, solver)]
         if constraint is None:

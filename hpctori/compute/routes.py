@@ -23,16 +23,18 @@ from hpctori.method.reversal import halved
 from hpctori.numerics.arrays import Array
 from hpctori.report.sentences import note
 from hpctori.runtime.parallel.group import SERIAL, Group
-from hpctori.solver.budget import GLANCE, lift_solver
+from hpctori.solver.budget import lift_solver
 from hpctori.solver.constraints import AmplitudeConstraint, Constraint, SizeConstraint
 from hpctori.solver.lift import Lift, Progress
 from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
 from hpctori.solver.symmetry import reversal_for
+from hpctori.solver.thresholds import BUDGET
 from hpctori.solver.trimming import regridded
 from hpctori.solver.verification import Verified, finish
 
 # At fixed actions a lift adds about so many times e to the sizes of a torus at L1 or L2. Aiming off saves a resizing.
+# [sizes-on-a-resonance, 1.9]
 _SWELLING = 0.72
 
 
@@ -88,7 +90,7 @@ class Routes:
     def effort(self, candidate: Candidate) -> float:
         """A direct try gets only a glance if the route by the orbit is open, as that is the likelier."""
         is_unlikely = not candidate.by_orbit and any(other.by_orbit for other in self.candidates)
-        return min(self.full_effort, GLANCE if is_unlikely else 1.0) if candidate.brief else self.full_effort
+        return min(self.full_effort, BUDGET.glance if is_unlikely else 1.0) if candidate.brief else self.full_effort
 
     def attempt(self, candidate: Candidate) -> Verified:
         study, origin = self.study, self.origin

@@ -20,6 +20,7 @@ from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified
 
 # The shares by which a period that the user has not fixed may be moved. Most resonances are narrower than the first.
+# [state-at-two-to-one, state-at-five-to-two]
 _MOVES = (0.003, -0.003, 0.01, -0.01)
 
 

@@ -11,8 +11,8 @@ from hpctori.numerics.arrays import Array
 from hpctori.numerics.fourier import Grid
 from hpctori.orbits.orbit import Orbit, corrected
 from hpctori.runtime.parallel.group import SERIAL, Group
-from hpctori.solver.accuracy import USUAL_STRETCH
 from hpctori.solver.settings import Settings
+from hpctori.solver.thresholds import ACCURACY
 
 # Past this stretch over one segment, the stable bundle is lost in round-off.
 _UNWORKABLE_STRETCH = 100.0
@@ -30,13 +30,13 @@ def segments_for(multiplier: float, settings: Settings) -> int:
         raise InputError(
             f"a multiplier of {abs(multiplier):.4g} drowns the stable bundle in round-off: use {least} segments or more"
         )
-    return settings.segments or max(4, 2 * _least_segments(multiplier, USUAL_STRETCH**2))
+    return settings.segments or max(4, 2 * _least_segments(multiplier, ACCURACY.usual_stretch**2))
 
 
 def evenly_cut(orbit: Orbit, settings: Settings) -> Iterate:
     """In segments that keep the orbit's symmetries: shifted by half a segment if one would end in a close approach.
 
-    Such a segment stretches far more than one that passes through the approach.
+    Such a segment stretches far more than one that passes through the approach. [row-nrho-circular, 1.4]
     """
     usual, delayed = (orbit.resampled(segments_for(orbit.multiplier, settings), delay) for delay in (0.0, 0.5))
     return as_iterate(
@@ -49,7 +49,7 @@ def sparingly_cut(orbit: Orbit, settings: Settings, group: Group = SERIAL) -> It
 
     Near one the torus changes fast with its angles, so a single segment there would make the whole grid fine.
     """
-    segments = settings.segments or _least_segments(orbit.multiplier, USUAL_STRETCH)
+    segments = settings.segments or _least_segments(orbit.multiplier, ACCURACY.usual_stretch)
     iterate = as_iterate(orbit.least_stretched(segments, _DELAYS))
     return iterate.on(Grid(iterate.grid.shape, group))
 

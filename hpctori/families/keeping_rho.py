@@ -22,7 +22,7 @@ from hpctori.solver.constraints import AmplitudeConstraint
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified
 
-# A rotation number is moved away from fractions with denominators up to this.
+# A rotation number is moved away from fractions with denominators up to this. [rho-of-an-eighth]
 _RESONANT_ORDER = 20
 
 
@@ -57,7 +57,7 @@ class KeepingRho(AroundOrbits):
         return super().row(row, rhos, values)
 
     def candidates(self, row: int) -> list[Candidate]:
-        """A small torus seldom survives the direct way, as T moves through one resonance after another."""
+        """A small torus seldom survives the direct way, as T moves through one resonance after another. [row-nrho]"""
         if self.given_rho(self.index(row)):
             return [Candidate()]
         return [Candidate(), *super().candidates(row)] if self._keeps_rho(row) else super().candidates(row)

@@ -16,15 +16,13 @@ from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.numerics.fourier import Grid, interpolate
 from hpctori.orbits.orbit import Orbit
 from hpctori.solver.newton import converge
-from hpctori.solver.resolution import Bounds
+from hpctori.solver.resolution import rough_bounds
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.solver.solver import Solver
 from hpctori.solver.trimming import trimmed
 
 # The points on the generator, before it is trimmed, and how exactly it must keep the model's reflection.
 _POINTS, _SYMMETRIC = 128, 1e-3
-# The errors to which the seed is converged, as a share of its height and in its bundles.
-_ERROR, _BUNDLE_ERROR = 1e-6, 1e-5
 
 
 def around_a_planar_orbit(rho: float) -> float:
@@ -57,7 +55,7 @@ def first_torus_from_the_plane(orbit: Orbit, rho: float, solver: Solver) -> Iter
     heights = _exchanged(around, rho, 0.0).points[2].reshape(around.segments, -1).mean(1)
     wave = np.fft.rfft(heights, norm="forward")[1]
     torus = _exchanged(around, rho, -float(np.angle(wave)) / TWO_PI)
-    bounds = Bounds(_ERROR * abs(wave), _BUNDLE_ERROR)
+    bounds = rough_bounds(torus, solver.settings)
     torus = trimmed(folded(torus, _SYMMETRIC) if solver.settings.symmetry else torus, bounds, solver.settings)
     torus = with_fresh_normals(torus, solver.settings)
     return converge(torus, holding(rho=torus.rho, period=torus.period), bounds, solver).iterate

@@ -20,11 +20,11 @@ from hpctori.solver.newton import converge
 from hpctori.solver.resolution import Bounds
 from hpctori.solver.solver import Solver
 
-# The points in each new angle. A grid of several angles is costly, so it starts coarser.
+# The points in each new angle. A grid of several angles is costly, so it starts coarser. [row-dro, 2]
 _FIRST_GRID, _FIRST_OF_SEVERAL = 16, 10
 # The seed's radius, as a share of the orbit's size.
 _SEED_SIZE = 0.06
-# The times in each segment of a lifted orbit at which the reach of a bundle is measured.
+# The times in each segment of a lifted orbit at which the reach of a bundle is measured. [nrho-torus, 1.5]
 _LEAST_SAMPLES = 128
 # A multiplier within this share of the unit circle or of the real axis is on it, and a field so near its mirror image
 # is symmetric.

@@ -20,7 +20,6 @@ class NormalLimits:
     """Which normal resonances a solve leaves out."""
 
     least_divisor: float | Array = 0.0
-    most_mixing: float = np.inf  # the largest share of another direction that one mode may add to a bundle
     mixes_exactly: bool = False  # see `_coupled`. It is for errors only, since it is not linear
     skew_orthogonal: bool = False  # whether the bundles are kept so to L, and need no correction along N
     least_lean: float | Array = 0.0  # the least divisor of their correction along L
@@ -40,7 +39,7 @@ def _coupled(errors: Array, divisors: Array, eigenvalues: Array) -> tuple[Array,
     divisors, pulls = divisors.copy(), np.zeros_like(divisors)
     for j, i in combinations(range(len(errors)), 2):
         plain, product = divisors[j, i], errors[j, i] * errors[i, j, ::-1]
-        root = np.sqrt(np.square(plain) + 2 * 2 * eigenvalues * product)
+        root = np.sqrt(np.square(plain) + 4 * eigenvalues * product)
         divisors[j, i] = exact = (plain + np.where((root * plain.conj()).real < 0, -root, root)) / 2
         divisors[i, j] = (-exact / eigenvalues)[::-1]  # so that each bundle takes a root of its own
         pulls[j, i] = -quotients(product, exact, exact != 0)
@@ -76,7 +75,7 @@ def bundle_change(
         if limits.mixes_exactly:
             mixing, pulls = _coupled(parts[:, d:], mixing, eigenvalues)
         along_centre = kept & (abs(central) > np.maximum(limits.least_divisor, limits.least_lean))
-        along_bundles &= (abs(mixing) > limits.least_divisor) & (abs(parts[:, d:]) / limits.most_mixing < abs(mixing))
+        along_bundles &= abs(mixing) > limits.least_divisor
         rate_changes += grid.group.sum((pulls * along_bundles * grid.once).reshape(len(own), -1).sum(1))
     along_bundles[own, own] = kept & at.rotation.is_solved(least_divisor)
 

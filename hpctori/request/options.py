@@ -21,8 +21,8 @@ from hpctori.request.request import Request
 from hpctori.request.schema import BY_OPTION, BY_STORED_NAME
 from hpctori.request.system import SystemKeys
 from hpctori.request.units import in_model_units
-from hpctori.solver.budget import SINGLE_EFFORT
 from hpctori.solver.settings import Settings
+from hpctori.solver.thresholds import BUDGET
 
 _FAMILY: TypeAdapter[FamilyKeys] = TypeAdapter(FamilyField)
 # Each pair gives the orbit. Of the other keys of [family], only the last ones go with it.
@@ -56,7 +56,9 @@ def system_keys(caller: Caller, **options: Any) -> SystemKeys:
 
 
 def solver_settings(caller: Caller, keys: Mapping[str, Any]) -> Settings:
-    return validated(Settings.model_validate, {"effort": SINGLE_EFFORT, **keys}, ("solver",), partial(_explain, caller))
+    return validated(
+        Settings.model_validate, {"effort": BUDGET.single_effort, **keys}, ("solver",), partial(_explain, caller)
+    )
 
 
 def _request(caller: Caller, system: SystemKeys, settings: Settings, options: Mapping[str, Any]) -> Request:

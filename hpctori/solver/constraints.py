@@ -13,22 +13,15 @@ from hpctori.models.lengths import Function, reach
 from hpctori.numerics.arrays import Array
 from hpctori.solver.continuation import Waypoint, follow
 from hpctori.solver.extremes import Tops, amplitude_of, greatest_values
-from hpctori.solver.obstacles import is_torn
-from hpctori.solver.resolution import rough_bounds
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import FamilyTarget
+from hpctori.solver.thresholds import RESIZING
 from hpctori.solver.verification import Verified
-
-# The shares to which an amplitude is met, and ay or az.
-_OF_AN_AMPLITUDE, _OF_A_SIZE = 1e-5, 2e-4
-# A torus is off its sizes by this share. Growth stops once it is so much too large, as the family's edge lies beyond.
-_OFF = 0.02
-# At L3 of a small mass ratio the two frequencies are so nearly equal.
-_TINY_RHO = 1e-4
 
 
 class Constraint(ABC):
-    tolerance: ClassVar[float] = _OF_A_SIZE
+    tolerance: ClassVar[float] = RESIZING.of_a_size
+    longest_round: ClassVar[float] = np.inf  # in the logarithm of a size
 
     @abstractmethod
     def ratios(self, iterate: Iterate, tops: Tops) -> Array:
@@ -39,8 +32,8 @@ class Constraint(ABC):
         """What the torus holds, for the squares of its sizes to be about `scales` times as large."""
 
     @abstractmethod
-    def scaled(self, start: Iterate, scales: Array, ratios: Array, solver: Solver) -> Iterate | Verified:
-        """The torus with those `holds`, or else an unverified one on the way there. `ratios` are those of `start`."""
+    def scaled(self, start: Iterate, scales: Array, solver: Solver) -> Iterate | Verified:
+        """The torus with those `holds`, or else an unverified one on the way there."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +48,7 @@ class AmplitudeConstraint(Constraint):
     held: Literal["rho", "energy", "period"]
     shares: tuple[float, ...] | None = None
 
-    tolerance = _OF_AN_AMPLITUDE
+    tolerance = RESIZING.of_an_amplitude
 
     def radii(self, pairs: int) -> Array:
         return self.amplitude * np.broadcast_to(self.shares or 1.0, pairs)
@@ -76,14 +69,9 @@ class AmplitudeConstraint(Constraint):
             return holding(actions=actions[:1], rho=iterate.rho)
         return holding(actions=actions, energy=iterate.energy())
 
-    def scaled(self, start: Iterate, scales: Array, ratios: Array, solver: Solver) -> Verified:
-        def watch(waypoint: Waypoint) -> None:
-            """A smaller torus should be smoother. One that gets far rougher is heading into a resonance."""
-            if ratios.min() > 1 and is_torn(start, waypoint.trail[-1], rough_bounds(start, solver.settings).torus):
-                raise Failure(Outcome.BREAKDOWN, reason="torn", amplitude=self.amplitude * ratios[0])
-
+    def scaled(self, start: Iterate, scales: Array, solver: Solver) -> Verified:
         target = FamilyTarget(self.holds(start, scales), Held("action", int(abs(np.log(scales)).argmax())), [0.0])
-        return follow(Waypoint([start], 1.0), target, solver, watch)
+        return follow(Waypoint([start], 1.0), target, solver)
 
 
 class _Overshoot(Exception):
@@ -106,7 +94,7 @@ class SizeConstraint(Constraint):
         action, height = scales * np.array([*iterate.actions(), height_of(iterate)])
         return holding(actions=[action], height=height)
 
-    def scaled(self, start: Iterate, scales: Array, ratios: Array, solver: Solver) -> Iterate | Verified:
+    def scaled(self, start: Iterate, scales: Array, solver: Solver) -> Iterate | Verified:
         last = start
 
         def on_the_grid(torus: Iterate) -> Array:
@@ -114,7 +102,7 @@ class SizeConstraint(Constraint):
 
         def watch(waypoint: Waypoint) -> None:
             nonlocal last
-            last, most = waypoint.trail[-1], (1 + _OFF) * np.maximum(on_the_grid(start), [self.ay, self.az])
+            last, most = waypoint.trail[-1], (1 + RESIZING.slight) * np.maximum(on_the_grid(start), [self.ay, self.az])
             if waypoint.step and (on_the_grid(last) > most).any():
                 raise _Overshoot
 
@@ -130,9 +118,9 @@ class SizeConstraint(Constraint):
         """A circular torus that fails well short of its sizes has met the edge of the family."""
         if failure.outcome in (Outcome.ROUND_OFF, Outcome.UNVERIFIED) or last.model.is_forced(last.parameters):
             return None
-        if abs((ratios := self.ratios(last, {})) - 1).max() < _OFF:
+        if abs((ratios := self.ratios(last, {})) - 1).max() < RESIZING.slight:
             return None
-        reason, (ay, az) = "tiny-rho" if last.rho[0] < _TINY_RHO else "edge", ratios * [self.ay, self.az]
+        reason, (ay, az) = "tiny-rho" if last.rho[0] < RESIZING.tiny_rho else "edge", ratios * [self.ay, self.az]
         return Failure(Outcome.OUT_OF_RANGE, reason=reason, ay=ay, az=az, rho=last.rho[0])
 
 
@@ -144,13 +132,15 @@ class OrbitConstraint(Constraint):
     size: float
     slope: float  # a guess for the change of the period, as the size goes from 0 to the one that is wanted
 
+    longest_round = RESIZING.long / 2  # one that overshot the end of the family would land on another
+
     def ratios(self, iterate: Iterate, tops: Tops) -> Array:
         return abs(greatest_values(iterate, [self.function], tops)) / self.size
 
     def holds(self, iterate: Iterate, scales: Array | float = 1.0) -> Holds:
-        # A step toward a size of zero could overshoot the end of the family, so it halves the size at most.
-        change = (np.maximum(scales, 1 / 4) - 1) * self.ratios(iterate, {}) ** 2
-        return holding(period=iterate.period + self.slope * change.item())
+        change = self.slope * (scales - 1) * self.ratios(iterate, {}) ** 2
+        return holding(period=iterate.period + change.item())
 
-    def scaled(self, start: Iterate, scales: Array, ratios: Array, solver: Solver) -> Verified:
-        return follow(Waypoint([start], 1.0), FamilyTarget(self.holds(start, scales), PERIOD), solver)
+    def scaled(self, start: Iterate, scales: Array, solver: Solver) -> Verified:
+        target = FamilyTarget(self.holds(start, scales), PERIOD, [self.holds(start, 0.0)[PERIOD]])
+        return follow(Waypoint([start], 1.0), target, solver)

@@ -26,25 +26,11 @@ from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import Target
-from hpctori.solver.trimming import regridded, trimmed_to_a_sketch, working_shape
+from hpctori.solver.thresholds import CONTINUATION, NEWTON
+from hpctori.solver.trimming import regridded, trimmed, working_shape
 from hpctori.solver.verification import Verified, finish
 
 log = logging.getLogger(__name__)
-
-# Three tori give a quadratic predictor.
-_TRAIL_LENGTH = 3
-# Tori of one angle and few points are smooth and have little noise, so they bear a higher order.
-_LONG_TRAIL, _FEW_POINTS = 4, 48
-# The flow behind the first tangent resolves errors of this size.
-_TANGENT_ERROR = 1e-7
-# The made-up torus that gives the predictor its first slope lies this share of the way behind the start.
-_STEP_BACK = 1e-3
-# A straight line predicts a thin resonance badly, so the tangent of a sketch leaves out divisors under this.
-_LEAST_DIVISOR_OF_A_TANGENT = 0.03
-# A correction is long if it is over this share of the step that it corrects.
-_LONG_CORRECTION = 0.1
-# One step does not make a lifted orbit need so many times more points, unless it has wound a bundle round and round.
-_TANGLED = 12
 
 
 @dataclass(frozen=True)
@@ -56,8 +42,8 @@ class Waypoint:
 
 
 def extended(trail: Sequence[Iterate], newest: Iterate) -> list[Iterate]:
-    is_simple = has_one_angle(newest.grid.shape) and newest.grid.size <= _FEW_POINTS
-    return [*trail[1 - (_LONG_TRAIL if is_simple else _TRAIL_LENGTH) :], newest]
+    is_simple = has_one_angle(newest.grid.shape) and newest.grid.size <= CONTINUATION.few_points
+    return [*trail, newest][-(CONTINUATION.trail + is_simple) :]
 
 
 def follow(
@@ -76,7 +62,10 @@ def follow(
 
 
 def leap(trail: Sequence[Iterate], goal: Target, solver: Solver) -> Verified:
-    """Like `follow`, for a goal so near that the prediction can nearly always be polished at once."""
+    """Like `follow`, for a goal so near that the prediction can nearly always be polished at once.
+
+    [study-resonant-row, 1.5]
+    """
     if len(trail) > 1 and not _has_arrived(Waypoint(trail, 1.0), goal):
         *_, here = ready = on_one_grid(trail, solver.settings)
         guess = _predicted(ready, list(map(goal.position, trail)), goal, goal.end)
@@ -120,15 +109,15 @@ def _with_tangent(start: Iterate, goal: Target, solver: Solver) -> list[Iterate]
     """A trail of two: a made-up torus just behind `start` on its tangent, and `start`. Their line is the tangent."""
     solver.spend(2 * start.trajectories)
     settings = solver.settings
-    at = linearize(start, accuracy_for(_TANGENT_ERROR, start.stretch))
-    floor = 0.0 if has_one_angle(start.grid.shape) else _LEAST_DIVISOR_OF_A_TANGENT
+    at = linearize(start, accuracy_for(NEWTON.error_of_a_prediction, start.stretch))
+    floor = 0.0 if has_one_angle(start.grid.shape) else CONTINUATION.least_divisor_of_a_tangent
     least = greatest(least_divisors(start), floor)
     system = ReducedSystem(at, settings.filter_factor, at.rotation.divisor_sizes > least, least)
     here = goal.position(start)
     way = goal.end - here
     slopes = {quantity: gap / way for quantity, gap in shortfall(start, goal.holds).items()}
     direction = goal.tangent(at, system, slopes)
-    back = -_STEP_BACK * way / max(1.0, _bend(start, way * direction.points))
+    back = -CONTINUATION.step_back * way / max(1.0, _bend(start, way * direction.points))
     behind = goal.placed(moved(start, direction, back), here + back)
     return [replace(behind, normals=None), replace(start, normals=smooth_normals(at, settings))]
 
@@ -141,8 +130,6 @@ def _shorter_step_may_help(failure: Failure, settings: Settings) -> bool:
 
 def _require_same_branch(here: Iterate, guess: Iterate, reached: Iterate) -> None:
     """Where a pair of multipliers passes through 1, two families meet, and a long correction lands on the other."""
-    if not len(here.rho) and reached.grid.size > _TANGLED * here.grid.size:
-        raise Failure(Outcome.NO_CONVERGENCE, reason="tangled")
     before, after = (np.prod(1 - torus.rates**torus.segments) for torus in (here, reached))
     if (after * np.conj(before)).real < 0:
         predicted = guess.on(reached.grid).points
@@ -150,7 +137,7 @@ def _require_same_branch(here: Iterate, guess: Iterate, reached: Iterate) -> Non
             reached.grid.largest(reached.points - predicted),
             here.grid.largest(guess.points - here.points),
         )
-        if correction > _LONG_CORRECTION * stride:
+        if correction > CONTINUATION.long_correction * stride:
             raise Failure(Outcome.NO_CONVERGENCE, reason="other-branch")
 
 
@@ -167,8 +154,8 @@ def _advance(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
         position = goal.end - (1 - step) * (goal.end - positions[-1])
         guess = _predicted(trail, positions, goal, position)
         drift = guess.points - here.points
-        if (bend := _bend_between(here, guess, drift)) > goal.largest_bend:
-            step = steps.shortened(step, bend / goal.largest_bend)
+        if _bend_between(here, guess, drift) > goal.largest_bend:
+            step /= 2
             continue
         log.debug("step to %.9g", position)
         holds = {quantity: end - (1 - step) * (end - values[quantity]) for quantity, end in goal.holds.items()}
@@ -185,7 +172,7 @@ def _advance(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
         if step == 1:
             return Waypoint([converged.iterate], 0.0)
         reached = replace(converged.iterate, normals=smooth_normals(converged.at, settings))
-        reached = trimmed_to_a_sketch(reached, settings) if sketch else reached
+        reached = trimmed(reached, rough_bounds(reached, settings), settings) if sketch else reached
         return Waypoint(extended(trail, reached), steps.following(step, converged.steps, bool(failures), settings))
     if failures and failures[-1].outcome != Outcome.NO_CONVERGENCE:
         raise failures[-1]

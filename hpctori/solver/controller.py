@@ -16,45 +16,7 @@ from hpctori.solver.accuracy import accuracy_for, overstretch
 from hpctori.solver.obstacles import Wave
 from hpctori.solver.resolution import Bounds, Shape, enlarged, grown, has_one_angle
 from hpctori.solver.settings import Settings
-
-# The error to expect of a predictor's guess, when choosing the integrator for its first flow.
-_ERROR_OF_A_PREDICTION = 1e-7
-# After a stall the integrator's own error may be what is left, so it is made this much smaller.
-_CAUTION_AFTER_A_STALL = 1e-2
-
-# A step has stalled if it does not divide the error by this. The second stall ends the solve.
-_LEAST_GAIN = 2
-# An error over this share of the torus's thickness is large. If a step then gains less than the second figure,
-# the guess was too far off, and a shorter continuation step is cheaper than going on.
-_LARGE_ERROR, _LEAST_GAIN_IF_LARGE = 2e-3, 4
-# The error may rise to this many times its least value so far. A torus of one angle is allowed more, because its
-# steps cost little and it often recovers.
-_GREATEST_RISE, _GREATEST_RISE_WITH_ONE_ANGLE = 10, 100
-# Bundles of length 1 with an absolute error past this are lost.
-_LOST_BUNDLES = 30
-# A step that bends the torus by more than this is progress, even if the error rises. The count of steps then starts
-# again, up to so many times.
-_TELLING_BEND, _MOST_FRESH_STARTS = 1e-3, 8
-# A slide of more than this is taken only with a sound frame, so the error may have waited for it.
-_LONG_SLIDE = 0.03
-# A mode is real, and no noise, if a step that leaves it alone changes it by less than this share.
-_LASTING = 0.15
-# A wave over this share of the bound would break it, at its peaks, however small the rest of the error became.
-_SURELY_TOO_LARGE = 0.5
-# Bundles that stall within this many times their bound are worth keeping.
-NEARLY = 1000
-
-# From errors under these, one more step nearly always brings the torus and the bundles within their bounds.
-_ONE_STEP_AWAY = (10, 400)
-# From an error under this share of the thickness, and this one of the bundles, Newton's method is converging.
-_IN_REACH = (5e-3, 0.15)
-
-# A tail over this share of the error would hold back the next step.
-_TELLING_TAIL = 0.02
-# On fewer points than this in an angle, the estimate of the tail is unreliable.
-_FEW_POINTS = 16
-# When a stall has no clear cause, the grid grows as if its tail were this many times the error.
-_PRESUMED_TAIL = 100
+from hpctori.solver.thresholds import MODES, NEWTON
 
 _TORUS, _BUNDLES = 0, 1
 
@@ -68,7 +30,6 @@ class Reading:
     thickness: float
     stretch: float
     shape: Shape
-    internal_angles: int
     round_off: tuple[float, float] = (0, 0)  # absolute errors under these may be nothing else
     bend: float = 0.0  # of the step that would follow
     needs: Shape = ()  # the grid for that step's harmonics
@@ -117,8 +78,7 @@ class Controller:
         self._step_is_owed, self._ending = predicted, ending
         self._history: list[Reading] = []
         self._first = 0  # in the history, the first reading that later ones are compared with
-        self._expected_error = _ERROR_OF_A_PREDICTION if predicted else 0.0
-        self._caution = 1.0
+        self._expected_error = NEWTON.error_of_a_prediction if predicted else 0.0
         self._refinements = self._stalls = self._fresh_starts = 0
         self._refined_for_a_stall = self._refined_at_round_off = self._starved = False
 
@@ -128,7 +88,7 @@ class Controller:
 
     def accuracy(self, stretch: float) -> float:
         """The integrator's tolerance for the next flow."""
-        return accuracy_for(max(self._bounds.torus, self._expected_error) * self._caution, stretch)
+        return accuracy_for(max(self._bounds.torus, self._expected_error), stretch)
 
     def is_done(self, reading: Reading) -> bool:
         """Whether the torus that was just flowed is within its bounds."""
@@ -136,10 +96,10 @@ class Controller:
         self._history.append(reading)
         if np.max(reading.errors) <= 1 and not self._step_is_owed and self._flow_was_accurate():
             return True
-        if (wave := self._blocking_wave()) and wave.error > _SURELY_TOO_LARGE * self._bounds.torus:
+        if (wave := self._blocking_wave()) and wave.error > self._bounds.torus:
             raise wave.failure()
-        bent = before is not None and before.bend > _TELLING_BEND and not self._is_large()
-        if bent and self._fresh_starts < _MOST_FRESH_STARTS:
+        bent = before is not None and before.bend > MODES.straight_bend and not self._is_large()
+        if bent and self._fresh_starts < self._settings.max_newton_steps:
             self._fresh_starts, self._first = self._fresh_starts + 1, self.steps
         if self._is_hopeless():
             raise self._stalling()
@@ -172,7 +132,6 @@ class Controller:
             return GoOn(shape)
 
         self._stalls += stalled
-        self._caution = _CAUTION_AFTER_A_STALL if self._stalls else 1.0
         if self._stalls <= 1 and self.steps - self._first < settings.max_newton_steps + self._refinements:
             return GoOn(shape)
         if self._can_settle():
@@ -182,7 +141,12 @@ class Controller:
     def _blocking_wave(self) -> Wave | None:
         """A mode that is too bent to correct, and has outlasted the last step."""
         before, now = ([None] + [reading.worst for reading in self._history])[-2:]
-        if before is None or now is None or before.kappa != now.kappa or abs(now.error / before.error - 1) > _LASTING:
+        if (
+            before is None
+            or now is None
+            or before.kappa != now.kappa
+            or abs(now.error / before.error - 1) > NEWTON.lasting
+        ):
             return None
         return now if min(before.bend, now.bend) > self._settings.max_bend else None
 
@@ -213,10 +177,10 @@ class Controller:
     def _is_one_step_away(self, tails: Array) -> bool:
         now = self._history[-1]
         torus, bundles = now.absolute_errors
-        in_reach = torus < _IN_REACH[0] * (now.thickness or inf) and bundles < _IN_REACH[1]
+        in_reach = torus < NEWTON.in_reach[0] * (now.thickness or inf) and bundles < NEWTON.in_reach[1]
         if self._ending != Ending.EXPECTED or not in_reach:
             return in_reach and self._ending == Ending.IN_REACH
-        close = all(error < limit for error, limit in zip(now.errors, _ONE_STEP_AWAY, strict=True))
+        close = all(error < limit for error, limit in zip(now.errors, NEWTON.one_step_away, strict=True))
         gentle = now.bend < self._bounds.bundle  # the bundles lag behind by about the bend
         return close and gentle and bool(tails.max(initial=0) < 1) and self._flow_was_accurate()
 
@@ -226,7 +190,7 @@ class Controller:
 
     def _can_settle(self) -> bool:
         now = self._history[-1]
-        return self._is_at_round_off() or (self._lagging == _BUNDLES and now.errors[_BUNDLES] < NEARLY)
+        return self._is_at_round_off() or (self._lagging == _BUNDLES and now.errors[_BUNDLES] < NEWTON.nearly)
 
     def _has_stalled(self) -> bool:
         lagging, previous = self._lagging, self._previous_errors
@@ -234,38 +198,31 @@ class Controller:
             return False  # the last step was on a coarser grid, whose tail is still there
         if lagging == _BUNDLES and previous[_TORUS] > 1:  # they converge one step after the torus
             return False
-        return self._history[-1].errors[lagging] > max(1, previous[lagging] / _LEAST_GAIN)
+        return self._history[-1].errors[lagging] > max(1, previous[lagging] / NEWTON.least_gain)
 
     def _is_large(self) -> bool:
         now = self._history[-1]
-        return now.absolute_errors[_TORUS] > _LARGE_ERROR * now.thickness > 0
+        return now.absolute_errors[_TORUS] > NEWTON.large_error * now.thickness > 0
 
     def _is_hopeless(self) -> bool:
         now = self._history[-1]
-        if not now.absolute_errors[_BUNDLES] < _LOST_BUNDLES * overstretch(now.stretch) ** 2:
+        if not now.absolute_errors[_BUNDLES] < NEWTON.lost_bundles * overstretch(now.stretch) ** 2:
             return True
         error = now.errors[_TORUS]
         best = max(1, min((reading.errors[_TORUS] for reading in self._history[self._first : -1]), default=inf))
-        if has_one_angle(now.shape):
-            return error > _GREATEST_RISE_WITH_ONE_ANGLE * best
-        slow = error > max(1, self._previous_errors[_TORUS] / _LEAST_GAIN_IF_LARGE)
-        waited_for_a_slide = now.bend > _LONG_SLIDE
-        return (self._is_large() and slow and not waited_for_a_slide) or error > _GREATEST_RISE * best
+        # A guess that was far off: a shorter continuation step is cheaper than going on. With one angle it is not.
+        slow = error > max(1, self._previous_errors[_TORUS] / NEWTON.least_gain) and not has_one_angle(now.shape)
+        return (self._is_large() and slow) or error > NEWTON.greatest_rise * best
 
     def _excess(self, tails: Array, stalled: bool) -> Array:
         """For each angle, the part of the error that is blamed on its grid."""
-        now, lagging = self._history[-1], self._lagging
-        errors = np.array(now.errors)
-        excess = np.where(tails > _TELLING_TAIL * errors[:, None], tails, 0).max(0, initial=0)
+        errors, lagging = np.array(self._history[-1].errors), self._lagging
+        excess = np.where(tails > NEWTON.telling_tail * errors[:, None], tails, 0).max(0, initial=0)
         if not stalled or not len(excess):
             return excess
         # Once the torus has converged, the bundles' equation is linear, and only the grid can stall it.
-        if lagging == _BUNDLES or tails[_TORUS].max() > _TELLING_TAIL * errors[_TORUS]:
+        if lagging == _BUNDLES or tails[_TORUS].max() > NEWTON.telling_tail * errors[_TORUS]:
             excess[tails[lagging].argmax()] += errors[lagging]
-        else:
-            # The tails see nothing, but they are only estimates. Where a finer grid costs little, try one anyway.
-            worth_trying = (np.array(now.shape[: now.internal_angles]) < _FEW_POINTS) | has_one_angle(now.shape)
-            excess[: now.internal_angles] += _PRESUMED_TAIL * errors[_TORUS] * worth_trying
         return excess
 
 

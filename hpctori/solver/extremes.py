@@ -13,14 +13,7 @@ from hpctori.models.lengths import Function
 from hpctori.numerics.arrays import Array, spread
 from hpctori.numerics.fourier import Grid, fast_size, interpolant
 from hpctori.numerics.peaks import climb, highest_samples
-
-_SAMPLES_PER_PERIOD = 64
-# The points that are sampled on each segment, at most; and the most of them in one angle.
-_SAMPLES, _IN_ONE_ANGLE = 1024, 32
-# A climb starts at so many times, from so many places at each. A close approach is brief, so its samples may be low.
-_TIMES, _PLACES = 6, 3
-# As shares of a peak: how exactly it is found, and by how much a slight change of the torus may raise it.
-_PRECISION, _RIVAL = 1e-8, 2e-3
+from hpctori.solver.thresholds import RESIZING
 
 
 class Top(NamedTuple):
@@ -38,11 +31,11 @@ class _Survey:
 
     def __init__(self, iterate: Iterate, ring: Sequence[int] = (), along_flow: bool = True) -> None:
         self._iterate, self._whole, sizes = iterate, iterate.grid.whole(iterate.points), iterate.grid.shape
-        most = min(_IN_ONE_ANGLE, int(_SAMPLES ** (1 / max(1, sum(size > 1 for size in sizes)))))
+        most = min(RESIZING.in_one_angle, int(RESIZING.samples ** (1 / max(1, sum(size > 1 for size in sizes)))))
         # The flow distorts a ring, so it needs more points than where its segment starts.
         self._ring = Grid([fast_size(1.5 * size) if i in ring else 1 for i, size in enumerate(sizes)])
         self._grid = Grid([max(self._ring.shape[i], most) if i in ring else min(n, most) for i, n in enumerate(sizes)])
-        self._steps = ceil(_SAMPLES_PER_PERIOD / iterate.segments) if along_flow else 1
+        self._steps = ceil(RESIZING.times / iterate.segments) if along_flow else 1
         self._step = iterate.duration / self._steps if along_flow else 0.0
 
     def _after(self, states: Array, phases: Array, time: Array | float) -> tuple[Array, Array]:
@@ -62,9 +55,9 @@ class _Survey:
     def _highest_samples(self, function: Function) -> list[Top]:
         values = np.stack([function(*sample) for sample in self._samples], 1).reshape(-1, *self._grid.shape)
         values, found = np.fmax(values, -np.inf), []  # without NaN
-        for (moment,) in highest_samples(values.max(self._grid.axes), _TIMES):
+        for (moment,) in highest_samples(values.max(self._grid.axes), RESIZING.climbs[0]):
             segment, step = divmod(moment, self._steps)
-            for point in highest_samples(values[moment, ...], _PLACES):
+            for point in highest_samples(values[moment, ...], RESIZING.climbs[1]):
                 place = np.append(step * self._step, np.divide(point, self._grid.shape))
                 found.append(Top(values[moment][point], segment, place))
         return sorted(found, key=lambda top: -top.height)
@@ -90,10 +83,12 @@ class _Survey:
         starts, found, best = tops or self._highest_samples(function), [], -np.inf
         scale = min(abs(starts[0].height), self._iterate.thickness or np.inf) if starts else 0.0
         for start, before in zip(starts, [np.inf, *(top.height for top in starts)], strict=False):
-            if abs(start.height - before) > _PRECISION * scale:  # or else it is a mirror image
-                found.append(self._climbed(function, start, _PRECISION * scale, best - _RIVAL * scale))
+            if abs(start.height - before) > RESIZING.precision * scale:  # or else it is a mirror image
+                found.append(self._climbed(function, start, RESIZING.precision * scale, best - RESIZING.rival * scale))
                 best = max(best, found[-1].height)
-        tops[:] = sorted((top for top in found if top.height >= best - _RIVAL * scale), key=lambda top: -top.height)
+        tops[:] = sorted(
+            (top for top in found if top.height >= best - RESIZING.rival * scale), key=lambda top: -top.height
+        )
         return float(self._iterate.grid.group.max(best))
 
 

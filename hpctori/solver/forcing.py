@@ -10,12 +10,10 @@ from hpctori.numerics.fourier import fast_size
 from hpctori.solver.accuracy import magnification
 from hpctori.solver.resolution import Bounds, Shape
 from hpctori.solver.settings import MAX_GRID_SIZE, Settings
+from hpctori.solver.thresholds import VERIFICATION
 
 # The vector field is sampled at so many points of each segment, and at so many phases: a prime, to alias on no grid.
 _POINTS, _PHASES = 3, MAX_GRID_SIZE - 1
-# A harmonic matters if it could move a point by the first share of the bound. Under the second share of the field, it
-# is round-off.
-_TELLING, _NOISE = 0.1, 1e-14
 
 
 def shape_for_the_forcing(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
@@ -31,7 +29,10 @@ def shape_for_the_forcing(iterate: Iterate, bounds: Bounds, settings: Settings) 
         phases[angle] = np.arange(_PHASES) / _PHASES
         field = iterate.fields.vector_field(states, phases[internal:])
         sizes = 2 * abs(np.fft.rfft(field, norm="forward")).max((0, 1, 2))
-        least = max(_TELLING * bounds.torus / (iterate.flight * magnification(iterate)), _NOISE * abs(field).max())
+        least = max(
+            VERIFICATION.telling_harmonic * bounds.torus / (iterate.flight * magnification(iterate)),
+            VERIFICATION.noise * abs(field).max(),
+        )
         if (top := np.flatnonzero(sizes > least).max(initial=0)) > settings.filter_factor * shape[angle]:
             shape[angle] = fast_size((top + 1) / settings.filter_factor)
     return tuple(shape)

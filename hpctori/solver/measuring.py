@@ -14,10 +14,7 @@ from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import misfit
 from hpctori.method.reversal import restored
 from hpctori.numerics.arrays import Array, spread
-
-# The least and the most scattered points, and how many grid points have one. A hidden wave is over 0.4 of its peak at
-# nearly every second point, so 16 miss it once in ten thousand times. Each external angle may add a wave.
-_SCATTERED, _MOST_SCATTERED, _GRID_POINTS_FOR_ONE = 16, 256, 32
+from hpctori.solver.thresholds import VERIFICATION
 
 
 def _cell_centre(iterate: Iterate) -> Array:
@@ -41,8 +38,10 @@ def _images(iterate: Iterate, coefficients: Array, accuracy: float, segments: sl
 def _scattered_errors(iterate: Iterate, coefficients: Array, accuracy: float) -> Array:
     """Of a whole torus and of its bundles. Each segment has its own points, which are the same every time."""
     grid, segments, internal = iterate.grid, iterate.held_segments, len(iterate.rho)
-    least = _SCATTERED * (1 + len(iterate.model.frequencies) * iterate.model.is_forced(iterate.parameters))
-    count = ceil(np.clip(iterate.trajectories / _GRID_POINTS_FOR_ONE, least, _MOST_SCATTERED) / segments)
+    least = VERIFICATION.scattered * (1 + len(iterate.model.frequencies) * iterate.model.is_forced(iterate.parameters))
+    count = ceil(
+        np.clip(iterate.trajectories / VERIFICATION.grid_points_for_one, least, VERIFICATION.most_scattered) / segments
+    )
     angles = np.random.default_rng(0).random((len(grid.shape), segments, count))
     here, ahead = (
         np.stack([grid.at(part[:, :, i], angles[:, i]) for i in range(segments)], 2)

@@ -20,20 +20,15 @@ from hpctori.numerics.arrays import Array
 from hpctori.solver.predictor import lagrange_weights
 from hpctori.solver.resolution import Shape
 from hpctori.solver.solver import Solver
+from hpctori.solver.thresholds import CONTINUATION
 from hpctori.solver.verification import Verified, finish
 
 log = logging.getLogger(__name__)
 
-MOST_NEIGHBOURS = 3
-# A torus that needs more points than this in two angles is wrinkled by its own resonances, and predicts badly.
-_SMOOTH_POINTS = 800
-# A guess may take this many flows of its grid. After that, starting afresh is cheaper.
-_FLOWS = 16
-
 
 def is_smooth(shape: Shape) -> bool:
     """Whether a lifted torus on this grid is fit to be a neighbour."""
-    return prod(shape) <= _SMOOTH_POINTS ** (len(shape) / 2)
+    return prod(shape) <= CONTINUATION.smooth_points ** (len(shape) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +64,7 @@ def guess_from(neighbours: Sequence[Neighbour], circular: Iterate) -> Iterate:
 def polished(guess: Iterate, holds: Holds, solver: Solver) -> Verified | None:
     """None if the guess was not good enough. That says nothing of the torus."""
     try:
-        with solver.allowing(_FLOWS, guess.trajectories):
+        with solver.allowing(CONTINUATION.flows_of_a_guess, guess.trajectories):
             verified = finish(guess, holds, solver, np.zeros(()))
     except Failure as failure:
         log.debug("the guess from the neighbours fails: %s", failure.finding)

@@ -23,16 +23,10 @@ from hpctori.solver.resolution import Bounds, spare_from, step_tails
 from hpctori.solver.selection import Selection, normal_limits, select, thin_resonances
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
+from hpctori.solver.thresholds import NEWTON
 from hpctori.solver.trimming import filtered
 
 log = logging.getLogger(__name__)
-
-# The actions and the energy are sums over the grid, and cannot be met more closely than their round-off.
-_ROUND_OFF = 2e-15
-# A slide may add this share of the present error to the torus, and this share of their length to the vectors.
-_SLIDE_ERROR = 3e-3
-# The resonances that a sketch leaves out may widen its bounds by up to this factor.
-_MOST_EXCUSED = 100
 
 
 @dataclass(frozen=True)
@@ -82,7 +76,7 @@ def converge(
         selection = select(at, bounds, settings, sketch, limits)
         errors = at.torus_error, at.bundle_error
         log.debug("grid %s: errors %.1e, %.1e; bend %.1g", iterate.grid.shape, *errors, selection.bend)
-        allowed = bounds * min(1 + selection.excused / bounds.torus, _MOST_EXCUSED)
+        allowed = bounds * min(1 + selection.excused / bounds.torus, NEWTON.most_excused)
         if controller.is_done(_reading(at, holds, allowed, selection)):
             return Converged(iterate, at, controller.steps)
 
@@ -119,7 +113,7 @@ def newton_step(
     change, onto = newton_correction(at, system, holds, 0.0 if drift is None else drift), onto or at.iterate.grid
     if not selection.needs:
         return moved(at.iterate, change).on(onto)
-    return slid(at, change, selection.sliding, onto, accuracy, _SLIDE_ERROR * np.array([at.torus_error, 1.0]))
+    return slid(at, change, selection.sliding, onto, accuracy, NEWTON.slide_error * np.array([at.torus_error, 1.0]))
 
 
 def _reading(at: Linearization, holds: Holds, bounds: Bounds, selection: Selection) -> Reading:
@@ -130,7 +124,8 @@ def _reading(at: Linearization, holds: Holds, bounds: Bounds, selection: Selecti
     if HEIGHT in holds:
         levers[HEIGHT] = 0.5 / holds[HEIGHT] ** 0.5
     moves = [
-        max(0, abs(gap) - _ROUND_OFF) * levers.get(quantity, 1) for quantity, gap in shortfall(iterate, holds).items()
+        max(0, abs(gap) - NEWTON.round_off_of_sums) * levers.get(quantity, 1)
+        for quantity, gap in shortfall(iterate, holds).items()
     ]
     of_torus, of_bundles = np.divide([max(at.torus_error, *moves), at.bundle_error], [bounds.torus, bounds.bundle])
     return Reading(
@@ -139,7 +134,6 @@ def _reading(at: Linearization, holds: Holds, bounds: Bounds, selection: Selecti
         iterate.thickness,
         magnification(iterate),
         iterate.grid.shape,
-        len(iterate.rho),
         round_off(iterate),
         selection.bend,
         selection.needs,

@@ -13,21 +13,7 @@ from hpctori.method.iterate import Iterate
 from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.numerics.resonances import resonance_of
 from hpctori.solver.targets import ParameterTarget
-
-# A torus is about to shrink to its orbit if an action has fallen under this share of what it was.
-_SHRUNK = 0.1
-# The end of a family must be predicted within this share of the way that a continuation has come.
-_IN_SIGHT = 0.15
-# At a fold, an action changes by at least this many times the share by which the points move.
-_FOLDING = 0.3
-# A spectrum is failing if its rate of decay has fallen under this share of what it was. In an external angle, where it
-# starts at infinity, the rate must be under the second figure.
-_FAILING, _FAILING_IN_PHI = 0.5, 0.7
-# Fourier coefficients under this many times the invariance error say nothing of the torus.
-_ABOVE_THE_ERROR = 3
-# A normal resonance is blamed up to this harmonic in each angle, if its divisor is under the second figure over the
-# square of its order. One of the torus's own frequencies divides twice, and is blamed from twice as far.
-_LOW_ORDER, _NEAR = 4, 0.15
+from hpctori.solver.thresholds import OBSTACLES
 
 
 @dataclass(frozen=True)
@@ -46,7 +32,7 @@ class Wave:
 
 def _in_sight(estimate: float, position: float, goal: ParameterTarget) -> bool:
     ahead = (estimate - position) / (position - goal.origin)
-    return 0 <= ahead < min(_IN_SIGHT, (goal.end - position) / (position - goal.origin))
+    return 0 <= ahead < min(OBSTACLES.in_sight, (goal.end - position) / (position - goal.origin))
 
 
 def collapse(trail: Sequence[Iterate], first: Iterate, goal: ParameterTarget) -> Finding | None:
@@ -55,7 +41,7 @@ def collapse(trail: Sequence[Iterate], first: Iterate, goal: ParameterTarget) ->
         return None
     earlier, now = (torus.actions() for torus in trail[-2:])
     before, here = map(goal.position, trail[-2:])
-    for angle in np.flatnonzero((abs(now) < _SHRUNK * abs(first.actions())) & (abs(now) < abs(earlier))):
+    for angle in np.flatnonzero((abs(now) < OBSTACLES.shrunk * abs(first.actions())) & (abs(now) < abs(earlier))):
         if _in_sight(estimate := here + (here - before) * now[angle] / (earlier[angle] - now[angle]), here, goal):
             return Finding.of(Outcome.COLLAPSE, reason="shrinks", parameter=goal.name, estimate=estimate)
     return None
@@ -72,7 +58,7 @@ def fold(trail: Sequence[Iterate], goal: ParameterTarget) -> Finding | None:
     if PERIOD in goal.holds and len(trail[-1].rho):
         # At fixed frequencies it is the actions that run away. A wrinkle that grows leaves them almost as they are.
         first, last = trail[-3].actions(), trail[-1].actions()
-        if abs(last / first - 1).max() < _FOLDING * distances[0] / trail[-1].thickness:
+        if abs(last / first - 1).max() < OBSTACLES.folding * distances[0] / trail[-1].thickness:
             return None
     curvature, slope, here = np.polyfit(np.divide(distances, -distances[0]), places, 2)
     estimate = here - slope**2 / (4 * curvature) if curvature else np.inf
@@ -90,18 +76,18 @@ def near_resonance(iterate: Iterate) -> Finding | None:
         return None
     own = resonance_of(iterate.rho, iterate.period, iterate.model.frequencies)
     divisor, order = TWO_PI * own.distance * iterate.period, sum(map(abs, own.kappa)) - abs(own.kappa[len(iterate.rho)])
-    if order and divisor * order**2 < 2 * _NEAR:
+    if order and divisor * order**2 < 2 * OBSTACLES.near:
         return Finding.of(Outcome.RESONANCE, reason="near-resonance", kappa=own.kappa, divisor=divisor)
     return _normal_resonance(iterate)
 
 
 def _normal_resonance(iterate: Iterate) -> Finding | None:
     """A normal frequency that is nearly a low harmonic of the torus's own, so that the forcing drives that pair."""
-    kappas = np.array(list(product(range(-_LOW_ORDER, _LOW_ORDER + 1), repeat=len(iterate.turns))))
+    kappas = np.array(list(product(range(-OBSTACLES.low_order, OBSTACLES.low_order + 1), repeat=len(iterate.turns))))
     multipliers = iterate.rates**iterate.segments
     divisors = abs(np.subtract.outer(multipliers, np.exp(1j * TWO_PI * kappas @ iterate.turns)))
     weighted = divisors * np.maximum(1, abs(kappas).sum(1)) ** 2
-    if not weighted.min(initial=np.inf) < _NEAR:
+    if not weighted.min(initial=np.inf) < OBSTACLES.near:
         return None
     bundle, mode = np.unravel_index(weighted.argmin(), weighted.shape)
     turns, harmonic = abs(np.angle(multipliers[bundle])) / TWO_PI, max(kappas[mode].tolist(), (-kappas[mode]).tolist())
@@ -114,17 +100,11 @@ def _decay_rates(iterate: Iterate, error: float) -> Array:
     rates = np.full(len(iterate.grid.shape), np.inf)
     for angle, spectrum in enumerate(iterate.spectra):
         envelope = np.maximum.accumulate(spectrum[::-1])[::-1]
-        top = np.flatnonzero(envelope > _ABOVE_THE_ERROR * error).max(initial=0)
+        top = np.flatnonzero(envelope > OBSTACLES.above_the_error * error).max(initial=0)
         if top > 2:  # the low modes are the torus's shape, so the slope is that of the upper two thirds
             modes = np.arange(max(1, top // 3), top + 1)
             rates[angle] = max(0, -np.polyfit(modes, np.log(envelope[modes]), 1)[0])
     return rates
-
-
-def is_torn(first: Iterate, last: Iterate, error: float) -> bool:
-    """Whether a spectrum that was slow to decay in some angle has become far slower."""
-    before, now = _decay_rates(first, error), _decay_rates(last, error)
-    return bool(np.any((before < _FAILING_IN_PHI) & (now < _FAILING * before)))
 
 
 def breakdown(
@@ -141,7 +121,7 @@ def breakdown(
     ways = [
         way * (np.exp(rate) if np.isinf(was) else was / (was - rate))
         for was, rate in zip(before, now, strict=True)
-        if rate < (_FAILING_IN_PHI if np.isinf(was) else _FAILING * was)
+        if rate < (OBSTACLES.failing_in_phi if np.isinf(was) else OBSTACLES.failing * was)
     ]
     if not way or not ways:
         return None

@@ -17,28 +17,9 @@ from hpctori.numerics.arrays import Array
 from hpctori.numerics.fourier import Grid, fast_size
 from hpctori.solver.accuracy import round_off
 from hpctori.solver.settings import Settings
+from hpctori.solver.thresholds import CONTINUATION, GRIDS, MODES
 
 Shape = tuple[int, ...]
-
-# One refinement multiplies the points of an angle by a factor in this range, and aims at a tenth more than it needs.
-_GROWTH, _GROWTH_MARGIN = (1.2, 2.0), 1.1
-# For the harmonics of a slide it may multiply them by this.
-_GREATEST_LEAP = 3
-# The largest value of a tail over its root mean square. Errors gather where the torus bends most.
-_PEAK_OF_A_TAIL = 5.0
-# A tail under this share of the greatest round-off is noise, which no grid removes.
-_NOISE = 0.03
-# A grid of one angle is this many times finer than its spectrum asks for, and uses this share of what the filter keeps.
-_HEADROOM, _IN_USE = 1.5, 0.75
-# A divisor over this does no harm in any mode.
-SAFE_DIVISOR = 0.5
-# A mode with a smaller divisor d is solved only if d^2 > _SPILL * s. Here s is the share of its correction that
-# multiplying by the frame moves off the grid.
-_SPILL = 0.3
-# The error of a torus on the way to a goal, as a share of its thickness. See `rough_bounds`.
-_ROUGH, _ROUGH_WITH_ONE_ANGLE = 1e-5, 1e-7
-# The same for a lifted orbit, the least that it is, and the error of its bundles, which keep their normal resonances.
-_ROUGH_ORBIT, _LEAST_OF_AN_ORBIT, _ROUGH_BUNDLES_OF_AN_ORBIT = 1e-4, 1e-7, 0.1
 
 
 @dataclass(frozen=True)
@@ -62,7 +43,7 @@ def has_one_angle(shape: Shape) -> bool:
 
 def headroom(shape: Shape) -> float:
     """How many times finer the working grid is than the spectrum asks for. Tori near a separatrix need some."""
-    return _HEADROOM if has_one_angle(shape) else 1
+    return GRIDS.headroom if has_one_angle(shape) else 1
 
 
 def spare_from(shape: Shape, settings: Settings) -> float | None:
@@ -71,7 +52,7 @@ def spare_from(shape: Shape, settings: Settings) -> float | None:
     No correction reaches the top modes, so along a row their noise would grow with each extrapolation.
     """
     has_room = has_one_angle(shape) and not settings.grid and max(shape) < settings.max_grid
-    return _IN_USE * settings.filter_factor if has_room else None
+    return GRIDS.in_use * settings.filter_factor if has_room else None
 
 
 def rough_bounds(iterate: Iterate, settings: Settings) -> Bounds:
@@ -79,7 +60,7 @@ def rough_bounds(iterate: Iterate, settings: Settings) -> Bounds:
 
     With one angle they are 100 times tighter: that costs little, and makes the prediction more reliable.
     """
-    share = _ROUGH_WITH_ONE_ANGLE if has_one_angle(iterate.grid.shape) else _ROUGH
+    share = CONTINUATION.rough_with_one_angle if has_one_angle(iterate.grid.shape) else CONTINUATION.rough
     return Bounds(max(share * iterate.thickness, min(settings.tolerance, 1e-9)), 100 * share)
 
 
@@ -87,7 +68,10 @@ def waypoint_bounds(iterate: Iterate, settings: Settings) -> Bounds:
     """The bounds of a continuation's steps. They are looser for an orbit, whose shape is simple and easy to predict."""
     if len(iterate.rho) or iterate.has_real_pair:
         return rough_bounds(iterate, settings)
-    return Bounds(max(_ROUGH_ORBIT * iterate.thickness, _LEAST_OF_AN_ORBIT), _ROUGH_BUNDLES_OF_AN_ORBIT)
+    return Bounds(
+        max(CONTINUATION.rough_orbit * iterate.thickness, CONTINUATION.least_of_an_orbit),
+        CONTINUATION.rough_bundles_of_an_orbit,
+    )
 
 
 def is_too_fine_to_polish(sketch: Shape, settings: Settings) -> bool:
@@ -107,7 +91,7 @@ def least_divisors(iterate: Iterate) -> list[Array]:
         of_tangents = spectrum * np.maximum(1, np.arange(len(spectrum)))
         beyond = np.append(np.sqrt(np.cumsum(of_tangents[::-1] ** 2)[::-1]), 0.0)
         spill = beyond[((size + 1) // 2 - abs(k)).astype(int)] / max(beyond[0], np.finfo(float).tiny)
-        least.append(np.minimum(SAFE_DIVISOR, np.sqrt(_SPILL * spill)))
+        least.append(np.minimum(MODES.safe_divisor, np.sqrt(MODES.spill * spill)))
     return least
 
 
@@ -120,7 +104,9 @@ def _tails(grid: Grid, error: Array, settings: Settings) -> Array:
     """For each angle, about the largest value of the part of `error` that lies in the tail."""
     factor = settings.tail_factor or spare_from(grid.shape, settings) or settings.filter_factor
     spectra = zip(grid.spectra(grid.transform(error)), grid.shape, strict=True)
-    return _PEAK_OF_A_TAIL * np.array([np.linalg.norm(values[int(factor * size) + 1 :]) for values, size in spectra])
+    return GRIDS.peak_of_a_tail * np.array(
+        [np.linalg.norm(values[int(factor * size) + 1 :]) for values, size in spectra]
+    )
 
 
 def step_tails(at: Linearization, unresolved: Array, bounds: Bounds, settings: Settings) -> Array:
@@ -136,7 +122,7 @@ def step_tails(at: Linearization, unresolved: Array, bounds: Bounds, settings: S
     of_bundles = _tails(grid, scaled(at.defects[len(at.torsion) :], weights), settings)
     tail_bound = bounds.torus * (settings.tail_tolerance or settings.tolerance) / settings.tolerance
     tails = np.stack([of_torus, of_bundles])
-    tails *= tails > _NOISE * np.reshape(round_off(at.iterate), (2, 1))
+    tails *= tails > GRIDS.noise * np.reshape(round_off(at.iterate), (2, 1))
     return tails / [[tail_bound], [bounds.bundle]]
 
 
@@ -151,7 +137,7 @@ def grown(shape: Shape, thickness: float, excess: Array, bounds: Bounds, setting
     sizes = []
     for size, over in zip(shape, excess, strict=True):
         if over > 1:
-            factor = np.clip(_GROWTH_MARGIN * decades / max(decades - np.log10(over), 0.1), *_GROWTH)
+            factor = np.clip(GRIDS.margin * decades / max(decades - np.log10(over), 0.1), *GRIDS.growth)
             size = max(size, min(fast_size(size * factor), settings.max_grid))
         sizes.append(size)
     return tuple(sizes)
@@ -162,6 +148,6 @@ def enlarged(shape: Shape, old: Shape, needs: Shape, settings: Settings) -> Shap
     if settings.grid or not needs:
         return shape
     return tuple(
-        max(size, min(fast_size(min(need, _GREATEST_LEAP * was)), settings.max_grid)) if need > was > 1 else size
+        max(size, min(fast_size(min(need, GRIDS.growth[1] * was)), settings.max_grid)) if need > was > 1 else size
         for size, was, need in zip(shape, old, needs, strict=True)
     )

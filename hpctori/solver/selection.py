@@ -15,38 +15,9 @@ from hpctori.method.linearization import Linearization
 from hpctori.method.modes import Modes, modes_of
 from hpctori.numerics.arrays import Array
 from hpctori.solver.obstacles import Wave
-from hpctori.solver.resolution import SAFE_DIVISOR, Bounds, Shape, greatest, least_divisors
+from hpctori.solver.resolution import Bounds, Shape, greatest, least_divisors
 from hpctori.solver.settings import Settings
-
-# A mode stands out of the noise if it is over this share of the whole error.
-_STANDING_OUT = 1e-3
-# It is harmless if its bend is under this many times the square root of the error, taken as a share of the thickness.
-_HARMLESS = 0.02
-# A mode under the first share of the bound is not worth correcting. One under the second may stay if it is much bent.
-_NEGLIGIBLE, _BEARABLE = 0.02, 0.2
-# On a sketch, only a mode over this share of the whole error must be corrected.
-_DOMINANT = 0.1
-# With an error over this in the bundles, the frame is too poor for a long slide.
-_SOUND_FRAME = 0.25
-# A mode is measured truly, even if it cannot be corrected, where the grid bears divisors as small as this.
-_WELL_INSIDE = 0.02
-# In a slide, the modes with divisors under this take part.
-_SLIDING_DIVISOR = 1.0
-# One step corrects a mode up to this bend. A mode past the second figure is tried only if it must be.
-_BEND_OF_A_STEP, _SLIGHT_BEND = 0.15, 0.02
-# Up to this bend a straight step is as good as a slide, and cheaper.
-_STRAIGHT_BEND = 1e-3
-# The grid must hold the harmonics of a slide down to this share of the present error.
-_HARMONICS_DOWN_TO = 0.03
-# The largest value of a wave in the error over its amplitude. Errors gather where the torus bends most.
-_PEAK = 2.8
-# A normal resonance is stepped over within this angle, in radians over a whole period. Within the second, a bundle
-# is not made to lean along L on the way.
-_THIN, _LEANING = 0.05, 0.15
-# Two bundles that a resonance couples mix by at most 1. A mode that asks for far more is noise.
-_MOST_MIXING = 3.0
-# Near a normal resonance the bundles are a poor frame until the very end, so a solve is refined many times.
-_THOROUGH = Refinement(15, 1e-3)
+from hpctori.solver.thresholds import MODES
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +49,7 @@ def _top_harmonics(at: Linearization, modes: Modes, bends: Array, down_to: float
 
     The harmonics of a mode fall by its slide in radians, or, as those of a pendulum do, by a quarter of its bend.
     """
-    iterate, strong = at.iterate, bends > _STRAIGHT_BEND
+    iterate, strong = at.iterate, bends > MODES.straight_bend
     kappa, bends = [np.broadcast_to(k, strong.shape)[strong] for k in modes.kappa], bends[strong]
     slides = bends / np.sqrt(sum(np.square(k) for k in kappa[: len(at.torsion)]))
     ratios = np.maximum(slides, bends / 4)
@@ -93,7 +64,7 @@ def thin_resonances(iterate: Iterate) -> Array:
     A normal frequency drifts on the way, and the torus has a pole wherever it meets a mode. That is narrow, except in
     the mean and the first harmonics, which the forcing drives directly.
     """
-    return np.where(sum(map(abs, iterate.grid.modes)) > 1, _THIN / iterate.segments, 0.0)
+    return np.where(sum(map(abs, iterate.grid.modes)) > 1, MODES.thin / iterate.segments, 0.0)
 
 
 def normal_limits(iterate: Iterate, in_passing: bool = False) -> NormalLimits:
@@ -102,10 +73,10 @@ def normal_limits(iterate: Iterate, in_passing: bool = False) -> NormalLimits:
     # Along a bundle the error is divided only once, so the grid bears the square of the divisor that it bears along N.
     least = np.maximum(np.square(greatest(least_divisors(iterate))), in_passing * thin_resonances(iterate))
     # A bundle leans far along L at a resonance, even at one with a first harmonic, and is then a poor frame.
-    least_lean = in_passing * _LEANING / iterate.segments * (sum(map(abs, iterate.grid.modes)) > 0)
+    least_lean = in_passing * MODES.leaning / iterate.segments * (sum(map(abs, iterate.grid.modes)) > 0)
     # Only on an orbit is L known as well as K: there it is mostly the vector field, and not a derivative of K.
     is_lifted_orbit = not len(iterate.rho) and iterate.grid.size > 1
-    return NormalLimits(least, _MOST_MIXING, True, is_lifted_orbit, least_lean)
+    return NormalLimits(least, True, is_lifted_orbit, least_lean)
 
 
 def select(
@@ -115,19 +86,21 @@ def select(
     kept, least = grid.kept(settings.filter_factor), least_divisors(iterate)
     least_of_all = greatest(least)
     limits = limits or normal_limits(iterate)
-    small = kept & (at.rotation.divisor_sizes < SAFE_DIVISOR)
+    small = kept & (at.rotation.divisor_sizes < MODES.safe_divisor)
     if at.torus_error <= bounds.torus:  # any further bend would only disturb the bundles
         return Selection(NEVER, kept & ~small, least_of_all, small, 0.0, (), None, 0.0, np.zeros(len(least)), limits)
 
     modes = modes_of(at, at.residual)
     errors, bends = modes.errors, modes.bends
-    matters = small & (errors > (max(bounds.torus, _DOMINANT * at.torus_error) if sketch else _BEARABLE * bounds.torus))
-    stands_out = errors > max(_STANDING_OUT * at.torus_error, _NEGLIGIBLE * bounds.torus)
-    harmless = bends < _HARMLESS * np.sqrt(at.torus_error / (iterate.thickness or np.inf))
-    most = settings.max_bend if at.bundle_error < _SOUND_FRAME else _SLIGHT_BEND
+    matters = small & (
+        errors > (max(bounds.torus, MODES.dominant * at.torus_error) if sketch else MODES.bearable * bounds.torus)
+    )
+    stands_out = errors > max(MODES.standing_out * at.torus_error, MODES.negligible * bounds.torus)
+    harmless = bends < MODES.harmless * np.sqrt(at.torus_error / (iterate.thickness or np.inf))
+    most = settings.max_bend if at.bundle_error < MODES.sound_frame else MODES.slight_bend
     tried = small & (modes.divisors > least_of_all) & (harmless | stands_out)
-    tried &= bends <= np.where(matters, most, _SLIGHT_BEND)
-    shares = np.where(small, tried * _BEND_OF_A_STEP / np.maximum(bends, _BEND_OF_A_STEP), kept)
+    tried &= bends <= np.where(matters, most, MODES.slight_bend)
+    shares = np.where(small, tried * MODES.bend_of_a_step / np.maximum(bends, MODES.bend_of_a_step), kept)
 
     unresolved = [kept & (modes.divisors <= divisor) for divisor in least]
     if not iterate.has_real_pair:  # its frame varies more, and so spreads an error past the filter
@@ -136,15 +109,15 @@ def select(
             for part, k, size in zip(unresolved, grid.modes, grid.shape, strict=True)
         ]
     left_out = (small & ~tried & sketch, *unresolved)
-    sizes = _PEAK * np.sqrt(grid.group.sum([np.square(errors[part]).sum() for part in left_out]))
+    sizes = MODES.peak * np.sqrt(grid.group.sum([np.square(errors[part]).sum() for part in left_out]))
     bend = grid.largest(bends * tried)
     needs: Shape = ()
-    if bend > _STRAIGHT_BEND:
-        down_to = max(bounds.torus, _HARMONICS_DOWN_TO * at.torus_error)
+    if bend > MODES.straight_bend:
+        down_to = max(bounds.torus, MODES.harmonics_down_to * at.torus_error)
         tops = _top_harmonics(at, modes, bends * shares * small, down_to)
         needs = tuple(int((top + 1) / settings.filter_factor) for top in tops)
-    well_inside = least_of_all < np.maximum(modes.divisors, _WELL_INSIDE)
+    well_inside = least_of_all < np.maximum(modes.divisors, MODES.well_inside)
     worst = None if sketch else _most_bent(at, modes, matters & well_inside)
-    sliding = kept & (modes.divisors < _SLIDING_DIVISOR)
-    refinement = ONCE if iterate.has_real_pair else _THOROUGH
+    sliding = kept & (modes.divisors < MODES.sliding_divisor)
+    refinement = ONCE if iterate.has_real_pair else Refinement(*MODES.refinement)
     return Selection(refinement, shares, least_of_all, sliding, bend, needs, worst, sizes[0], sizes[1:], limits)

@@ -10,41 +10,27 @@ from hpctori.method.normals import less_rippled, upright, with_constant_torsion
 from hpctori.numerics.arrays import Array
 from hpctori.numerics.fourier import Grid
 from hpctori.solver.accuracy import accuracy_for
-from hpctori.solver.resolution import (
-    SAFE_DIVISOR,
-    Shape,
-    greatest,
-    has_one_angle,
-    headroom,
-    least_divisors,
-    rough_bounds,
-)
+from hpctori.solver.resolution import Shape, greatest, has_one_angle, headroom, least_divisors, rough_bounds
 from hpctori.solver.settings import Settings
+from hpctori.solver.thresholds import MODES, NORMALS
 from hpctori.solver.trimming import least_shape
-
-# Dividing the torsion by less than this would make N rough. A torus of one angle is converged more tightly, so its
-# torsion has less noise and bears smaller divisors.
-_LEAST_DIVISOR, _LEAST_DIVISOR_WITH_ONE_ANGLE = 0.01, 3e-5
-# The width of the Gaussian window that picks the smooth part of N's lean, as a share of the modes that N keeps.
-_WINDOW = 0.18
-# A lift keeps its N while L changes, so that N must have no ripples: modes with small divisors, from about this wave
-# number up. Along a row N is extrapolated, and may keep them.
-_RIPPLES_FROM, _PASSES_AGAINST_RIPPLES = 8, 2
 
 
 def smooth_normals(at: Linearization, settings: Settings, needed: Shape | None = None) -> Array:
     """From the linearization of a converged torus. `needed` is the grid that it needs, if its own is far finer."""
     grid, internal = at.iterate.grid, len(at.iterate.rho)
     is_simple = has_one_angle(grid.shape)
-    floor = _LEAST_DIVISOR_WITH_ONE_ANGLE if is_simple else _LEAST_DIVISOR
+    floor = NORMALS.least_divisor_with_one_angle if is_simple else NORMALS.least_divisor
     normal = with_constant_torsion(at, greatest(least_divisors(at.iterate), floor))
     if not is_simple:
-        high_pass = 1 - np.exp(-np.square(sum(np.square(k / _RIPPLES_FROM) for k in grid.modes[:internal])))
-        for _ in range(_PASSES_AGAINST_RIPPLES):
-            normal = less_rippled(normal, at, high_pass, at.rotation.divisor_sizes < SAFE_DIVISOR)
+        high_pass = 1 - np.exp(-np.square(sum(np.square(k / NORMALS.ripples_from) for k in grid.modes[:internal])))
+        for _ in range(NORMALS.passes):
+            normal = less_rippled(normal, at, high_pass, at.rotation.divisor_sizes < MODES.safe_divisor)
     factor = settings.filter_factor / headroom(grid.shape)
     sizes = needed or grid.shape
-    window = np.exp(-sum((k / (_WINDOW * factor * size)) ** 2 for k, size in zip(grid.modes, sizes, strict=True)))
+    window = np.exp(
+        -sum((k / (NORMALS.window * factor * size)) ** 2 for k, size in zip(grid.modes, sizes, strict=True))
+    )
     return at.iterate.symmetric(grid.filtered(upright(normal, at, window), factor))
 
 

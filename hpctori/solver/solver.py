@@ -8,9 +8,7 @@ from math import inf
 from hpctori.errors import Failure, Outcome
 from hpctori.runtime.parallel.group import SERIAL, Group
 from hpctori.solver.settings import Settings
-
-# What a Newton step costs whatever its grid, in trajectories.
-_OVERHEAD = 250
+from hpctori.solver.thresholds import BUDGET
 
 
 @dataclass
@@ -37,7 +35,7 @@ class Solver:
 
     def allowing(self, flows: int, trajectories: int) -> AbstractContextManager[None]:
         """The block may spend at most so many flows of so many trajectories."""
-        return self._with_budget(min(self.budget, self.spent + flows * (trajectories + _OVERHEAD)))
+        return self._with_budget(min(self.budget, self.spent + flows * (trajectories + BUDGET.overhead)))
 
     def last_try(self, begun_at: float | None) -> AbstractContextManager[None]:
         """The block may spend the reserve, counted from `begun_at`. With None, the budget holds as usual."""
@@ -49,6 +47,6 @@ class Solver:
             raise Failure(Outcome.EFFORT_LIMIT, reason="budget", budget=self.budget)
 
     def spend(self, trajectories: float) -> None:
-        self.require(trajectories + _OVERHEAD)
-        self.on_flow(trajectories + _OVERHEAD)
-        self.spent += trajectories + _OVERHEAD
+        self.require(trajectories + BUDGET.overhead)
+        self.on_flow(trajectories + BUDGET.overhead)
+        self.spent += trajectories + BUDGET.overhead

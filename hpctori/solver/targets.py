@@ -10,15 +10,7 @@ from hpctori.method.holds import Held, Holds, measure
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
 from hpctori.method.tangent import tangent_along_family, tangent_in_parameter
-
-# The integrator's tolerance for a tangent, which only starts a guess. The bundles' part is the costliest flow of
-# all, and needs fewer digits still.
-_TANGENT_ACCURACY = 1e-6
-_BUNDLE_TANGENT_ACCURACY = 100 * _TANGENT_ACCURACY
-# A lift is stuck if it cannot add this share to the way that it has come, or start with the second share of the way.
-_LEAST_STRIDE, _LEAST_FIRST_STEP = 5e-3, 1e-5
-# A family starts from a tiny torus, so its first steps are tiny too.
-_LEAST_STEP_ALONG_A_FAMILY = 1e-7
+from hpctori.solver.thresholds import CONTINUATION
 
 
 @dataclass(frozen=True)
@@ -34,7 +26,9 @@ class ParameterTarget:
 
     def least_step(self, position: float) -> float:
         """As a share of the way that is left."""
-        return max(_LEAST_STRIDE * abs(position - self.origin) / abs(self.end - position), _LEAST_FIRST_STEP)
+        return max(
+            CONTINUATION.least_stride * abs(position - self.origin) / abs(self.end - position), CONTINUATION.least_step
+        )
 
     def position(self, iterate: Iterate) -> float:
         return iterate.parameters[self.name]
@@ -46,7 +40,7 @@ class ParameterTarget:
         return replace(iterate, parameters=iterate.parameters | {self.name: float(position)})
 
     def tangent(self, at: Linearization, system: ReducedSystem, slopes: Holds) -> Change:
-        return tangent_in_parameter(at, system, self.name, slopes, _TANGENT_ACCURACY, _BUNDLE_TANGENT_ACCURACY)
+        return tangent_in_parameter(at, system, self.name, slopes, *CONTINUATION.tangent_accuracies)
 
 
 @dataclass(frozen=True)
@@ -66,7 +60,7 @@ class FamilyTarget:
         return atan2(*roots) if len(roots) == 2 else roots[0] if roots else position
 
     def least_step(self, position: float) -> float:
-        return _LEAST_STEP_ALONG_A_FAMILY
+        return CONTINUATION.least_step
 
     @property
     def end(self) -> float:

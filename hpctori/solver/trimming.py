@@ -11,45 +11,27 @@ from hpctori.numerics.fourier import fast_size, shared_grid
 from hpctori.solver.resolution import Bounds, Shape, headroom, rough_bounds
 from hpctori.solver.room import require_room
 from hpctori.solver.settings import Settings
-
-_LEAST_SIZE = 8
-# A mode under the first share of the bound is not worth its grid points, nor one under the second share of the normals.
-_NEGLIGIBLE, _NEGLIGIBLE_IN_NORMALS = 0.03, 1e-5
+from hpctori.solver.thresholds import GRIDS
 
 
 def _significant(iterate: Iterate, bounds: Bounds) -> list[Array]:
     """For each angle, which wave numbers matter to the torus or to its bundles."""
     of_bundles = iterate.grid.spectra(iterate.grid.transform(iterate.bundles))
     return [
-        (torus > _NEGLIGIBLE * bounds.torus) | (bundles > _NEGLIGIBLE * bounds.bundle)
+        (torus > GRIDS.negligible * bounds.torus) | (bundles > GRIDS.negligible * bounds.bundle)
         for torus, bundles in zip(iterate.spectra, of_bundles, strict=True)
     ]
 
 
-def _holding(significant: list[Array], iterate: Iterate, settings: Settings) -> Shape:
-    tops = (np.flatnonzero(modes).max(initial=0) + 1 for modes in significant)
-    sizes = (fast_size(max(top / settings.filter_factor, _LEAST_SIZE)) for top in tops)
-    return settings.grid or tuple(map(min, sizes, iterate.grid.shape))
-
-
 def least_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
     """Of the least grid that holds the iterate's modes down to the bounds."""
-    return _holding(_significant(iterate, bounds), iterate, settings)
+    tops = (np.flatnonzero(modes).max(initial=0) + 1 for modes in _significant(iterate, bounds))
+    sizes = (fast_size(max(top / settings.filter_factor, GRIDS.least_size)) for top in tops)
+    return settings.grid or tuple(map(min, sizes, iterate.grid.shape))
 
 
 def trimmed(iterate: Iterate, bounds: Bounds, settings: Settings) -> Iterate:
     return regridded(iterate, least_shape(iterate, bounds, settings), settings)
-
-
-def trimmed_to_a_sketch(iterate: Iterate, settings: Settings) -> Iterate:
-    """On the least grid from which Newton's method can go on. That must hold the normals too."""
-    significant = _significant(iterate, rough_bounds(iterate, settings))
-    if iterate.normals is not None:
-        for modes, spectrum in zip(
-            significant, iterate.grid.spectra(iterate.grid.transform(iterate.normals)), strict=True
-        ):
-            modes |= spectrum > _NEGLIGIBLE_IN_NORMALS * np.linalg.norm(spectrum)
-    return regridded(iterate, _holding(significant, iterate, settings), settings)
 
 
 def working_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
@@ -61,7 +43,7 @@ def working_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape
     for modes, size in zip(_significant(iterate, bounds), iterate.grid.shape, strict=True):
         # Up to where the spectrum first falls: further out, round-off piles up at the small divisors.
         top = np.flatnonzero(~modes[1:] & ~modes[:-1]).min(initial=size // 2)
-        wanted = fast_size(max(room * top / settings.filter_factor, _LEAST_SIZE))
+        wanted = fast_size(max(room * top / settings.filter_factor, GRIDS.least_size))
         shape.append(1 if size == 1 else min(wanted, settings.max_grid))
     return tuple(shape)
 
@@ -90,4 +72,5 @@ def widened(iterate: Iterate, settings: Settings) -> Iterate:
         shape = narrow.grid.shape
         return regridded(narrow, shape[:internal] + tuple(max(n, free.external_grid) for n in shape[internal:]), free)
 
-    return with_room(trimmed_to_a_sketch(with_room(iterate), free))
+    wide = with_room(iterate)
+    return with_room(trimmed(wide, rough_bounds(wide, free), free))

@@ -9,7 +9,7 @@ from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
 from hpctori.numerics.arrays import Array
 from hpctori.solver.accuracy import accuracy_for, magnification, round_off
-from hpctori.solver.controller import NEARLY, Ending
+from hpctori.solver.controller import Ending
 from hpctori.solver.forcing import shape_for_the_forcing
 from hpctori.solver.measuring import measured
 from hpctori.solver.newton import converge
@@ -17,21 +17,11 @@ from hpctori.solver.resolution import Bounds, has_one_angle, rough_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
+from hpctori.solver.thresholds import NEWTON, VERIFICATION
 from hpctori.solver.trimming import regridded, trimmed
 from hpctori.solver.winding import unwound
 
 log = logging.getLogger(__name__)
-
-# The share of the tolerance that the errors may have where they are measured. The rest is a margin for the other
-# points.
-_BETWEEN_POINTS = 0.8
-# In an attempt (a, b), Newton's method converges to a times the tolerance on the grid. The grid is then trimmed to the
-# modes that matter for an error of a b times the tolerance. The first attempt is hopeful, and each later one stricter.
-_ATTEMPTS = ((0.7, 0.6), (0.7, 0.2), (0.7 / 3, 0.2), (0.7 / 9, 0.2))
-# The dropped segments of a halved torus may need more modes than the others, so its trimming is this much stricter.
-_UNSEEN_SEGMENTS = 0.3
-# Interpolation adds to the round-off, up to this factor.
-_ROUND_OFF_BETWEEN_POINTS = 5
 
 
 @dataclass(frozen=True)
@@ -73,8 +63,8 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
     If only its bundles fall short, and not by far, it is returned all the same: see `Verified.rough_bundles`.
     """
     settings, tolerances = solver.settings, _tolerances(iterate, solver.settings)
-    passing = tolerances * _BETWEEN_POINTS
-    for attempt, (on_grid, kept) in enumerate(_ATTEMPTS):
+    passing = tolerances * VERIFICATION.between_points
+    for attempt, (on_grid, kept) in enumerate(VERIFICATION.attempts):
         bounds = tolerances * on_grid
         converged = converge(
             iterate, holds, bounds, solver, drift, ending=Ending.PROVEN if attempt else Ending.EXPECTED
@@ -84,7 +74,7 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
             iterate = replace(iterate, normals=smooth_normals(converged.at, settings))
         del converged
         whole = iterate if iterate.reversal is None else replace(iterate, normals=None)
-        compact = trimmed(whole, bounds * kept * (_UNSEEN_SEGMENTS if iterate.reversal else 1), settings)
+        compact = trimmed(whole, bounds * kept, settings)
         for candidate in (compact,) if compact is whole or not (attempt or settled) else (compact, whole):
             accuracy = accuracy_for(tolerances.torus / 2, magnification(iterate))
             torus, *errors = measured(candidate, accuracy, passing.torus)
@@ -99,9 +89,9 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
                 return finish(regridded(iterate, needed, settings), holds, solver)
         if settled:
             break
-    if errors[0] <= passing.torus and errors[1] <= max(NEARLY * passing.bundle, round_off(whole)[1]):
+    if errors[0] <= passing.torus and errors[1] <= max(NEWTON.nearly * passing.bundle, round_off(whole)[1]):
         return replace(result, rough_bundles=True)
-    if errors[0] < _ROUND_OFF_BETWEEN_POINTS * round_off(whole)[0]:
+    if errors[0] < VERIFICATION.round_off_between_points * round_off(whole)[0]:
         raise AtRoundOff(result)
     if needed != iterate.grid.shape:
         raise Failure(Outcome.GRID_LIMIT, reason="harmonics", grid=iterate.grid.shape, needed_grid=needed)

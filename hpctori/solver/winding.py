@@ -15,7 +15,7 @@ _CLEARLY = 4
 def unwound(iterate: Iterate) -> Iterate:
     """A lifted orbit, with the largest harmonic of each pair of bundles moved to the mean.
 
-    Near a normal resonance, round-off decides which harmonic Newton's method ends with.
+    Near a normal resonance, round-off decides which harmonic Newton's method ends with. [state-at-five-to-two]
     """
     if len(iterate.rho) or not np.iscomplexobj(iterate.rates):
         return iterate

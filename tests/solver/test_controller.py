@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from hpctori.errors import Failure, Outcome
-from hpctori.flow.maps import FINEST
 from hpctori.solver.controller import Accept, Controller, Ending, GoOn, Reading, Settle
 from hpctori.solver.obstacles import Wave
 from hpctori.solver.resolution import Bounds
@@ -26,7 +25,7 @@ def steer(history, shape=(32, 16), controller=None, **settings):
     for errors, tails, more in (item if isinstance(item, tuple) else step(item) for item in history):
         absolute = errors[0] * BOUNDS.torus, errors[1] * BOUNDS.bundle
         try:
-            if controller.is_done(Reading(errors, absolute, THICKNESS, RATE, shape, 1, **more)):
+            if controller.is_done(Reading(errors, absolute, THICKNESS, RATE, shape, **more)):
                 return [*decisions, DONE]
             decisions.append(controller.decide(tails))
         except Failure as failure:
@@ -70,23 +69,18 @@ def test_the_last_flow_is_saved_only_if_the_caller_verifies_and_the_grid_suffice
     assert isinstance(hopeful(step(5, torus_tails=(2, 0)))[0], GoOn)
 
 
-def test_the_second_stall_ends_it_and_the_first_brings_a_finer_integrator():
-    controller = Controller(BOUNDS, Settings())
-    usual = controller.accuracy(RATE)
-    assert steer([10, 9], controller=controller) == [SAME, SAME]
-    assert FINEST <= controller.accuracy(RATE) < usual
-    assert steer([8], controller=controller) == [Outcome.NO_CONVERGENCE]
+def test_the_second_stall_ends_it():
+    assert steer([10, 9, 8]) == [SAME, SAME, Outcome.NO_CONVERGENCE]
 
 
 def test_a_large_error_must_fall_fast_and_a_small_one_need_not():
-    assert steer([1e6, 3e5]) == [SAME, Outcome.NO_CONVERGENCE]
-    assert steer([1e3, 3e2]) == [SAME, SAME]
+    assert steer([1e6, 6e5]) == [SAME, Outcome.NO_CONVERGENCE]
+    assert steer([1e3, 6e2]) == steer([1e6, 6e5], shape=(32, 1)) == [SAME, SAME]
 
 
-def test_a_torus_of_one_angle_may_rise_further():
+def test_the_error_may_rise_a_little():
     assert steer([20, 600]) == [SAME, Outcome.NO_CONVERGENCE]
-    assert steer([20, 600, 5, 0.1], shape=(32, 1))[-1] == DONE
-    assert steer([20, 3000], shape=(32, 1)) == [SAME, Outcome.NO_CONVERGENCE]
+    assert steer([20, 100, 5, 0.1])[-1] == DONE
 
 
 @pytest.mark.parametrize("bundles", [1e7, np.nan])
@@ -108,10 +102,6 @@ def test_stalled_bundles_blame_the_angle_with_the_larger_tail():
     first, second = steer([step(0.1, 9, bundle_tails=(0.01, 0.02))] * 2)
     assert (first, second.shape[0]) == (SAME, 32)
     assert second.shape[1] > 16
-
-
-def test_a_stall_on_few_points_tries_a_finer_grid():
-    assert steer([10, 9], shape=(12, 8))[1].shape[0] > 12
 
 
 @pytest.mark.parametrize("limit", [{"grid": (32, 16)}, {"max_grid": 32}, {"max_refinements": 0}])

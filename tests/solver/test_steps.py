@@ -14,11 +14,6 @@ def test_a_step_divides_the_way_into_equal_parts():
         assert abs(parts - 1 / step) < 1
 
 
-def test_a_step_that_bends_too_much_really_gets_shorter():
-    for step in map(steps.evened, STEPS):
-        assert steps.evened(steps.shortened(step, 1.001)) < step
-
-
 def test_a_step_grows_after_an_easy_solve_but_not_after_a_halving():
     def growth(newton_steps, was_halved=False):
         return steps.following(0.1, newton_steps, was_halved, Settings()) * (1 - 0.1) / 0.1

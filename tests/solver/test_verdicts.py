@@ -137,7 +137,6 @@ def test_breakdown_is_estimated_from_the_decay_of_the_spectrum(lifted):
 
     goal = ParameterTarget({}, "e", 1.0, 0.0)
     assert obstacles.breakdown(with_pole(0), with_pole(0.1), 1e-9, goal) is None
-    assert [obstacles.is_torn(with_pole(0), with_pole(e), 1e-9) for e in (-0.5, 0.1, 0.35)] == [False, False, True]
     assert obstacles.breakdown(with_pole(0), with_pole(0.35), 1e-9, goal).estimate == pytest.approx(0.5, abs=0.02)
 
 

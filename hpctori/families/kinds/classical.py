@@ -23,9 +23,10 @@ from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified
 
 _FIGURES = ("period", "jacobi", "ay", "az", "perilune")
-# The shares by which a length may be moved, to avoid a resonance.
+# The shares by which a length may be moved, to avoid a resonance. [height-at-five-to-two, height-at-two-to-one]
 _MOVES = (0.005, -0.005, 0.015, -0.015)
 # A small orbit may vanish as it is lifted at its period. One larger by these shares is then lifted, and resized.
+# [lyapunov-tiny, halo-very-small-moon, halo-tiny-moon]
 _LARGER, _VANISHED = (1.0, 4.0, 25.0), 1e-3
 # A lifted orbit is resized if its size is off by the first share. If that fails, it is kept unless off by the second.
 _TOLERATED, _UNLIKE = 0.05, 0.25

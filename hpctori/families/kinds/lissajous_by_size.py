@@ -26,6 +26,7 @@ _NONLINEARITY = 0.03
 # In a smaller torus, as a share of the distance between the primaries, round-off hides the shape.
 _LEAST_SIZE = 1e-7
 # To avoid a resonance, ay and az may be moved by these shares. Opposite moves change rho the most.
+# [sizes-on-a-resonance]
 _MOVES = ((0.007, -0.007), (-0.007, 0.007), (-0.016, -0.016), (0.016, -0.016), (-0.016, 0.016), (0.016, 0.016))
 
 

@@ -13,10 +13,10 @@ from hpctori.families.rows import Quantity
 from hpctori.families.seed import first_torus, require_saddle_centre, revolutions_around
 from hpctori.method.holds import FIRST_ACTION, holding
 from hpctori.orbits.orbit import Orbit
-from hpctori.solver.budget import ROW_BUDGET
 from hpctori.solver.continuation import Waypoint, extended, follow
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import FamilyTarget
+from hpctori.solver.thresholds import BUDGET
 
 # Where the keys name no periods, a row is taken to end when its tori need this many points.
 _ROW_END_GRID = 96
@@ -42,7 +42,7 @@ class QuasiHalo(ByFrequency):
         if self.quantity == Quantity.ENERGY:
             start, end = orbit.energy, inf
         else:
-            solver = Solver(self.settings.model_copy(update={"grid": None, "tolerance": 1e-9}), budget=ROW_BUDGET)
+            solver = Solver(self.settings.model_copy(update={"grid": None, "tolerance": 1e-9}), budget=BUDGET.row)
             start, end = revolutions_around(orbit) * orbit.period, _furthest_period(orbit, solver, self.wanted)
         self._require_reached(rho, start, end)
         return start, end
