@@ -73,7 +73,10 @@ def grow(
     known: Mapping[int, tuple[Candidate, Iterate]] | None = None,
     on_flow: Callable[[float], None] = lambda _: None,
 ) -> Iterator[Grown]:
-    """The circular tori of a row, but for those that are `known`. The failures come last."""
+    """The circular tori of a row, but for those that are `known`. The failures come last.
+
+    They have the same candidates as their lifts, though they seldom need any but the first. [state-on-a-small-grid]
+    """
 
     def reach(value: float, end: int, trail: Sequence[Iterate]) -> tuple[Candidate, Verified]:
         candidates = [replace(candidate, end=end) for candidate in study.family.candidates(row.index)]

@@ -49,7 +49,10 @@ class Growth:
     on_flow: Callable[[float], None]
 
     def effort(self, candidate: Candidate) -> float:
-        return BUDGET.glance if candidate.brief else max(1.0, self.full_effort)
+        """A circular torus that keeps its orbit's rho is not hurried. [state-wide-circular]"""
+        by_orbit = any(other.by_orbit for other in self.study.family.candidates(self.row.index))
+        keeps_rho = by_orbit and not candidate.by_orbit
+        return BUDGET.glance if candidate.brief and not keeps_rho else max(1.0, self.full_effort)
 
     def attempt(self, candidate: Candidate) -> Verified:
         family, row, value = self.study.family, self.row, self.value
