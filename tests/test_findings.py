@@ -40,7 +40,8 @@ def test_a_finding_is_the_same_in_python_in_the_json_and_from_the_text_of_an_old
     assert pickle.loads(pickle.dumps(caught.value)).finding == json.loads(json.dumps(finding))
     for row in (stored(cli, BENT, 1), hpctori.load(OLD / "resonance.h5").table()[0]):
         assert 0 < row["finding"]["reached"] == row["eccentricity_reached"] < 0.0167
-        for key in ("stage", "parameter", "kappa", "divisor", "bend"):
+        assert all(row["finding"][key] == finding[key] for key in ("stage", "parameter", "kappa"))
+        for key in ("divisor", "bend"):
             assert row["finding"][key] == pytest.approx(finding[key], rel=0.05)
 
 

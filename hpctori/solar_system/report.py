@@ -92,8 +92,6 @@ def warnings(report: dict[str, Any], guess: Guess) -> list[str]:
     ]
     if other_units := _other_units(guess):
         found.append(other_units)
-    if guess.torus.moved:
-        found.append(f"the torus is not the one that was asked for: {guess.torus.provenance.detail}")
     if guess.pace != 1:
         found.append(
             f"to keep the torus's size, the trajectory goes around in {guess.revolution_days:.4g} days and not in "

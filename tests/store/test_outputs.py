@@ -11,8 +11,8 @@ import pytest
 
 import hpctori
 from hpctori import plots
-from hpctori.api import pictures
 from hpctori.store import output
+from hpctori.store.output import picture_writer
 from tests.support.orbits import write_catalogue
 from tests.support.sky import mission
 from tests.support.studies import BIN, RESONANT, RHO, execute, write_config
@@ -139,7 +139,7 @@ def test_a_picture_on_a_full_disk_fails_with_the_systems_error(circular, tmp_pat
     """Each write to /dev/full finds no space."""
     (path := tmp_path / f"x{suffix}").symlink_to("/dev/full")
     with pytest.raises(OSError, match="No space left"):
-        pictures.writer(lambda: plots.plot_tori([circular]))(path)
+        picture_writer(lambda: plots.plot_tori([circular]))(path)
 
 
 def test_a_torus_that_fails_does_not_replace_a_good_one(cli, folder):
