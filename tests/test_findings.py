@@ -88,7 +88,7 @@ class Stage:
     def effort(self, candidate):
         return 1 if candidate.brief else 30
 
-    def attempt(self, candidate):
+    def reach(self, candidate):
         self.tried.append((move := candidate.moves.get("period", 0), self.effort(candidate)))
         if cause := self.causes[move].pop(0):
             raise Failure(cause)

@@ -54,7 +54,7 @@ def first_success(
         if place in findings and findings[place].cause != Outcome.EFFORT_LIMIT:
             continue  # with more effort it would take the same path
         try:
-            return candidate, stage.attempt(candidate)
+            return candidate, stage.reach(candidate)
         except Failure as failure:
             log.debug("%s fails: %s", candidate, failure.finding)
             findings[place] = failure.found

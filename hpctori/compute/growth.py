@@ -38,7 +38,7 @@ def _follows_the_row(family: Family, row: Row, candidate: Candidate) -> bool:
 
 @dataclass
 class Growth:
-    """The attempts at one circular torus."""
+    """The tries of the candidates at one circular torus."""
 
     study: Study
     row: Row
@@ -54,7 +54,7 @@ class Growth:
         keeps_rho = by_orbit and not candidate.by_orbit
         return BUDGET.glance if candidate.brief and not keeps_rho else max(1.0, self.full_effort)
 
-    def attempt(self, candidate: Candidate) -> Verified:
+    def reach(self, candidate: Candidate) -> Verified:
         family, row, value = self.study.family, self.row, self.value
         settings = self.study.settings.model_copy(update={"grid": None})  # a fixed grid is for the lift
         solver = Solver(settings, self.group, self.effort(candidate) * BUDGET.row, on_flow=self.on_flow)

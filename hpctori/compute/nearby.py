@@ -26,7 +26,7 @@ _AMPLITUDE_FACTORS = (0.7, 1.3, 0.3, 0.1)
 _LENGTH_FACTORS = (0.96, 1.04, 0.9, 1.1, 0.75, 0.5, 2.0)
 # Each try gets this effort, and all of them together so many trajectories.
 _EFFORT, _TRAJECTORIES = 0.4, 3e5
-# A weaker forcing is tried in any case, and with more, since it is known to be within reach.
+# A weaker forcing at which the lift has verified a torus is tried past that limit, and with more.
 _EFFORT_OF_THE_LAST_RESORT = 3.0
 
 Variation = tuple[str, str, Any]  # a table of the config, a key, and its new value

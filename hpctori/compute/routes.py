@@ -65,7 +65,7 @@ def _step(name: str) -> Iterator[None]:
 
 @dataclass
 class Routes:
-    """The attempts at one lift."""
+    """The tries of the candidates at one lift."""
 
     study: Study
     origin: Origin
@@ -92,11 +92,12 @@ class Routes:
         is_unlikely = not candidate.by_orbit and any(other.by_orbit for other in self.candidates)
         return min(self.full_effort, BUDGET.glance if is_unlikely else 1.0) if candidate.brief else self.full_effort
 
-    def attempt(self, candidate: Candidate) -> Verified:
+    def reach(self, candidate: Candidate) -> Verified:
         study, origin = self.study, self.origin
         settings = study.settings.model_copy(update={"effort": self.effort(candidate)})
         solver = lift_solver(self.start, len(study.problem.legs), settings, self.group, self.on_flow)
-        # Only a lift that is sure to be reported seeks a last torus, to say how far it gets.
+        # Only a direct lift of the torus as asked, with no route by its orbit, records and seeks its furthest torus.
+        # After any other failure, `furthest` is still the circular torus.
         is_reported = not any(own.by_orbit for own in self.candidates) and candidate.moves == self.candidates[0].moves
         if not is_reported or self.effort(candidate) < self.full_effort:
             solver.reserve = 0.0

@@ -59,6 +59,6 @@ class Candidate:
     """
 
     by_orbit: bool = False
-    moves: Mapping[str, float] = field(default_factory=dict)  # by figure, the share by which it is off what was asked
+    moves: Mapping[str, float] = field(default_factory=dict)  # by figure, its share off what was asked; see `fitted`
     end: int = 0  # of the row, from which the circular torus is reached
     brief: bool = False  # whether it gets only a little effort, as others are still untried

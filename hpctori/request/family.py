@@ -113,6 +113,10 @@ class FamilyKeys:
         own = {key: value for key, value in table.items() if key in keys.model_fields or key not in known}
         return cls(kind, family, keys.model_validate(own), idle)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For other ranks. Pickle could not find the class of a classical kind, which is made on demand."""
+        return self.read, (self.as_data(),)
+
     def as_data(self) -> dict[str, Any]:
         """Keys that are not given are left out where they can be, so that a kind can gain keys and resume old runs."""
         own = self.own.model_dump(mode="json", by_alias=True)

@@ -112,14 +112,14 @@ def test_every_shipped_config_is_valid():
 
 
 def test_a_blocked_row_is_entered_from_its_other_end(monkeypatch):
-    attempt = Growth.attempt
+    reach = Growth.reach
 
     def walled(growth, candidate):
         if (growth.value - 3.6) * (growth.row.ends[candidate.end] - 3.6) <= 0:
             raise Failure(Outcome.STEP_TOO_SMALL, reason="no-headway")
-        return attempt(growth, candidate)
+        return reach(growth, candidate)
 
-    monkeypatch.setattr(Growth, "attempt", walled)
+    monkeypatch.setattr(Growth, "reach", walled)
     study = Study(parse_config(PAIR))
     walked = list(grow(study, study.family.row(0, (RHO,), [3.5, 3.6, 3.8, 3.87]), 1.0))
     assert [(place, candidate.end) for place, candidate, _ in walked] == [(0, 0), (3, 1), (2, 1), (1, 0)]

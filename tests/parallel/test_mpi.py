@@ -198,9 +198,9 @@ def test_only_rank_0_lists_the_folder_and_no_more_often_for_more_tori(tmp_path):
 @pytest.mark.slow
 def test_a_rank_that_waits_for_work_sleeps_and_rank_0_works(tmp_path):
     text = """
-        from hpctori.campaign.tasks import Units
+        from hpctori.campaign.tasks import Tasks
         from hpctori.campaign.worker import Worker
-        circular, run, lifted, lifts = Units.circular, Worker.run, Units.lifted, []
+        circular, run, lifted, lifts = Tasks.circular, Worker.run, Tasks.lifted, []
         def slow(*arguments):
             time.sleep(3)
             yield from circular(*arguments)
@@ -210,8 +210,8 @@ def test_a_rank_that_waits_for_work_sleeps_and_rank_0_works(tmp_path):
             wall, cpu = time.monotonic() - wall, time.process_time() - cpu
             assert wall - cpu > 2, "it spun while the row was computed"
             return finished
-        Units.circular, Worker.run = slow, timed
-        Units.lifted = lambda *arguments: lifts.append(1) or lifted(*arguments)
+        Tasks.circular, Worker.run = slow, timed
+        Tasks.lifted = lambda *arguments: lifts.append(1) or lifted(*arguments)
         hpctori.run(PAIR | {"family": {"rho": PAIR["family"]["rho"], "tori": 10}}, "out")
         assert lifts
     """

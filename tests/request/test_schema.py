@@ -1,14 +1,17 @@
 """Flags, keywords and the keys of a config come from one schema, and so mean and refuse the same things."""
 
+import pickle
+
 import pytest
 
 import hpctori
 from hpctori.errors import flag_words
-from hpctori.request.config import parse_config
+from hpctori.request.config import parse_config, read_config
 from hpctori.request.family import family_key_names
 from hpctori.request.schema import BY_OPTION, KEYS
 from hpctori.request.system import SystemKeys
 from hpctori.solver.settings import Settings
+from tests.support.studies import PROJECT
 
 HALO = {"system": "earth-moon", "family": "halo", "az": "20000km", "amplitude": 0}
 ROW = {"system": "sun-earth", "rho": 0.0898370292, "period": 3.6}
@@ -62,6 +65,11 @@ def test_all_three_refuse_the_same(cli, options):
         hpctori.compute_torus(**options)
     with pytest.raises(hpctori.InputError):
         hpctori.run(as_config(options), "out")
+
+
+@pytest.mark.parametrize("path", sorted(PROJECT.glob("configs/*.toml")), ids=lambda path: path.stem)
+def test_a_request_reaches_other_ranks_as_it_is(path):
+    assert pickle.loads(pickle.dumps(read_config(path))) == read_config(path)
 
 
 def test_the_frame_of_a_state_has_one_name_and_keeps_its_old_one(cli):
