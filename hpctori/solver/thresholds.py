@@ -275,6 +275,9 @@ class VerificationThresholds(NamedTuple):
     # In an attempt (a, b), Newton's method converges to a times the tolerance on the grid. The grid is then trimmed to
     # the modes that matter for an error of a b times the tolerance. The first is hopeful, and each later one stricter.
     attempts: tuple[tuple[float, float], ...] = ((0.7, 0.6), (0.7, 0.2), (0.7 / 3, 0.2), (0.7 / 9, 0.2))
+    # The dropped segments of a halved torus may need more modes than the others, so its trimming is this much
+    # stricter. It then predicts the next torus of its row better. [study-whole-timed-row, 1.05]
+    unseen_segments: float = 0.3
     # Interpolation adds to the round-off, up to this factor.
     round_off_between_points: int = 5
     # The least and the most scattered points, and how many grid points have one. A hidden wave is over 0.4 of its peak

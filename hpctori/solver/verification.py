@@ -74,7 +74,7 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
             iterate = replace(iterate, normals=smooth_normals(converged.at, settings))
         del converged
         whole = iterate if iterate.reversal is None else replace(iterate, normals=None)
-        compact = trimmed(whole, bounds * kept, settings)
+        compact = trimmed(whole, bounds * kept * (VERIFICATION.unseen_segments if iterate.reversal else 1), settings)
         for candidate in (compact,) if compact is whole or not (attempt or settled) else (compact, whole):
             accuracy = accuracy_for(tolerances.torus / 2, magnification(iterate))
             torus, *errors = measured(candidate, accuracy, passing.torus)
