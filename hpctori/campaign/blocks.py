@@ -12,7 +12,7 @@ from math import prod
 from hpctori.compute.routes import Routes
 from hpctori.compute.study import Study
 from hpctori.errors import Outcome
-from hpctori.families.rows import Quantity
+from hpctori.families.rows import Candidate, Quantity
 from hpctori.method.iterate import Iterate
 from hpctori.solver.neighbours import Neighbour, guess_from, is_smooth
 from hpctori.solver.thresholds import CONTINUATION
@@ -72,4 +72,5 @@ class Predecessors:
 
 def _are_alike(first: Record, second: Record) -> bool:
     """Whether two circular tori have grown from one seed, and so share their segments and phases."""
-    return bool(first.fields) and (first.row, first.candidate) == (second.row, second.candidate)
+    same_way = Candidate(**first.candidate) == Candidate(**second.candidate)  # a file leaves out the defaults
+    return bool(first.fields) and first.row == second.row and same_way

@@ -1,6 +1,7 @@
 """Tori that start from their lifted neighbours."""
 
 import shutil
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -54,6 +55,20 @@ def test_so_does_a_restart_within_a_block(tmp_path, monkeypatch, row):
     with monkeypatch.context() as patch, pytest.raises(Interrupted):
         patch.setattr(tasks.Tasks, "lifted", stopping)
         hpctori.run(ROW, tmp_path)
+    assert_identical(hpctori.run(ROW, tmp_path), row)
+
+
+def test_and_a_restart_between_the_circular_tori_of_a_block(tmp_path, monkeypatch, row):
+    circular = tasks.Tasks.circular
+
+    def stopping(self, *arguments):
+        yield from islice(circular(self, *arguments), BLOCK + 4)
+        raise Interrupted
+
+    with monkeypatch.context() as patch, pytest.raises(Interrupted):
+        patch.setattr(tasks.Tasks, "circular", stopping)
+        hpctori.run(ROW, tmp_path)
+    assert len(Folder(tmp_path).read().circular) == BLOCK + 4
     assert_identical(hpctori.run(ROW, tmp_path), row)
 
 
