@@ -10,8 +10,8 @@ from hpctori.families.rows import Candidate
 from hpctori.method.iterate import Iterate
 from hpctori.models.systems import Units
 from hpctori.report.sentences import sentence
-from hpctori.solver.continuation import Waypoint
 from hpctori.solver.lift import Progress
+from hpctori.solver.trails import Waypoint
 from hpctori.solver.verification import Verified
 from hpctori.store import legacy
 from hpctori.store.packing import bare, pack

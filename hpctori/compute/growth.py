@@ -11,11 +11,12 @@ from hpctori.families.rows import Candidate, Quantity, Row
 from hpctori.method.holds import ENERGY, PERIOD, holding
 from hpctori.method.iterate import Iterate
 from hpctori.runtime.parallel.group import Group
-from hpctori.solver.continuation import extended, leap
+from hpctori.solver.continuation import leap
 from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import FamilyTarget
 from hpctori.solver.thresholds import BUDGET
+from hpctori.solver.trails import extended
 from hpctori.solver.verification import Verified
 
 # After this many failures in succession, the row counts as blocked from that end.

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpctori.compute.study import Study
-from hpctori.errors import Failure, Move, warn
+from hpctori.errors import Failure, Move, Outcome, warn
 from hpctori.families.cutting import sparingly_cut
 from hpctori.families.rows import Candidate
 from hpctori.families.seed import first_torus_at_its_period
@@ -151,7 +151,14 @@ class Routes:
         settings, orbit = solver.settings, self.study.family.orbit_of(self.origin.row, candidate)
         solver.settings = settings.model_copy(update={"grid": None})  # a fixed grid has the torus's angles
         cut = sparingly_cut(orbit, settings, self.group)
-        lift, report = self._begun(finish(cut, frequencies_of(cut), solver), frequencies_of(cut), candidate, solver)
+        size = self.study.family.orbit_size(self.origin.row, candidate)
+        holds = size.holds(cut) if size and candidate.keeps_size else frequencies_of(cut)
+        lift, report = self._begun(finish(cut, frequencies_of(cut), solver), holds, candidate, solver)
+
+        def watch() -> None:
+            report()
+            if size and not candidate.keeps_size and size.is_lost(cut, lift.progress.newest):
+                raise Failure(Outcome.WRONG_TYPE, reason="other-size")
 
         def save(reached: Verified) -> None:
             lift.progress = Progress(reached)
@@ -160,10 +167,11 @@ class Routes:
         start: Iterate | Verified = lift.progress.anchor
         if not len(lift.progress.anchor.working.rho):  # or else a restart has found the torus already seeded
             with _step("orbit"):
-                lifted = lift.run(solver, None, report).iterate
+                lifted = lift.run(solver, None, watch)
+                lifted = resized(lifted, size, solver) if size and candidate.keeps_size else lifted
             with _step("growth"):
                 radii = constraint.radii(len(orbit.elliptic_modes()))
-                start = first_torus_at_its_period(lifted, orbit.size, radii, solver)
+                start = first_torus_at_its_period(lifted.iterate, orbit.size, radii, solver)
         with _step("growth"):
             torus = resized(start, constraint, solver, save)
         if not settings.grid:

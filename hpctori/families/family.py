@@ -13,7 +13,7 @@ from hpctori.method.iterate import Iterate
 from hpctori.models.problem import Problem
 from hpctori.numerics.arrays import Array
 from hpctori.orbits.orbit import Orbit
-from hpctori.solver.constraints import Constraint
+from hpctori.solver.constraints import Constraint, OrbitConstraint
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified
@@ -97,6 +97,10 @@ class Family(ABC):
     def orbit_of(self, row: int, candidate: Candidate) -> Orbit:
         """For a candidate that goes by its orbit. It may raise Failure."""
         raise NotImplementedError
+
+    def orbit_size(self, row: int, candidate: Candidate) -> OrbitConstraint | None:
+        """The size that its lifted orbit must have, if any."""
+        return None
 
     def constraint(self, row: int, value: float, candidate: Candidate) -> Constraint | None:
         """The size that the torus must have. Without one, it has the row's rho and the value."""

@@ -62,3 +62,4 @@ class Candidate:
     moves: Mapping[str, float] = field(default_factory=dict)  # by figure, its share off what was asked; see `fitted`
     end: int = 0  # of the row, from which the circular torus is reached
     brief: bool = False  # whether it gets only a little effort, as others are still untried
+    keeps_size: bool = False  # whether its orbit is lifted at the length that names it, and so gets another period

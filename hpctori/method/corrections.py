@@ -12,7 +12,7 @@ import numpy as np
 
 from hpctori.errors import Failure, Outcome
 from hpctori.method.bundles import NormalLimits, bundle_change, quotients
-from hpctori.method.holds import ENERGY, HEIGHT, Holds, conjugates, frequencies, out_of_plane, shortfall
+from hpctori.method.holds import ENERGY, Held, Holds, conjugates, frequencies, shortfall, spread_among, spread_gradient
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization
 from hpctori.method.pairs import joined, real_pair, split
@@ -162,8 +162,8 @@ class ReducedSystem:
         The mean of xi1 only shifts the angles. We choose it so that the change plus `drift`, which is how far a
         predictor has moved the torus, is orthogonal to L on average.
         """
-        if HEIGHT in changes:
-            return self._to_a_height(error, changes, drift)
+        if held := spread_among(changes):
+            return self._to_a_spread(error, changes, held, drift)
         xi, frequency_changes = self._refined(error, changes)
         if self._at.iterate.reversal is not None:  # the symmetry fixes the phases
             return self._in_space(xi), frequency_changes
@@ -173,13 +173,14 @@ class ReducedSystem:
         xi[: self._d] -= spread(np.linalg.solve(gram, overlap[:, 0]), xi)
         return self._in_space(xi), frequency_changes
 
-    def _to_a_height(self, error: Array, changes: Holds, drift: Array | float) -> tuple[Array, Array]:
-        """The solution at a fixed energy, plus as much of the energy's own direction as gives that change of height."""
-        others = {quantity: change for quantity, change in changes.items() if quantity != HEIGHT}
+    def _to_a_spread(self, error: Array, changes: Holds, held: Held, drift: Array | float) -> tuple[Array, Array]:
+        """The solution at a fixed energy, plus as much of the energy's own direction as gives that change of spread."""
+        others = {quantity: change for quantity, change in changes.items() if quantity != held}
         level = self.torus(error, {**others, ENERGY: 0.0}, drift)
         upward = self.torus(np.zeros_like(error), {**dict.fromkeys(others, 0.0), ENERGY: 1.0})
-        gained, rise = (2 * out_of_plane(self._at.iterate, points) for points, _ in (level, upward))
-        weight = np.divide(changes[HEIGHT] - gained, rise)
+        gradient = spread_gradient(self._at.iterate, held)
+        gained, rise = (self._grid.mean((gradient * points[:, :1]).sum(0)) for points, _ in (level, upward))
+        weight = np.divide(changes[held] - gained, rise)
         return level[0] + weight * upward[0], level[1] + weight * upward[1]
 
     def bundles(self, errors: Array) -> tuple[Array, Array]:

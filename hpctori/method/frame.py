@@ -33,7 +33,7 @@ def tangents(iterate: Iterate, points: Array, coefficients: Array, time: float =
     return np.stack([*(grid.derivative(coefficients, e) for e in directions), along_flow])
 
 
-def _bundle_rows(fields: Array, rates: Array, omega: Omega) -> Array:
+def bundle_rows(fields: Array, rates: Array, omega: Omega) -> Array:
     """The covectors that measure a vector's part along each field of the bundles."""
     bundles = joined(fields, rates)
     turned = omega(bundles)
@@ -52,7 +52,7 @@ def complete(tangent: Array, bundles: Array, rates: Array, guess: Array | None, 
     Without a `guess` for N it starts from the paper's Omega L.
     """
     normal = omega(tangent) if guess is None else guess
-    normal = normal - combine(bundles, products(_bundle_rows(bundles, rates, omega), normal))
+    normal = normal - combine(bundles, products(bundle_rows(bundles, rates, omega), normal))
     normal = combine(normal, inverse(products(omega(tangent), normal)))
     normal -= combine(tangent, products(normal, omega(normal)) / 2)
     return np.concatenate([tangent, normal, bundles])
@@ -62,7 +62,7 @@ def coframe(frame: Array, rates: Array, omega: Omega) -> Array:
     """The rows of P^-1, which symplecticity gives without a solve. There is one for each column of the frame."""
     d = (frame.shape[1] - len(rates)) // 2
     turned = omega(frame[: 2 * d])
-    return np.concatenate([-turned[d:], turned[:d], _bundle_rows(frame[2 * d :], rates, omega)])
+    return np.concatenate([-turned[d:], turned[:d], bundle_rows(frame[2 * d :], rates, omega)])
 
 
 def with_skew_orthogonal_bundles(iterate: Iterate) -> Iterate:

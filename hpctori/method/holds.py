@@ -4,7 +4,8 @@ A torus has d frequencies of its own (rho and T), and as many quantities conjuga
 To *hold* a quantity is to prescribe its value while Newton's method runs. Holding any d of them fixes the torus,
 and the others become unknowns. The paper always holds the frequencies.
 
-A forced model keeps no energy. The *height* can be held in its place, and fixes the size of a torus however small.
+A forced model keeps no energy. A *spread* can be held in its place, and fixes the size of a torus however small. It is
+the mean of q^2 + (dq/dt)^2 over the first segment, for one position q. That of z is the *height*.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,13 +20,14 @@ from hpctori.numerics.arrays import Array
 
 @dataclass(frozen=True)
 class Held:
-    """A quantity that can be held. Each internal angle has an action and a rho of its own."""
+    """A quantity that can be held. Each internal angle has an action and a rho, and each position a spread."""
 
-    name: Literal["action", "energy", "rho", "period", "height"]
-    angle: int = 0
+    name: Literal["action", "energy", "rho", "period", "spread"]
+    index: int = 0
+    origin: float = 0.0  # from which that position is measured
 
 
-ENERGY, PERIOD, HEIGHT = Held("energy"), Held("period"), Held("height")
+ENERGY, PERIOD, HEIGHT = Held("energy"), Held("period"), Held("spread", 2)
 FIRST_ACTION = Held("action")
 
 Holds = Mapping[Held, float]
@@ -63,22 +65,31 @@ def frequencies_of(iterate: Iterate) -> Holds:
     return holding(rho=iterate.rho, period=iterate.period)
 
 
-def out_of_plane(iterate: Iterate, field: Array) -> float:
-    """The mean product of K and a vector field on the first segment, in the coordinates that the reflection flips."""
-    reversed_ = np.less(iterate.model.reflection or (), 0)
-    return float(iterate.grid.mean((iterate.points[reversed_, :1] * field[reversed_, :1]).sum(0)))
+def spread_among(quantities: Iterable[Held]) -> Held | None:
+    return next((quantity for quantity in quantities if quantity.name == "spread"), None)
 
 
-def height_of(iterate: Iterate) -> float:
+def spread_of(iterate: Iterate, held: Held) -> float:
     """Like an action, it goes as the square of a size."""
-    return out_of_plane(iterate, iterate.points)
+    first = iterate.points[:, :1]
+    speed = iterate.fields.vector_field(first, iterate.phases)[held.index]
+    return float(iterate.grid.mean(np.square(first[held.index] - held.origin) + np.square(speed)))
+
+
+def spread_gradient(iterate: Iterate, held: Held) -> Array:
+    """The vector field on the first segment whose mean product with a change of K is that of the spread."""
+    first = iterate.points[:, :1]
+    field, jacobian = iterate.fields.linearization(first, iterate.phases)
+    gradient = 2 * field[held.index] * jacobian[held.index]
+    gradient[held.index] += 2 * (first[held.index] - held.origin)
+    return gradient
 
 
 def measure(iterate: Iterate, quantities: Iterable[Held]) -> Holds:
     """The values that these quantities have on the torus."""
     quantities, values = list(quantities), dict(frequencies_of(iterate))
-    if HEIGHT in quantities:
-        values[HEIGHT] = height_of(iterate)
+    if held := spread_among(quantities):
+        values[held] = spread_of(iterate, held)
     if any(quantity not in values for quantity in quantities):
         values |= zip(conjugates(iterate), np.append(iterate.actions(), iterate.energy()), strict=True)
     return {quantity: float(values[quantity]) for quantity in quantities}

@@ -7,21 +7,21 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from hpctori.errors import Failure, Outcome
-from hpctori.method.holds import FIRST_ACTION, HEIGHT, PERIOD, Held, Holds, height_of, holding
+from hpctori.method.holds import FIRST_ACTION, HEIGHT, Held, Holds, holding, spread_of
 from hpctori.method.iterate import Iterate
-from hpctori.models.lengths import Function, reach
+from hpctori.models.lengths import reach
 from hpctori.numerics.arrays import Array
-from hpctori.solver.continuation import Waypoint, follow
+from hpctori.solver.continuation import follow, sketched
 from hpctori.solver.extremes import Tops, amplitude_of, greatest_values
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import FamilyTarget
 from hpctori.solver.thresholds import RESIZING
+from hpctori.solver.trails import Waypoint
 from hpctori.solver.verification import Verified
 
 
 class Constraint(ABC):
     tolerance: ClassVar[float] = RESIZING.of_a_size
-    longest_round: ClassVar[float] = np.inf  # in the logarithm of a size
 
     @abstractmethod
     def ratios(self, iterate: Iterate, tops: Tops) -> Array:
@@ -91,7 +91,7 @@ class SizeConstraint(Constraint):
 
     @staticmethod
     def holds(iterate: Iterate, scales: Array | float = 1.0) -> Holds:
-        action, height = scales * np.array([*iterate.actions(), height_of(iterate)])
+        action, height = scales * np.array([*iterate.actions(), spread_of(iterate, HEIGHT)])
         return holding(actions=[action], height=height)
 
     def scaled(self, start: Iterate, scales: Array, solver: Solver) -> Iterate | Verified:
@@ -126,21 +126,22 @@ class SizeConstraint(Constraint):
 
 @dataclass(frozen=True)
 class OrbitConstraint(Constraint):
-    """The greatest value of a function on a lifted orbit, whose period goes nearly as the square of that size."""
+    """The greatest |y| or |z| of a lifted orbit. Its spread in that position is scaled, and its period follows."""
 
-    function: Function
+    spread: Held
     size: float
-    slope: float  # a guess for the change of the period, as the size goes from 0 to the one that is wanted
-
-    longest_round = RESIZING.long / 2  # one that overshot the end of the family would land on another
 
     def ratios(self, iterate: Iterate, tops: Tops) -> Array:
-        return abs(greatest_values(iterate, [self.function], tops)) / self.size
+        function = reach(iterate.parameters, self.spread.index, self.spread.origin)
+        return greatest_values(iterate, [function], tops) / self.size
 
     def holds(self, iterate: Iterate, scales: Array | float = 1.0) -> Holds:
-        change = self.slope * (scales - 1) * self.ratios(iterate, {}) ** 2
-        return holding(period=iterate.period + change.item())
+        return {self.spread: float(np.squeeze(scales)) * spread_of(iterate, self.spread)}
 
-    def scaled(self, start: Iterate, scales: Array, solver: Solver) -> Verified:
-        target = FamilyTarget(self.holds(start, scales), PERIOD, [self.holds(start, 0.0)[PERIOD]])
-        return follow(Waypoint([start], 1.0), target, solver)
+    def is_lost(self, first: Iterate, last: Iterate) -> bool:
+        """Whether a lift that does not hold the size has clearly changed it."""
+        before, now = (spread_of(orbit, self.spread) for orbit in (first, last))
+        return max(before / now, now / before) > RESIZING.lost
+
+    def scaled(self, start: Iterate, scales: Array, solver: Solver) -> Iterate:
+        return sketched(Waypoint([start], 1.0), FamilyTarget(self.holds(start, scales), self.spread, [0.0]), solver)

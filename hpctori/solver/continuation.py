@@ -6,7 +6,7 @@ last few tori, the *trail*. That is of higher order, predicts the frame as well,
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,49 +16,43 @@ from hpctori.method.holds import measure, shortfall
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import linearize
 from hpctori.numerics.arrays import Array
-from hpctori.solver import steps
+from hpctori.solver import lifted_orbits, steps
 from hpctori.solver.accuracy import accuracy_for
 from hpctori.solver.controller import Ending
 from hpctori.solver.newton import converge
-from hpctori.solver.predictor import extrapolate
 from hpctori.solver.resolution import greatest, has_one_angle, least_divisors, rough_bounds, waypoint_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import Target
 from hpctori.solver.thresholds import CONTINUATION, NEWTON
+from hpctori.solver.trails import Waypoint, extended, predicted
 from hpctori.solver.trimming import regridded, trimmed, working_shape
 from hpctori.solver.verification import Verified, finish
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Waypoint:
-    """The state of a continuation. Together with the effort spent, it is all that a restart needs."""
-
-    trail: Sequence[Iterate]  # the last tori on the way, the newest last
-    step: float  # the next step, as a share of the way that is left; 0 at the goal
-
-
-def extended(trail: Sequence[Iterate], newest: Iterate) -> list[Iterate]:
-    is_simple = has_one_angle(newest.grid.shape) and newest.grid.size <= CONTINUATION.few_points
-    return [*trail, newest][-(CONTINUATION.trail + is_simple) :]
+def sketched(
+    start: Waypoint, goal: Target, solver: Solver, reached: Callable[[Waypoint], None] = lambda _: None
+) -> Iterate:
+    """Continue to the goal, or raise Failure. `reached` is called with each waypoint."""
+    state, by_matrix = start, lifted_orbits.is_for_a_matrix(start.trail[-1])
+    if len(start.trail) == 1 and not by_matrix and not _has_arrived(start, goal):
+        state = Waypoint(_with_tangent(start.trail[0], goal, solver), start.step)
+    while not _has_arrived(state, goal):
+        reached(state := (lifted_orbits.advanced if by_matrix else _advance)(state, goal, solver))
+    return state.trail[-1]
 
 
 def follow(
     start: Waypoint, goal: Target, solver: Solver, reached: Callable[[Waypoint], None] = lambda _: None
 ) -> Verified:
-    """Continue to the goal and polish the torus there, or raise Failure. `reached` is called with each waypoint.
+    """Sketch the way to the goal, and polish the torus there.
 
     Arriving and polishing are two jobs. A shorter step would not cure a polish that fails, so that is tried once.
     """
-    state = start
-    if len(start.trail) == 1 and not _has_arrived(start, goal):
-        state = Waypoint(_with_tangent(start.trail[0], goal, solver), start.step)
-    while not _has_arrived(state, goal):
-        reached(state := _advance(state, goal, solver))
-    return finish(state.trail[-1], goal.holds, solver)
+    return finish(sketched(start, goal, solver, reached), goal.holds, solver)
 
 
 def leap(trail: Sequence[Iterate], goal: Target, solver: Solver) -> Verified:
@@ -68,7 +62,7 @@ def leap(trail: Sequence[Iterate], goal: Target, solver: Solver) -> Verified:
     """
     if len(trail) > 1 and not _has_arrived(Waypoint(trail, 1.0), goal):
         *_, here = ready = on_one_grid(trail, solver.settings)
-        guess = _predicted(ready, list(map(goal.position, trail)), goal, goal.end)
+        guess = predicted(ready, list(map(goal.position, trail)), goal, goal.end)
         if _bend_between(here, guess, drift := guess.points - here.points) <= goal.largest_bend:
             try:
                 return finish(guess, goal.holds, solver, drift)
@@ -86,10 +80,6 @@ def _has_arrived(waypoint: Waypoint, goal: Target) -> bool:
 def on_one_grid(trail: Sequence[Iterate], settings: Settings) -> list[Iterate]:
     shape = working_shape(trail[-1], rough_bounds(trail[-1], settings), settings)
     return [regridded(iterate, shape, settings) for iterate in trail]
-
-
-def _predicted(trail: Sequence[Iterate], positions: Sequence[float], goal: Target, position: float) -> Iterate:
-    return goal.placed(extrapolate(trail, list(map(goal.coordinate, positions)), goal.coordinate(position)), position)
 
 
 def _bend(iterate: Iterate, displacement: Array) -> float:
@@ -152,7 +142,7 @@ def _advance(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
     while step >= least and len(failures) <= settings.max_halvings:
         step = steps.evened(step)
         position = goal.end - (1 - step) * (goal.end - positions[-1])
-        guess = _predicted(trail, positions, goal, position)
+        guess = predicted(trail, positions, goal, position)
         drift = guess.points - here.points
         if _bend_between(here, guess, drift) > goal.largest_bend:
             step /= 2

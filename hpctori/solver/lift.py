@@ -16,13 +16,14 @@ from hpctori.errors import Failure, Finding, Outcome
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
 from hpctori.solver import strides
-from hpctori.solver.continuation import Waypoint, follow, on_one_grid
+from hpctori.solver.continuation import follow, on_one_grid
 from hpctori.solver.neighbours import polished
 from hpctori.solver.obstacles import breakdown, collapse, fold, near_resonance
 from hpctori.solver.resolution import is_too_fine_to_polish, rough_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import ParameterTarget
+from hpctori.solver.trails import Waypoint
 from hpctori.solver.trimming import regridded, widened
 from hpctori.solver.verification import AtRoundOff, Verified, finish
 

@@ -10,7 +10,7 @@ from hpctori.errors import Failure, Outcome
 from hpctori.flow.maps import FINEST
 from hpctori.method.corrections import ReducedSystem, moved, newton_correction
 from hpctori.method.frame import with_skew_orthogonal_bundles
-from hpctori.method.holds import HEIGHT, Holds, conjugates, shortfall
+from hpctori.method.holds import Holds, conjugates, shortfall, spread_among
 from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import Linearization, linearize
 from hpctori.method.modes import without_normal_resonances
@@ -121,8 +121,8 @@ def _reading(at: Linearization, holds: Holds, bounds: Bounds, selection: Selecti
     iterate, d = at.iterate, len(at.torsion)
     normals = dict(zip(conjugates(iterate), at.frame[d : 2 * d], strict=True))
     levers = {quantity: iterate.grid.largest(normals[quantity]) for quantity in holds if quantity in normals}
-    if HEIGHT in holds:
-        levers[HEIGHT] = 0.5 / holds[HEIGHT] ** 0.5
+    if held := spread_among(holds):
+        levers[held] = 0.5 / holds[held] ** 0.5
     moves = [
         max(0, abs(gap) - NEWTON.round_off_of_sums) * levers.get(quantity, 1)
         for quantity, gap in shortfall(iterate, holds).items()

@@ -30,13 +30,11 @@ def resized(
             return current if isinstance(current, Verified) else finish(iterate, constraint.holds(iterate), solver)
         if not len(slopes):
             slopes = np.eye(len(gaps))
-        elif isinstance(current, Verified) and abs(step).max() < RESIZING.long:  # one that is not has been cut short
+        elif abs(step).max() < RESIZING.long and (isinstance(current, Verified) or not len(iterate.rho)):
             slopes = slopes + np.outer(last_gaps - gaps - slopes @ step, step) / (step @ step)
             slopes = slopes if np.linalg.det(slopes) > 0 else np.eye(len(gaps))
         last_gaps, step = gaps, np.linalg.solve(slopes, gaps)
-        longest = np.clip(
-            abs(gaps).max(), RESIZING.long / 2, constraint.longest_round
-        )  # what was learnt holds only nearby
+        longest = max(abs(gaps).max(), RESIZING.long / 2)  # what was learnt holds only nearby
         step *= min(1.0, longest / abs(step).max())
         tops = tops if abs(gaps).max() < RESIZING.slight else {}
         on_round(current := constraint.scaled(working, np.exp(2 * step), solver))

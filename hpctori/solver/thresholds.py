@@ -169,6 +169,27 @@ class ContinuationThresholds(NamedTuple):
 CONTINUATION = ContinuationThresholds()
 
 
+class OrbitThresholds(NamedTuple):
+    """A lifted orbit that is corrected by its matrix: `lifted_orbits`."""
+
+    # Past this multiplier, the matrix of the whole period loses the stable bundle in round-off.
+    most_stretch: float = 1e5
+    # A sketch ends with a step under this share of its thickness, and the tail of its error under the next one.
+    last_step: float = 3e-3
+    tail: float = 3e-5
+    # A step or a mode under this is the integrator's error.
+    error_of_a_sketch: float = 1e-8
+    # The grid grows by this factor, up to so many points.
+    growth: float = 1.5
+    most_points: int = 162
+    # A matrix of so many rows is solved in the time of one trajectory, and its eigenvectors take so many solves.
+    rows_of_a_trajectory: int = 60
+    solves_for_eigenvectors: int = 15
+
+
+ORBITS = OrbitThresholds()
+
+
 class LiftThresholds(NamedTuple):
     """Where the attempts of a lift aim: `strides`."""
 
@@ -226,6 +247,8 @@ class ResizingThresholds(NamedTuple):
     # Within this share of its sizes a torus has their shape. Growth stops once it is so much too large, as the family's
     # edge lies beyond. [sizes-huge]
     slight: float = 0.02
+    # A spread that has changed by this factor is of another size, whatever the forcing does to the shape.
+    lost: float = 1.5
     # At L3 of a small mass ratio the two frequencies are so nearly equal, and round-off is to blame for an edge.
     tiny_rho: float = 1e-4
     # A torus is sampled at so many times, at up to so many points of each segment, and at up to so many in one angle.

@@ -8,6 +8,7 @@ from hpctori.errors import Failure, Finding, Outcome
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
 from hpctori.numerics.arrays import Array
+from hpctori.solver import lifted_orbits
 from hpctori.solver.accuracy import accuracy_for, magnification, round_off
 from hpctori.solver.controller import Ending
 from hpctori.solver.forcing import shape_for_the_forcing
@@ -64,6 +65,8 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
     """
     settings, tolerances = solver.settings, _tolerances(iterate, solver.settings)
     passing = tolerances * VERIFICATION.between_points
+    if lifted_orbits.is_for_a_matrix(iterate):
+        iterate, drift = lifted_orbits.polished(iterate, holds, passing * VERIFICATION.attempts[0][1], solver), None
     for attempt, (on_grid, kept) in enumerate(VERIFICATION.attempts):
         bounds = tolerances * on_grid
         converged = converge(

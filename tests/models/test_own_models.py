@@ -8,10 +8,11 @@ import pytest
 import hpctori
 from hpctori.method.holds import PERIOD, holding
 from hpctori.models.registry import load_model
-from hpctori.solver.continuation import Waypoint, follow
+from hpctori.solver.continuation import follow
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import FamilyTarget
+from hpctori.solver.trails import Waypoint
 from hpctori.validation.invariance import invariance_errors
 from tests.support.solvable import assert_exact, solvable
 from tests.support.studies import PROJECT

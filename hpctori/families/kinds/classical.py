@@ -12,24 +12,21 @@ from hpctori.families.by_frequency import Hemisphere
 from hpctori.families.keeping_rho import KeepingRho
 from hpctori.families.rows import Candidate, Span
 from hpctori.inputs.keys import Capitals, PositiveValues, Values, listed
-from hpctori.orbits.branches import recipe
+from hpctori.method.holds import HEIGHT, Held
+from hpctori.orbits.branches import recipe, triangle_height
 from hpctori.orbits.members import Chart, chart, figure_of, figure_text, size_function
 from hpctori.orbits.orbit import Orbit
 from hpctori.report.sentences import sentence
 from hpctori.solver.constraints import OrbitConstraint
 from hpctori.solver.extremes import greatest_values
-from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
 from hpctori.solver.verification import Verified
 
 _FIGURES = ("period", "jacobi", "ay", "az", "perilune")
 # The shares by which a length may be moved, to avoid a resonance. [height-at-five-to-two, height-at-two-to-one]
 _MOVES = (0.005, -0.005, 0.015, -0.015)
-# A small orbit may vanish as it is lifted at its period. One larger by these shares is then lifted, and resized.
-# [lyapunov-tiny, halo-very-small-moon, halo-tiny-moon]
-_LARGER, _VANISHED = (1.0, 4.0, 25.0), 1e-3
-# A lifted orbit is resized if its size is off by the first share. If that fails, it is kept unless off by the second.
-_TOLERATED, _UNLIKE = 0.05, 0.25
+# An orbit that is lifted at its period is kept if its size is off by less than this share.
+_TOLERATED = 0.05
 # A size that is off by this share gets a note.
 _NOTICED = 1e-3
 _MOST_LISTED = 8
@@ -147,17 +144,22 @@ class Classical(KeepingRho):
         listing = self._listing(several[0], self.matches(several[0]))
         return [f"{listing}\nNumber {self.keys.member or 1} is taken; {other} takes another.{more}"]
 
-    def _keeps_its_size(self, row: int) -> bool:
-        return self._figure in ("ay", "az") and self.ray(row).is_the_orbit
-
     def candidates(self, row: int) -> list[Candidate]:
         """A small change of the period can change a size greatly, so what moves is the length that names the orbit."""
         own = [candidate for candidate in super().candidates(row) if not candidate.moves]
-        if self._keeps_its_size(row):
-            return [Candidate(by_orbit=True), *(Candidate(True, {self._figure: move}) for move in _LARGER)]
-        if self._figure in ("period", "jacobi") or self.ray(row).is_the_orbit:
+        is_size, is_the_orbit = self._figure in ("ay", "az"), self.ray(row).is_the_orbit
+        if is_size:
+            own = [Candidate(by_orbit=True)] if is_the_orbit else own
+            own.append(Candidate(by_orbit=True, keeps_size=True))
+        elif is_the_orbit or self._figure != "perilune":
             return own
-        return [*own, *(Candidate(True, {self._figure: move}) for move in _MOVES)]
+        return [*own, *(Candidate(True, {self._figure: move}, keeps_size=is_the_orbit) for move in _MOVES)]
+
+    def orbit_size(self, row: int, candidate: Candidate) -> OrbitConstraint | None:
+        if self._figure not in ("ay", "az") or not (candidate.keeps_size or self.ray(row).is_the_orbit):
+            return None
+        spread = Held("spread", 1, triangle_height(self.point)) if self._figure == "ay" else HEIGHT
+        return OrbitConstraint(spread, (1 + candidate.moves.get(self._figure, 0)) * self._wanted[self.index(row)])
 
     def figure(self, index: int, name: str) -> float:
         return self._wanted[index]
@@ -176,22 +178,16 @@ class Classical(KeepingRho):
         own, wanted = self.orbit(self.index(row)), self._wanted[self.index(row)]
         function = size_function(lifted.iterate.parameters, self._figure, self.point)
         size = float(abs(greatest_values(lifted.iterate, [function])[0]))
-        excess, as_it_is = abs(size / wanted - 1), Move(self._figure, wanted, size, "amplitude" if value else "lifted")
-        if excess < _TOLERATED or not self._keeps_its_size(row):
-            # Each of the torus's angles may take it an amplitude from its orbit.
-            is_off = excess > _NOTICED + len(lifted.iterate.rho) * value / wanted
-            return lifted, [*moves, as_it_is] if is_off else moves
-        if size < _VANISHED * wanted:
-            raise Failure(Outcome.COLLAPSE, reason="vanishes", figure=self._figure)
-        try:
-            smaller = self.orbit_of(row, Candidate(True, {self._figure: -_TOLERATED}))
-            slope = (smaller.period - own.period) / ((1 - _TOLERATED) ** 2 - 1)
-            lifted = resized(lifted, OrbitConstraint(function, wanted, slope), solver)
-        except Failure as failure:
-            if excess > _UNLIKE:
-                raise Failure.of(failure.found.adding(step="resizing")) from None
-            return lifted, [replace(as_it_is, reason="not-resized")]
-        return lifted, [Move("period", own.period, lifted.iterate.period, "keeps-size", {"figure": self._figure})]
+        excess = abs(size / wanted - 1)
+        if candidate.keeps_size:
+            moves.append(Move("period", own.period, lifted.iterate.period, "keeps-size", {"figure": self._figure}))
+        elif excess > _TOLERATED and not value and self._figure != "perilune":
+            raise Failure(Outcome.WRONG_TYPE, reason="other-size")
+        # Each of the torus's angles may take it an amplitude from its orbit.
+        is_off = excess > _NOTICED + len(lifted.iterate.rho) * value / wanted
+        if is_off and (value or not candidate.keeps_size):
+            moves.append(Move(self._figure, wanted, size, "amplitude" if value else "lifted"))
+        return lifted, moves
 
 
 @cache

@@ -13,10 +13,11 @@ from hpctori.families.rows import Quantity
 from hpctori.families.seed import first_torus, require_saddle_centre, revolutions_around
 from hpctori.method.holds import FIRST_ACTION, holding
 from hpctori.orbits.orbit import Orbit
-from hpctori.solver.continuation import Waypoint, extended, follow
+from hpctori.solver.continuation import follow
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import FamilyTarget
 from hpctori.solver.thresholds import BUDGET
+from hpctori.solver.trails import Waypoint, extended
 
 # Where the keys name no periods, a row is taken to end when its tori need this many points.
 _ROW_END_GRID = 96

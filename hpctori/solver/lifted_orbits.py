@@ -1,0 +1,108 @@
+"""The steps of a lifted orbit with one external angle. They leave its bundles behind, and find them anew at the end."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from hpctori.errors import Failure, Outcome
+from hpctori.method.holds import Holds, measure
+from hpctori.method.iterate import Iterate
+from hpctori.method.transfer import Transfer
+from hpctori.numerics.arrays import Array
+from hpctori.numerics.fourier import fast_size
+from hpctori.solver import steps
+from hpctori.solver.accuracy import accuracy_for, magnification, round_off
+from hpctori.solver.resolution import Bounds
+from hpctori.solver.solver import Solver
+from hpctori.solver.targets import Target
+from hpctori.solver.thresholds import NEWTON, ORBITS
+from hpctori.solver.trails import Waypoint, extended, predicted
+from hpctori.solver.trimming import regridded, trimmed
+
+log = logging.getLogger(__name__)
+
+
+def is_for_a_matrix(iterate: Iterate) -> bool:
+    """A real pair has no normal resonances, and a second external angle would make the matrix too large."""
+    is_orbit = not len(iterate.rho) and len(iterate.grid.shape) == 1 < iterate.grid.size <= ORBITS.most_points
+    is_workable = iterate.rate**iterate.segments < ORBITS.most_stretch
+    return is_orbit and is_workable and np.iscomplexobj(iterate.rates) and len(iterate.rates) > 0
+
+
+def _transfer(orbit: Iterate, error: float, solver: Solver, solves: int = 1) -> Transfer:
+    solver.spend(orbit.trajectories + solves * (orbit.points[:, 0].size / ORBITS.rows_of_a_trajectory) ** 3)
+    return Transfer(orbit, accuracy_for(error, magnification(orbit)), solver.settings.filter_factor)
+
+
+def _converged(
+    orbit: Iterate, holds: Holds, solver: Solver, drift: Array | float = 0.0, bound: float | None = None
+) -> tuple[Iterate, int]:
+    """With the number of Newton steps on its last grid. Without a `bound` on its error, the orbit is a sketch.
+
+    Near a resonance a small error asks for a long step, so it is the steps that must shrink.
+    """
+    settings, last, count = solver.settings, np.inf, 0
+    while (count := count + 1) <= settings.max_newton_steps:
+        before, transfer = orbit, _transfer(orbit, bound or ORBITS.error_of_a_sketch, solver)
+        orbit, drift = transfer.corrected(holds, drift), 0.0
+        length = orbit.grid.largest(orbit.points - before.points)
+        log.debug("grid %s: error %.1e, step %.1e", orbit.grid.shape, transfer.error, length)
+        if bound and transfer.error < bound:
+            return orbit, count
+        if not length < last or not 0.5 < orbit.period / before.period < 2:
+            break
+        last, is_short = length, length < ORBITS.last_step * orbit.thickness + ORBITS.error_of_a_sketch
+        # The error of a guess that is far off has a tail on any grid.
+        is_telling = is_short or (count > 1 and transfer.tail > NEWTON.telling_tail * transfer.error)
+        if is_telling and transfer.tail > (
+            bound / 2 if bound else ORBITS.tail * orbit.thickness + ORBITS.error_of_a_sketch
+        ):
+            size = min(fast_size(ORBITS.growth * orbit.grid.size), ORBITS.most_points, settings.max_grid)
+            if size > orbit.grid.size:
+                orbit, last, count = regridded(orbit, (size,), settings), np.inf, 0
+            elif bound:
+                return orbit, count
+            else:
+                raise Failure(Outcome.GRID_LIMIT, reason="coarse", grid=orbit.grid.shape)
+        elif is_short and not bound:
+            return orbit, count
+    raise Failure(Outcome.NO_CONVERGENCE, reason="diverges")
+
+
+def advanced(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
+    """One step, shortened until it succeeds."""
+    settings, step, here = solver.settings, waypoint.step, waypoint.trail[-1]
+    positions, values = list(map(goal.position, waypoint.trail)), measure(here, goal.holds)
+    trail, least = [orbit.on(here.grid) for orbit in waypoint.trail], min(step, goal.least_step(positions[-1]))
+    failures = 0
+    while step >= least and failures <= settings.max_halvings:
+        step = steps.evened(step)
+        position = goal.end - (1 - step) * (goal.end - positions[-1])
+        guess = replace(predicted(trail, positions, goal, position), bundles=here.bundles, normals=here.normals)
+        holds = {quantity: end - (1 - step) * (end - values[quantity]) for quantity, end in goal.holds.items()}
+        log.debug("step to %.9g", position)
+        try:
+            reached, count = _converged(guess, holds, solver, guess.points - here.points)
+        except Failure as failure:
+            if failure.outcome not in (Outcome.NO_CONVERGENCE, Outcome.COLLISION):
+                raise
+            failures += 1
+            step = steps.after_a_failure(step, failures)
+            continue
+        if step == 1:
+            return Waypoint([reached], 0.0)
+        return Waypoint(extended(trail, reached), steps.following(step, count, failures > 0, settings))
+    raise Failure(Outcome.STEP_TOO_SMALL, reason="no-headway")
+
+
+def with_bundles(orbit: Iterate, solver: Solver, error: float = ORBITS.error_of_a_sketch) -> Iterate:
+    return _transfer(orbit, error, solver, ORBITS.solves_for_eigenvectors).with_bundles(orbit)
+
+
+def polished(orbit: Iterate, holds: Holds, bounds: Bounds, solver: Solver) -> Iterate:
+    """With its bundles. What the largest matrix or round-off leaves of its error is left to Newton's usual method."""
+    settings, bound = solver.settings, max(bounds.torus, round_off(orbit)[0])
+    orbit, _ = _converged(orbit, holds, solver, bound=bound)
+    orbit = with_bundles(trimmed(orbit, bounds, settings.model_copy(update={"grid": None})), solver, bound)
+    return regridded(orbit, settings.grid or orbit.grid.shape, settings)
