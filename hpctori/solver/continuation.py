@@ -160,7 +160,7 @@ def _advance(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
             step = steps.after_a_failure(step, len(failures))
             continue
         if step == 1:
-            return Waypoint([converged.iterate], 0.0)
+            return Waypoint([*trail[1:], converged.iterate], 0.0)
         reached = replace(converged.iterate, normals=smooth_normals(converged.at, settings))
         reached = trimmed(reached, rough_bounds(reached, settings), settings) if sketch else reached
         return Waypoint(extended(trail, reached), steps.following(step, converged.steps, bool(failures), settings))

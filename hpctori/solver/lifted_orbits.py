@@ -35,6 +35,15 @@ def _transfer(orbit: Iterate, error: float, solver: Solver, solves: int = 1) -> 
     return Transfer(orbit, accuracy_for(error, magnification(orbit)), solver.settings.filter_factor)
 
 
+def _tail_of_a_sketch(orbit: Iterate) -> float:
+    return ORBITS.tail * orbit.thickness + ORBITS.error_of_a_sketch
+
+
+def _least(orbit: Iterate, bounds: Bounds, solver: Solver) -> Iterate:
+    """A fixed grid is for the end, since it may be too fine for a matrix."""
+    return trimmed(orbit, bounds, solver.settings.model_copy(update={"grid": None}))
+
+
 def _converged(
     orbit: Iterate, holds: Holds, solver: Solver, drift: Array | float = 0.0, bound: float | None = None
 ) -> tuple[Iterate, int]:
@@ -42,7 +51,7 @@ def _converged(
 
     Near a resonance a small error asks for a long step, so it is the steps that must shrink.
     """
-    settings, last, count = solver.settings, np.inf, 0
+    settings, first_size, last, count = solver.settings, orbit.grid.size, np.inf, 0
     while (count := count + 1) <= settings.max_newton_steps:
         before, transfer = orbit, _transfer(orbit, bound or ORBITS.error_of_a_sketch, solver)
         orbit, drift = transfer.corrected(holds, drift), 0.0
@@ -53,11 +62,9 @@ def _converged(
         if not length < last or not 0.5 < orbit.period / before.period < 2:
             break
         last, is_short = length, length < ORBITS.last_step * orbit.thickness + ORBITS.error_of_a_sketch
-        # The error of a guess that is far off has a tail on any grid.
-        is_telling = is_short or (count > 1 and transfer.tail > NEWTON.telling_tail * transfer.error)
-        if is_telling and transfer.tail > (
-            bound / 2 if bound else ORBITS.tail * orbit.thickness + ORBITS.error_of_a_sketch
-        ):
+        # The error of a guess that is far off has a tail on any grid, so that justifies only one refinement.
+        is_telling = count > 1 and orbit.grid.size == first_size and transfer.tail > NEWTON.telling_tail * transfer.error
+        if (is_short or is_telling) and transfer.tail > (bound / 2 if bound else _tail_of_a_sketch(orbit)):
             size = min(fast_size(ORBITS.growth * orbit.grid.size), ORBITS.most_points, settings.max_grid)
             if size > orbit.grid.size:
                 orbit, last, count = regridded(orbit, (size,), settings), np.inf, 0
@@ -79,7 +86,7 @@ def advanced(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
     while step >= least and failures <= settings.max_halvings:
         step = steps.evened(step)
         position = goal.end - (1 - step) * (goal.end - positions[-1])
-        guess = replace(predicted(trail, positions, goal, position), bundles=here.bundles, normals=here.normals)
+        guess = replace(predicted(trail, positions, goal, position), bundles=here.bundles, rates=here.rates)
         holds = {quantity: end - (1 - step) * (end - values[quantity]) for quantity, end in goal.holds.items()}
         log.debug("step to %.9g", position)
         try:
@@ -90,8 +97,7 @@ def advanced(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
             failures += 1
             step = steps.after_a_failure(step, failures)
             continue
-        if step == 1:
-            return Waypoint([reached], 0.0)
+        reached = _least(reached, Bounds(_tail_of_a_sketch(reached), np.inf), solver)
         return Waypoint(extended(trail, reached), steps.following(step, count, failures > 0, settings))
     raise Failure(Outcome.STEP_TOO_SMALL, reason="no-headway")
 
@@ -104,5 +110,5 @@ def polished(orbit: Iterate, holds: Holds, bounds: Bounds, solver: Solver) -> It
     """With its bundles. What the largest matrix or round-off leaves of its error is left to Newton's usual method."""
     settings, bound = solver.settings, max(bounds.torus, round_off(orbit)[0])
     orbit, _ = _converged(orbit, holds, solver, bound=bound)
-    orbit = with_bundles(trimmed(orbit, bounds, settings.model_copy(update={"grid": None})), solver, bound)
+    orbit = with_bundles(_least(orbit, bounds, solver), solver, bound)
     return regridded(orbit, settings.grid or orbit.grid.shape, settings)

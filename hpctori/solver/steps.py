@@ -17,7 +17,9 @@ def after_a_failure(step: float, failures: int) -> float:
 
 
 def following(step: float, newton_steps: int, was_halved: bool, settings: Settings) -> float:
-    """The step to try after one that succeeded: longer if Newton's method found that one easy."""
+    """The step to try after one that succeeded: longer if Newton's method found that one easy. 0 after the last."""
+    if step == 1:
+        return 0.0
     growth = (
         1.0 if was_halved else min(CONTINUATION.greatest_growth, settings.desired_newton_steps / (newton_steps + 1))
     )
