@@ -105,6 +105,11 @@ class Move:
     further: Mapping[str, Any] = field(default_factory=dict)
 
 
+def shortfalls(reached: Mapping[str, float], target: Mapping[str, float]) -> list[Move]:
+    """How the furthest torus of a failed lift differs from the one that was asked for."""
+    return [Move(name, end, reached[name], "furthest") for name, end in target.items() if reached[name] != end]
+
+
 def as_moved(moves: Collection[Move]) -> dict[str, dict[str, Any]]:
     """As users get them. Where a quantity has moved twice, the last move says what was given."""
     return {
@@ -223,7 +228,10 @@ class Failure(HpctoriError):
         cause: the word for its outcome, such as "resonance".
         finding: what was found, as a dictionary.
         detail: the same as a sentence. The solver raises facts alone, and `report` adds this and the advice.
+        furthest: of a lift, the furthest Torus that was verified on its way; otherwise None.
     """
+
+    furthest: Any = None
 
     def __init__(self, cause: str, detail: str = "", advice: str = "", found: Finding | None = None, **facts: Any):
         super().__init__(f"{cause}: {detail}. {advice}".rstrip())

@@ -17,6 +17,7 @@ from hpctori.errors import (
     as_moved,
     by_caller,
     option,
+    shortfalls,
     warn,
 )
 from hpctori.inputs import arguments
@@ -24,11 +25,12 @@ from hpctori.models.systems import Units
 from hpctori.numerics.multipliers import are_stable, in_polar_form
 from hpctori.numerics.resonances import resonance_of
 from hpctori.numerics.revolutions import one_revolution, revolutions_in
+from hpctori.report.sentences import note
 from hpctori.store.disk import look_afresh
 from hpctori.store.folder import Contents, Folder
 from hpctori.store.kinds import other_kind
 from hpctori.store.reading import read_file
-from hpctori.store.records import Header, Record
+from hpctori.store.records import Entry, Header, Record
 
 if TYPE_CHECKING:
     from hpctori.models.model import Model
@@ -95,6 +97,8 @@ class Result:
         ['lifted', 'lifted']
     """
 
+    _gives_furthest = False
+
     def __init__(self, path: str | Path, model: "Model | None" = None) -> None:
         self.path = Path(path)
         self._location = self.path.absolute()
@@ -112,6 +116,12 @@ class Result:
         """For a result that another rank has read and sent: a user's model may not pickle."""
         result = copy(self)
         result._given_model, result._model, result._location = model, None, self.path.absolute()
+        return result
+
+    def at_their_furthest(self) -> "Result":
+        """The same result, in which a failed lift stands for its furthest torus."""
+        result = copy(self)
+        result._gives_furthest = True
         return result
 
     @property
@@ -216,7 +226,7 @@ class Result:
             **dict(zip(("orbit_rho", "orbit_T", "orbit_multiplier"), own_figures, strict=True)),
             "label": planned.detail or None,
             "amplitude": _known(planned.amplitude),
-            "stable": are_stable(multipliers or (), _known(lifted.bundle_error)) if lifted.fields else None,
+            "stable": are_stable(multipliers or (), _known(lifted.bundle_error)) if lifted.is_whole else None,
             "multipliers": multipliers and list(map(in_polar_form, multipliers)),
             "circular_multipliers": before and list(map(in_polar_form, before)),
             "finding": lifted.finding and lifted.finding.as_data(),
@@ -238,15 +248,19 @@ class Result:
             [0, 1]
         """
         stage = self._contents.circular if circular else self._contents.lifted
-        return sorted(torus for torus, entry in stage.items() if entry.record.fields)
+        return sorted(torus for torus, entry in stage.items() if self._gives(entry.record))
 
-    @arguments.checked(id=arguments.whole(), circular=arguments.flag)
-    def torus(self, id: int | None = None, circular: bool = False) -> "Torus":
+    def _gives(self, record: Record) -> bool:
+        return record.is_whole or (self._gives_furthest and record.fields > 0)
+
+    @arguments.checked(id=arguments.whole(), circular=arguments.flag, furthest=arguments.flag)
+    def torus(self, id: int | None = None, circular: bool = False, furthest: bool = False) -> "Torus":
         """A lifted torus, or the circular one that it came from.
 
         Args:
             id: its number in the plan, from 0. A result of one torus needs none.
             circular: whether to take it before its lift.
+            furthest: whether, if its lift has failed, to take the furthest torus that was verified on the way.
 
         Example:
             >>> import hpctori
@@ -255,6 +269,10 @@ class Result:
             >>> result.torus(1).period
             3.6
         """
+        if furthest:
+            return self.at_their_furthest().torus(id, circular)
+        if circular and self._gives_furthest:
+            raise InputError(f"give {option('circular', True)} or {option('furthest', True)}, not both")
         if self.path.absolute() != self._location:  # the process has changed its folder
             self.path = self._location
             self._read()
@@ -263,6 +281,21 @@ class Result:
         except (DamagedFile, MissingFile):
             self._read()  # a job may have merged the file into another
             return self._torus(id, circular)
+
+    def _why_not(self, torus: int, entry: Entry | None, circular: bool) -> str:
+        record = entry.record if entry else None
+        why = f"failed ({record.outcome}: {record.detail})" if record else "is still pending"
+        if record is None and self._contents.damage:
+            why = f"is pending or lost, since {self._contents.damage[0]}"
+        elif record is None and not self.header.config["family"]:
+            why = "was saved without its circular torus"
+        if circular or torus not in self.ids(circular=True):
+            return why
+        if record and record.fields:
+            why += f"; the furthest torus of its lift can be had with {option('furthest', True)}"
+        elif record and self._gives_furthest:
+            why += "; its furthest torus was not kept, as it is with keep_furthest = true under [solver]"
+        return f"{why}; its circular torus can be had with {option('circular', True)}"
 
     def _torus(self, torus: int | None, circular: bool) -> "Torus":
         # Imported here so that `status` does not wait for the compiler and scipy to load.
@@ -277,23 +310,15 @@ class Result:
         if torus not in plan:
             raise InputError(f"{self.path} has no torus {torus}; its ids go from 0 to {len(plan) - 1}")
         entry = (self._contents.circular if circular else self._contents.lifted).get(torus)
-        if entry is None or not entry.record.fields:
-            why = f"failed ({entry.record.outcome}: {entry.record.detail})" if entry else "is still pending"
-            if entry is None and self._contents.damage:
-                why = f"is pending or lost, since {self._contents.damage[0]}"
-            elif entry is None and not self.header.config["family"]:
-                why = "was saved without its circular torus"
-            hint = f"; its circular torus can be had with {option('circular', True)}"
-            raise InputError(
-                f"{self.path}: torus {torus} {why}{hint if not circular and torus in self.ids(True) else ''}"
-            )
+        if entry is None or not self._gives(entry.record):
+            raise InputError(f"{self.path}: torus {torus} {self._why_not(torus, entry, circular)}")
         self._model = self._model or model_of(self.header, self._given_model)
         record, energy = entry.record, self._contents.circular.get(torus, plan[torus]).record.energy
         iterate = unpack(entry, self.header, self._model)
         config, is_rough = self.header.config, record.outcome == Outcome.ROUGH_BUNDLES
-        provenance = Provenance(
-            config["solver"], Units.in_config(config), energy, is_rough, record.detail, record.moves
-        )
+        moves = record.moves if record.is_whole else tuple(shortfalls(iterate.parameters, self.header.target))
+        detail = record.detail if record.is_whole else note(moves)
+        provenance = Provenance(config["solver"], Units.in_config(config), energy, is_rough, detail, moves)
         found, warnings = with_vetted_model(Torus(iterate, record.torus_error, record.bundle_error, provenance))
         for warning in set(warnings) - self._warned:
             warn(warning)

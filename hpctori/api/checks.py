@@ -50,12 +50,14 @@ def validate(
         return check_torus(torus, tolerance, BUNDLE_TOLERANCES * tolerance, backend, 1e9 * dense_memory).as_data()
 
 
-def _sample(path: Path, torus: int | None, circular: bool, sample: int, model: str | None) -> dict[int, Torus]:
+def _sample(
+    path: Path, torus: int | None, circular: bool, furthest: bool, sample: int, model: str | None
+) -> dict[int, Torus]:
     """By id: the torus that is named, or else a sample that is the same on every rank and every time."""
     if is_export(path):
         prepare_compiler()
         return {0: read_torus(path)}
-    result = open_for_command(path, model)
+    result = open_for_command(path, model, furthest)
     ids = result.ids(circular)
     chosen = np.random.default_rng(0).permutation(ids)[:sample].tolist() if torus is None and ids else [torus or 0]
     return {i: result.torus(i, circular) for i in sorted(chosen)}
@@ -74,6 +76,7 @@ def validate_file(
     *,
     torus: int | None,
     circular: bool,
+    furthest: bool,
     sample: int,
     model: str | None,
     tolerance: float | None,
@@ -83,7 +86,7 @@ def validate_file(
 ) -> dict[int, Report]:
     """The reports, by id, on tori of a result or on an exported one. Every rank calls this, and gets them all."""
     backend = backend_named(solver, everyone, petsc_options)
-    tori = _sample(path, torus, circular, sample, model)
+    tori = _sample(path, torus, circular, furthest, sample, model)
     # With PETSc all the ranks work on each torus. With scipy each takes a share of the tori.
     own = list(tori) if solver == "petsc" else list(tori)[everyone.rank :: everyone.size]
 

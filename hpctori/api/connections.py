@@ -83,6 +83,7 @@ def write(
     pictures: Mapping[str, Path],
     *,
     circular: bool,
+    furthest: bool,
     model: str | None,
     frame: str,
     length_km: float | None,
@@ -101,7 +102,8 @@ def write(
     def load() -> list[Torus]:
         named = zip(sources, ("from_torus", "to_torus"), strict=True)
         return [
-            one_torus(*source, flag, circular, model).with_units(Units(length_km, time_s)) for source, flag in named
+            one_torus(*source, flag, circular, furthest, model).with_units(Units(length_km, time_s))
+            for source, flag in named
         ]
 
     def save() -> None:

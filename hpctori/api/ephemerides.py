@@ -18,6 +18,7 @@ def write(
     *,
     torus: int | None,
     circular: bool,
+    furthest: bool,
     name: str,
     naif_id: int,
     ref_frame: str | None,
@@ -31,7 +32,7 @@ def write(
     output = Output(path, overwrite, files.SUFFIXES, inputs)
     picture = plot and Output(plot, overwrite, PICTURES, inputs)
     with progress.displayed(f"preparing {path}"):
-        found = ephemeris(open_for_command(source, None).torus(torus, circular), **options)
+        found = ephemeris(open_for_command(source, None, furthest).torus(torus, circular), **options)
         progress.show(f"writing {path}")
         drawn = {picture: picture_writer(lambda: hpctori.plots.plot_ephemeris(found))} if picture else {}
         write_all({output: files.writer(found, label), **drawn})

@@ -30,6 +30,7 @@ def write(
     *,
     torus: int | None,
     circular: bool,
+    furthest: bool,
     model: str | None,
     length_km: float | None,
     time_s: float | None,
@@ -41,7 +42,7 @@ def write(
     """
     output = Output(path, overwrite, SUFFIXES, [source])
     with progress.displayed(f"preparing {path}"):
-        result, units = open_for_command(source, model), Units(length_km, time_s)
+        result, units = open_for_command(source, model, furthest), Units(length_km, time_s)
         if what is None and path.suffix.lower() == ".csv":
             output.write(lambda aside: _write_table(aside, result, torus, units))
             return

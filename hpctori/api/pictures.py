@@ -29,6 +29,7 @@ def chosen_tori(
     results: Sequence[Path],
     ids: Sequence[int],
     circular: bool,
+    furthest: bool,
     model: str | None,
     length_km: float | None = None,
     time_s: float | None = None,
@@ -38,7 +39,7 @@ def chosen_tori(
     """The tori with these ids in each result. Without ids: all of them for a section, and otherwise the middle one."""
     chosen, most = [], _MOST_IN_A_SECTION if for_section else _MOST_IN_SPACE
     for path in results:
-        result = open_for_command(path, model)
+        result = open_for_command(path, model, furthest)
         available = result.ids(circular) or [0]
         chosen += [(result, i) for i in ids or (available if for_section else [available[len(available) // 2]])]
     if len(chosen) > most:

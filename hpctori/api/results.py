@@ -31,10 +31,11 @@ def load(path: str | Path, model: Model | str | None = None) -> Result:
     return Result(path, None if model is None else load_model(model))
 
 
-def open_for_command(path: Path, model: str | None) -> Result:
+def open_for_command(path: Path, model: str | None, furthest: bool = False) -> Result:
     """As `load`, but it also limits heyoka's threads and silences its log. `load` leaves that to its caller."""
     prepare_compiler()
-    return load(path, model)
+    result = load(path, model)
+    return result.at_their_furthest() if furthest else result
 
 
 def _chosen(result: Result, torus: int | None, flag: str, circular: bool) -> Torus:
@@ -45,9 +46,9 @@ def _chosen(result: Result, torus: int | None, flag: str, circular: bool) -> Tor
     return result.torus(torus, circular)
 
 
-def one_torus(path: Path, torus: int | None, flag: str, circular: bool, model: str | None) -> Torus:
+def one_torus(path: Path, torus: int | None, flag: str, circular: bool, furthest: bool, model: str | None) -> Torus:
     """For a command that reads several results, and takes this one's id by the option `flag`."""
-    return _chosen(open_for_command(path, model), torus, flag, circular)
+    return _chosen(open_for_command(path, model, furthest), torus, flag, circular)
 
 
 def partner(path: Path, torus: int | None) -> tuple[Torus, dict[str, float]]:

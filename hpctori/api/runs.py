@@ -146,12 +146,10 @@ def torus_to_file(request: Request, output: Output, job: JobOptions) -> Result:
     prepare_compiler()
     with job.stop.heeded():
         study = job.world.together(lambda: Study(request))
-    return compute_to_file(study, output, replace(job, group_size=job.world.size))
+    return compute_to_file(study, output, replace(job, group_size=job.world.size, keeps_furthest=True))
 
 
-def nearby_success(
-    request: Request, job: JobOptions, caller: Caller, finding: Finding, reached: Mapping[str, float]
-) -> str:
+def nearby_success(request: Request, job: JobOptions, caller: Caller, finding: Finding, result: Result) -> str:
     """After `hpctori torus` has failed, a sentence on a nearby request that succeeds. One rank calls this."""
 
     def brake() -> None:
@@ -159,5 +157,5 @@ def nearby_success(
             raise Interrupted
 
     with suppress(Interrupted), cancellation.stoppable(brake), progress.displayed("trying nearby", job.show_progress):
-        return nearby.success(Study(request), finding, reached, caller, succeeds)
+        return nearby.success(Study(request), finding, result.table()[0]["parameters_reached"], caller, succeeds)
     return ""

@@ -1,11 +1,11 @@
 """What to tell a user about the failures in a result. It loads no model, so that `hpctori status` answers at once."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from hpctori.analysis.result import Result
-from hpctori.errors import FAILURES, Caller, Failure, Finding, Outcome, option, warn
+from hpctori.errors import FAILURES, Caller, Failure, Outcome, option, warn
 from hpctori.report.advice import advice
 from hpctori.report.sentences import how_far
 from hpctori.store.folder import Folder
@@ -45,10 +45,8 @@ def warn_of_notes(result: Result) -> None:
         warn(f"{count} from what was asked, as the `detail` of each says. For torus {torus}: {note}")
 
 
-def require_torus(
-    result: Result, output: Path, force: bool, nearby: Callable[[Finding, Mapping[str, float]], str]
-) -> None:
-    """Raise the Failure that a result of one torus records, if it does. `nearby` finds a request that works."""
+def require_torus(result: Result, output: Path, force: bool) -> None:
+    """Raise the Failure that a result of one torus records, if it does."""
     (row,), header = result.table(), result.header
     if (outcome := Outcome(row["outcome"])) == Outcome.ROUGH_BUNDLES:
         warn(f"{outcome}: {row['detail']}")
@@ -56,10 +54,8 @@ def require_torus(
         reached = row["parameters_reached"]
         legs = {name: value for name, value in reached.items() if header.start[name] != header.target[name]}
         finding, where = result.usual_finding(outcome), f"; {output} is left as it was"
-        hint = advice(finding, result.config) + nearby(finding, reached)
+        hint = advice(finding, result.config)
         if result.path == output:
-            where, hint = (
-                f", as {output} records",
-                hint if force else f"{hint} Add --force to write the same file again.",
-            )
-        raise Failure(outcome, f"{row['detail']}{how_far(legs, row['torus_error'])}{where}", hint, finding)
+            where = f", as {output} records"
+            hint += "" if force else " Add --force to write the same file again."
+        raise Failure(outcome, f"{row['detail']}{how_far(finding, legs, row['torus_error'])}{where}", hint, finding)

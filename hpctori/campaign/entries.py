@@ -30,10 +30,14 @@ def succeeded(record: Record, verified: Verified, outcome: Outcome) -> Entry:
     return pack(record, verified.iterate, normals=normals)  # only a lift needs the normals
 
 
-def failed(record: Record, finding: Finding, units: Units, reached: Verified | None = None) -> Entry:
-    """With the cause and, given the furthest torus that was verified, how far it got."""
+def failed(
+    record: Record, finding: Finding, units: Units, reached: Verified | None = None, *, keep: bool = False
+) -> Entry:
+    """With the cause and, given the furthest torus that was verified, how far it got. `keep` stores that torus."""
     detail = Caller().spell(sentence(finding, units.length_text))
     record = replace(record, outcome=finding.cause, detail=detail, finding=finding)
+    if reached is not None and keep:
+        return pack(_with_errors(record, reached), reached.iterate, normals=False)
     if reached is not None:
         last = reached.working
         segments, parameters = round(last.period / last.flight), tuple(last.parameters.values())
@@ -42,7 +46,7 @@ def failed(record: Record, finding: Finding, units: Units, reached: Verified | N
     return bare(record)
 
 
-def under_way(record: Record, checkpoint: Checkpoint) -> list[Entry]:
+def under_way(record: Record, checkpoint: Checkpoint, as_stored: Callable[[Iterate], Iterate]) -> list[Entry]:
     """The trail, and then the anchor, which alone has errors. Its record holds the aim, and any verdict."""
     record, progress = (
         replace(record, candidate=vars(checkpoint.candidate), spent=checkpoint.spent),
@@ -53,18 +57,19 @@ def under_way(record: Record, checkpoint: Checkpoint) -> list[Entry]:
     anchor = replace(_with_errors(record, progress.anchor), step=progress.aim, spent=progress.begun_at)
     if progress.verdict:
         anchor = replace(anchor, outcome=progress.verdict.cause, finding=progress.verdict)
-    return [*(pack(steps, torus, normals=True) for torus in trail), pack(anchor, progress.anchor.working, normals=True)]
+    stored = [*((steps, torus) for torus in trail), (anchor, progress.anchor.working)]
+    return [pack(own, as_stored(torus), normals=True) for own, torus in stored]
 
 
 def checkpoint_in(saved: Sequence[Entry], routes: Routes, unpacked: Callable[[Entry], Iterate]) -> Checkpoint:
     """The inverse of `under_way`. Format version 1 stored a trail alone, and its anchor is the circular torus."""
     first, last = saved[0].record, saved[-1].record
     stored = legacy.route(first.candidate, [vars(candidate) for candidate in routes.candidates])
-    candidate, whole = Candidate(**stored), routes.origin.torus
+    candidate, whole = Candidate(**stored), routes.circular
 
     def as_it_was_solved(entry: Entry) -> Iterate:
         is_halved = not candidate.by_orbit and entry.record.segments < whole.iterate.segments
-        return replace(unpacked(entry), reversal=routes.reversal if is_halved else None)
+        return replace(routes.angles.entered(unpacked(entry)), reversal=routes.reversal if is_halved else None)
 
     tori, progress = list(map(as_it_was_solved, saved)), Progress(replace(whole, working=routes.start))
     if not isnan(last.torus_error):

@@ -28,7 +28,7 @@ from hpctori.store.folder import Folder
 
 @dataclass(frozen=True)
 class JobOptions:
-    """How a job is run. Apart from `retry_effort`, none of these changes its tori beyond round-off."""
+    """How a job is run. Only `retry_effort` and `keeps_furthest` change its tori beyond round-off."""
 
     world: Group = SERIAL
     group_size: int = 1
@@ -38,6 +38,7 @@ class JobOptions:
     show_progress: bool = False
     # The words of a command that goes on with the study after a stop, without the options above. None if there is none.
     restart: Sequence[object] | None = None
+    keeps_furthest: bool = False  # whatever the config says
 
     @property
     def leads_progress(self) -> bool:
@@ -90,7 +91,7 @@ def _work(study: Study, folder: Folder, options: JobOptions, shard: Shard, effor
     record_progress = progress.record if planned > 1 else lambda: None
     record_progress()
     group = world.split(options.group_size)
-    tasks = Tasks(study, effort, group, block, detailed=planned == 1)
+    tasks = Tasks(study, effort, group, block, planned == 1, options.keeps_furthest or study.settings.keep_furthest)
     checkpoints = Checkpoints(folder, tasks.header, group, effort)
     finished = Worker(tasks, checkpoints, watch).run()
     outcomes = world.collect((finished, checkpoints.written))

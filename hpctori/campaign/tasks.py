@@ -13,7 +13,7 @@ from hpctori.campaign.plan import header_of, planned_row
 from hpctori.compute.algorithm import grow, lift
 from hpctori.compute.routes import Checkpoint, Origin, Routes
 from hpctori.compute.study import Study
-from hpctori.errors import Failure, Finding, Outcome
+from hpctori.errors import Finding, Outcome
 from hpctori.families.rows import Candidate
 from hpctori.method.iterate import Iterate
 from hpctori.report.sentences import note
@@ -36,6 +36,7 @@ class Tasks:
     group: Group = SERIAL
     block: int = 1  # the folder's, for the header
     detailed: bool = False  # whether to show the progress within a torus, as for a study of one
+    keeps_furthest: bool = False
 
     @cached_property
     def header(self) -> Header:
@@ -47,13 +48,13 @@ class Tasks:
     def _seconds_since(self, start: float) -> float:
         return float(self.group.sum(time.process_time() - start))
 
-    def _counter(self, stage: str, place: Callable[[], list[str]] = list) -> Callable[[float], None]:
+    def _counter(self, stage: Callable[[], str], place: Callable[[], list[str]] = list) -> Callable[[float], None]:
         """What a solver calls at each step, to show how far one torus has got."""
         steps = count(1)
 
         def show(_cost: float) -> None:
             if self.detailed:
-                progress.show(stage, detail=", ".join([*place(), f"step {next(steps)}"]))
+                progress.show(stage(), detail=", ".join([*place(), f"step {next(steps)}"]))
 
         return show
 
@@ -65,7 +66,7 @@ class Tasks:
             for place, record in enumerate(planned)
             if (entry := stored.get(record.id)) and entry.record.fields
         }
-        row, on_flow = planned_row(self.study.family, planned), self._counter("circular torus")
+        row, on_flow = planned_row(self.study.family, planned), self._counter(lambda: "circular torus")
         for place, candidate, result in grow(self.study, row, self.effort, self.group, known, on_flow):
             seconds = self._seconds_since(start)
             record = replace(
@@ -93,7 +94,7 @@ class Tasks:
             return bare(replace(record, outcome=Outcome.NO_CIRCULAR_TORUS, detail=detail, finding=source.finding))
         start, earlier = time.process_time(), saved[0].record.cpu_seconds if saved else 0.0
         problem, torus = self.study.problem, self.unpacked(circular)
-        here = dict(problem.start)
+        here, stage = dict(problem.start), "lift"
 
         def place() -> list[str]:
             return [f"{name} = {here[name]:.4g} of {end:.4g}" for name, end in problem.legs.items()]
@@ -103,19 +104,23 @@ class Tasks:
 
         def on_progress(checkpoint: Checkpoint) -> None:
             here.update(checkpoint.progress.newest.parameters)
-            note_step(partial(under_way, timed(), checkpoint))
+            note_step(partial(under_way, timed(), checkpoint, routes.angles.left))
+
+        def on_verdict(finding: Finding) -> None:
+            nonlocal stage
+            stage = f"{finding.cause}; seeking the furthest torus"
 
         verified = Verified(torus, source.torus_error, source.bundle_error, torus)
         origin = Origin(verified, source.row, source.amplitude, Candidate(**source.candidate))
-        routes = Routes(self.study, origin, self.effort, self.group, self._counter("lift", place), on_progress)
+        on_flow = self._counter(lambda: stage, place)
+        routes = Routes(self.study, origin, self.effort, self.group, on_flow, on_progress, self.keeps_furthest)
         if saved:
             routes.saved = checkpoint_in(saved, routes, self.unpacked)
         elif predecessors:
             routes.guess = predecessors.guess(source, routes)
-        try:
-            candidate, lifted = lift(routes)
-        except Failure as failure:
-            return failed(timed(spent=routes.spent), failure.found, problem.units, routes.furthest)
+        candidate, lifted = lift(routes, on_verdict)
+        if isinstance(candidate, Finding):
+            return failed(timed(spent=routes.spent), candidate, problem.units, lifted, keep=self.keeps_furthest)
         if self.detailed and self.group.rank == 0:
             routes.warn_of_moves(lifted)
         record = timed(spent=routes.spent, candidate=vars(candidate), moves=tuple(routes.moves))

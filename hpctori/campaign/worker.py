@@ -81,7 +81,7 @@ class Worker:
         with cancellation.stoppable(self._brake):
             cancellation.beat()
             entry = self._tasks.lifted(member.circular, saved, note_step, predecessors)
-        if member.stored and member.stored.record.fields and not entry.record.fields:  # a retry loses no torus
+        if member.stored and member.stored.record.is_whole and not entry.record.is_whole:  # a retry loses no torus
             entry = replace(member.stored, record=replace(member.stored.record, effort=entry.record.effort))
         self._checkpoints.note_finished(entry)
         if self._group.rank == 0:

@@ -72,7 +72,7 @@ def main() -> NoReturn:
     if not any(name in os.environ for name in _THREAD_SETTINGS):
         os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
     try:
-        hpctori.main(prog_name="hpctori", standalone_mode=False)
+        status = hpctori.main(prog_name="hpctori", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         _end(error.format_message(), 2, usage=True)
     except click.ClickException as error:
@@ -84,4 +84,4 @@ def main() -> NoReturn:
 
         message, status = explain(KeyboardInterrupt() if isinstance(error, click.Abort) else error)
         _end(f"hpctori: {message}", status)
-    sys.exit(0)
+    sys.exit(status)

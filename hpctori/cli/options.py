@@ -102,7 +102,10 @@ def output(metavar: str) -> Callable[..., Any]:
 result_argument = click.argument("result", type=PATH)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 model_option = click.option("--model", metavar="FILE.py:NAME", help="Your own model, if the result is of one.")
-circular_option = click.option("--circular", is_flag=True, help="Use the circular tori, before their lift.")
+stage_options = together(
+    click.option("--circular", is_flag=True, help="Use the circular tori, before their lift."),
+    click.option("--furthest", is_flag=True, help="Where a lift has failed, use the furthest torus on its way."),
+)
 torus_option = click.option("--torus", type=int, metavar="ID", help="Which torus, if the result holds several.")
 plane_option = click.option(
     "--plane",

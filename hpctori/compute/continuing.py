@@ -1,25 +1,28 @@
 """Continuing a finished torus to other parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from math import nan
 
-from hpctori.compute.endings import as_torus, failure_for, with_reach
+from hpctori.compute.endings import after_a_bold_try, as_torus, failure_for, with_reach
 from hpctori.compute.nearby import short_of
 from hpctori.compute.study import require_grid_angles
-from hpctori.errors import Failure, warn
+from hpctori.errors import Failure, Move, shortfalls, warn
 from hpctori.method.holds import frequencies_of
 from hpctori.method.iterate import Iterate
 from hpctori.method.reversal import halved
 from hpctori.models.problem import Problem
 from hpctori.models.systems import Units, system_with
 from hpctori.report.advice import advice, way_out
-from hpctori.solver.budget import lift_solver
+from hpctori.solver.budget import bold_effort, is_promising, lift_solver
+from hpctori.solver.faster_angles import FasterAngles
 from hpctori.solver.lift import Lift
 from hpctori.solver.room import refuse_too_large_a_grid
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
+from hpctori.solver.solver import Solver
 from hpctori.solver.symmetry import reversal_for
+from hpctori.solver.thresholds import BUDGET
 from hpctori.solver.verification import Verified
 from hpctori.torus import Torus, with_vetted_model
 
@@ -36,22 +39,38 @@ def continued(torus: Torus, parameters: Mapping[str, float], settings: Settings)
         warnings.append(f"segments={settings.segments} has no effect: the torus keeps its {torus.segments}")
     for warning in warnings:
         warn(warning)
-    start, legs = with_fresh_normals(torus.iterate, settings), {name: target[name] for name in parameters}
-    reversal = reversal_for(start, target, settings)
-    start = halved(start, reversal) if reversal else start
-    verified, holds = Verified(torus.iterate, torus.torus_error, torus.bundle_error, start), frequencies_of(start)
-    lift = Lift(verified, legs, holds)
+    legs = {name: target[name] for name in parameters}
+    problem = Problem(torus.model, torus.parameters, target, legs)
+    angles = FasterAngles.for_lift(torus.iterate, target, settings)
+    whole = with_fresh_normals(angles.entered(torus.iterate), settings)
+    reversal = reversal_for(whole, target, settings)
+    start = halved(whole, reversal) if reversal else whole
+    verified, holds = Verified(whole, torus.torus_error, torus.bundle_error, start), frequencies_of(start)
+
+    def solver_with(**changes: float) -> Solver:
+        return lift_solver(start, len(legs), settings.model_copy(update=changes), goes_close=True)
+
+    def ended(end: Verified, moves: Sequence[Move] = ()) -> Torus:
+        return as_torus(angles.verified(end, solver_with()), settings, *_carried_over(torus, end.iterate), moves)
+
+    lift, solver = Lift(verified, legs, holds), solver_with()
     try:
-        end = lift.run(lift_solver(start, len(legs), settings))
+        return ended(lift.run(solver))
     except Failure as failure:
-        finding = with_reach(failure.found, furthest := lift.progress.anchor, legs)
-        hint = advice(finding, {"solver": settings.model_dump(mode="json")})
-        if furthest is not verified and (shorter := short_of(legs, furthest.working.parameters, start.parameters)):
-            with suppress(Failure):
-                Lift(verified, legs | shorter, holds).run(lift_solver(start, len(legs), settings))
-                hint += way_out("parameters", legs | shorter)
-        raise failure_for(finding, furthest, Problem(torus.model, torus.parameters, target, legs), hint) from None
-    return as_torus(end, settings, *_carried_over(torus, end.iterate))
+        finding = failure.found
+    if is_promising(finding) and (effort := bold_effort(settings, settings.effort)):
+        try:
+            return ended(Lift(verified, legs, holds).run(solver_with(effort=effort, max_bend=BUDGET.bold_bend)))
+        except Failure as failure:
+            finding = after_a_bold_try(finding, failure.found)
+    furthest = lift.approach(solver)
+    finding, reached = with_reach(angles.told(finding), furthest, problem), furthest.working.parameters
+    hint = advice(finding, {"solver": settings.model_dump(mode="json")})
+    if furthest is not verified and (shorter := short_of(legs, reached, start.parameters)):
+        with suppress(Failure, KeyboardInterrupt):
+            Lift(verified, legs | shorter, holds).run(solver_with())
+            hint += way_out("parameters", legs | shorter)
+    raise failure_for(finding, ended(furthest, shortfalls(reached, target)), problem, hint)
 
 
 def _carried_over(start: Torus, end: Iterate) -> tuple[Units, float]:

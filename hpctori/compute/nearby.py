@@ -4,7 +4,6 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from decimal import ROUND_DOWN, Context
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -25,11 +24,15 @@ _ENERGY_CHANGES = 3
 _AMPLITUDE_FACTORS = (0.7, 1.3, 0.3, 0.1)
 _LENGTH_FACTORS = (0.96, 1.04, 0.9, 1.1, 0.75, 0.5, 2.0)
 # Each try gets this effort, and all of them together so many trajectories.
-_EFFORT, _TRAJECTORIES = 0.4, 3e5
-# A weaker forcing at which the lift has verified a torus is tried past that limit, and with more.
-_EFFORT_OF_THE_LAST_RESORT = 3.0
+_EFFORT, _TRAJECTORIES = 0.4, 1.5e5
+# A weaker forcing at which the lift has verified a torus is the last resort, and has its own.
+_OF_THE_LAST_RESORT = 3.0, 3e5
 
 Variation = tuple[str, str, Any]  # a table of the config, a key, and its new value
+
+
+class _Spent(Exception):
+    pass
 
 
 def short_of(ends: Mapping[str, float], reached: Mapping[str, float], origins: Mapping[str, float]) -> dict[str, float]:
@@ -94,16 +97,24 @@ def success(
     succeeds: Callable[[Study, Callable[[float], None]], bool],
 ) -> str:
     """A sentence for the user, or nothing. `reached` has the parameters of the furthest torus."""
-    asked, offered, costs = study.request.as_data(), caller.options or (), list[float]()
-    changes = _changes(asked, finding, study.problem.units, offered)
-    affordable = ((change, _EFFORT) for change in changes if sum(costs) < _TRAJECTORIES)
-    weaker = ((change, _EFFORT_OF_THE_LAST_RESORT) for change in _weaker_forcing(study, reached, offered))
-    for (table, key, value), effort in chain(affordable, weaker):
-        config = deepcopy(asked)
-        config[table][key] = of_one_torus(value) if key == "amplitude" else value
-        config["solver"]["effort"] = min(config["solver"]["effort"], effort)  # more effort would take the same path
-        progress.show("trying nearby", detail=caller.spell(option(key, value)))
-        with suppress(Failure, InputError):
-            if succeeds(Study(parse_config(config), study.model), costs.append):
-                return way_out(key, value)
-    return ""
+    asked, offered = study.request.as_data(), caller.options or ()
+
+    def first_among(variations: Iterator[Variation], effort: float, left: float) -> str:
+        def spend(trajectories: float) -> None:
+            nonlocal left
+            if (left := left - trajectories) < 0:
+                raise _Spent
+
+        with suppress(_Spent):
+            for table, key, value in variations:
+                config = deepcopy(asked)
+                config[table][key] = of_one_torus(value) if key == "amplitude" else value
+                config["solver"]["effort"] = min(config["solver"]["effort"], effort)  # more would take the same path
+                progress.show("trying nearby", detail=caller.spell(option(key, value)))
+                with suppress(Failure, InputError):
+                    if succeeds(Study(parse_config(config), study.model), spend):
+                        return way_out(key, value)
+        return ""
+
+    other = first_among(_changes(asked, finding, study.problem.units, offered), _EFFORT, _TRAJECTORIES)
+    return other or first_among(_weaker_forcing(study, reached, offered), *_OF_THE_LAST_RESORT)

@@ -6,7 +6,7 @@ keeps its frequencies.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -23,13 +23,14 @@ from hpctori.method.reversal import halved
 from hpctori.numerics.arrays import Array
 from hpctori.report.sentences import note
 from hpctori.runtime.parallel.group import SERIAL, Group
-from hpctori.solver.budget import lift_solver
+from hpctori.solver.budget import bold_effort, lift_solver
 from hpctori.solver.constraints import AmplitudeConstraint, Constraint, SizeConstraint
+from hpctori.solver.faster_angles import FasterAngles
 from hpctori.solver.lift import Lift, Progress
 from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
 from hpctori.solver.symmetry import reversal_for
-from hpctori.solver.thresholds import BUDGET
+from hpctori.solver.thresholds import BUDGET, LIFT
 from hpctori.solver.trimming import regridded
 from hpctori.solver.verification import Verified, finish
 
@@ -73,34 +74,40 @@ class Routes:
     group: Group = SERIAL
     on_flow: Callable[[float], None] = lambda _: None
     on_progress: Callable[[Checkpoint], None] = lambda _: None
+    keeps_furthest: bool = False
     saved: Checkpoint | None = None  # from which to go on
     guess: Iterate | None = None  # of the lifted torus, to try first
     moves: list[Move] = field(default_factory=list)  # after a success
     spent: float = 0.0  # by the last attempt
 
     def __post_init__(self) -> None:
-        problem, whole = self.study.problem, self.origin.torus.iterate
-        self.reversal = reversal_for(whole, problem.target, self.study.settings) if problem.legs else None
+        problem, settings = self.study.problem, self.study.settings
+        self.angles = FasterAngles.for_lift(self.origin.torus.iterate, problem.target, settings)
+        self.circular = replace(self.origin.torus, iterate=(whole := self.angles.entered(self.origin.torus.iterate)))
+        self.reversal = reversal_for(whole, problem.target, settings) if problem.legs else None
         self.start = halved(whole, self.reversal) if self.reversal else whole
-        self.furthest = self.origin.torus  # after a failure, the furthest torus that was verified
         self.candidates = self.study.family.candidates(self.origin.row)
         if problem.start == problem.target:  # the circular torus is the answer
             self.candidates = [Candidate(moves=self.origin.candidate.moves)]
+        self._approaches: list[tuple[Candidate, Solver, Callable[[], Verified]]] = []
 
     def effort(self, candidate: Candidate) -> float:
         """A direct try gets only a glance if the route by the orbit is open, as that is the likelier."""
+        if candidate.bold:
+            return bold_effort(self.study.settings, self.full_effort)
         is_unlikely = not candidate.by_orbit and any(other.by_orbit for other in self.candidates)
         return min(self.full_effort, BUDGET.glance if is_unlikely else 1.0) if candidate.brief else self.full_effort
 
+    def _solver(self, **changes: float) -> Solver:
+        settings, legs = self.study.settings.model_copy(update=changes), len(self.study.problem.legs)
+        return lift_solver(self.start, legs, settings, self.group, self.on_flow, goes_close=self.keeps_furthest)
+
     def reach(self, candidate: Candidate) -> Verified:
         study, origin = self.study, self.origin
-        settings = study.settings.model_copy(update={"effort": self.effort(candidate)})
-        solver = lift_solver(self.start, len(study.problem.legs), settings, self.group, self.on_flow)
-        # Only a direct lift of the torus as asked, with no route by its orbit, records and seeks its furthest torus.
-        # After any other failure, `furthest` is still the circular torus.
-        is_reported = not any(own.by_orbit for own in self.candidates) and candidate.moves == self.candidates[0].moves
-        if not is_reported or self.effort(candidate) < self.full_effort:
-            solver.reserve = 0.0
+        solver = self._solver(
+            effort=self.effort(candidate), **({"max_bend": BUDGET.bold_bend} if candidate.bold else {})
+        )
+        solver.reserve = self._solver(effort=self.full_effort).reserve
         # A circular torus that has gone by an orbit keeps that orbit's period, on the direct route too.
         meant = origin.candidate if origin.candidate.by_orbit and not candidate.by_orbit else candidate
         constraint = study.family.constraint(origin.row, origin.value, meant)
@@ -109,11 +116,24 @@ class Routes:
                 assert isinstance(constraint, AmplitudeConstraint)
                 lifted = self._by_the_orbit(candidate, constraint, solver)
             else:
-                lifted = self._directly(candidate, constraint, solver, is_reported)
+                lifted = self._directly(candidate, constraint, solver)
             lifted, self.moves = study.family.fitted(origin.row, origin.value, meant, lifted, solver)
+        except Failure as failure:
+            raise Failure.of(self.angles.told(failure.found)) from None
         finally:
             self.spent = solver.spent
-        return lifted
+        return self.angles.verified(lifted, self._solver(effort=self.full_effort))
+
+    def furthest(self, candidate: Candidate) -> Verified:
+        """After that candidate has failed: the furthest torus on its way that can be verified."""
+        for tried, solver, approach in self._approaches:
+            if tried == candidate:
+                with suppress(Failure):
+                    try:
+                        return self.angles.verified(approach(), self._solver(effort=self.full_effort))
+                    finally:
+                        self.spent = solver.spent
+        return self.origin.torus
 
     def _begun(
         self, start: Verified, holds: Holds, candidate: Candidate, solver: Solver
@@ -124,10 +144,8 @@ class Routes:
             _, lift.progress, solver.spent = self.saved
         return lift, lambda: self.on_progress(Checkpoint(candidate, lift.progress, solver.spent))
 
-    def _directly(
-        self, candidate: Candidate, constraint: Constraint | None, solver: Solver, is_reported: bool
-    ) -> Verified:
-        problem, origin = self.study.problem, self.origin
+    def _directly(self, candidate: Candidate, constraint: Constraint | None, solver: Solver) -> Verified:
+        problem, origin, circular = self.study.problem, self.origin, self.circular.iterate
         scales: Array | float = 1.0
         if isinstance(constraint, AmplitudeConstraint) and constraint.held == "energy":  # a forced model keeps none
             constraint = replace(constraint, held="rho")
@@ -136,12 +154,10 @@ class Routes:
                 [1 + one.moves.get(name, 0) for name in ("ay", "az")] for one in (candidate, origin.candidate)
             )
             scales = (np.divide(wanted, own) / (1 + _SWELLING * problem.target.get("e", 0))) ** 2
-        holds = constraint.holds(origin.torus.iterate, scales) if constraint else frequencies_of(origin.torus.iterate)
-        lift, report = self._begun(replace(origin.torus, working=self.start), holds, candidate, solver)
-        try:
-            lifted = lift.run(solver, self.guess, report)
-        finally:
-            self.furthest = lift.progress.anchor if is_reported else self.furthest
+        holds = constraint.holds(circular, scales) if constraint else frequencies_of(circular)
+        lift, report = self._begun(replace(self.circular, working=self.start), holds, candidate, solver)
+        self._approaches.append((candidate, solver, lambda: lift.approach(solver, report)))
+        lifted = lift.run(solver, self.guess, report)
         if constraint is None or problem.start == problem.target:
             return lifted
         with _step("resizing"):
@@ -150,10 +166,11 @@ class Routes:
     def _by_the_orbit(self, candidate: Candidate, constraint: AmplitudeConstraint, solver: Solver) -> Verified:
         settings, orbit = solver.settings, self.study.family.orbit_of(self.origin.row, candidate)
         solver.settings = settings.model_copy(update={"grid": None})  # a fixed grid has the torus's angles
-        cut = sparingly_cut(orbit, settings, self.group)
+        cut = self.angles.entered(sparingly_cut(orbit, settings, self.group))
         size = self.study.family.orbit_size(self.origin.row, candidate)
         holds = size.holds(cut) if size and candidate.keeps_size else frequencies_of(cut)
-        lift, report = self._begun(finish(cut, frequencies_of(cut), solver), holds, candidate, solver)
+        first = finish(cut, frequencies_of(cut), solver)
+        lift, report = self._begun(first, holds, candidate, solver)
 
         def watch() -> None:
             report()
@@ -164,14 +181,30 @@ class Routes:
             lift.progress = Progress(reached)
             report()
 
+        def seeded(lifted: Verified) -> Iterate:
+            radii = constraint.radii(len(orbit.elliptic_modes()))
+            return first_torus_at_its_period(lifted.iterate, orbit.size, radii, solver)
+
+        def approach() -> Verified:
+            """The torus grows less readily than its orbit lifts, so it may have to be sought further back."""
+            last = lift.approach(solver, report)
+            if not constraint.amplitude:
+                return last
+            problem, there = self.study.problem, last.working.parameters
+            for share in LIFT.shares_for_a_growth[there == problem.target :]:
+                with suppress(Failure), solver.last_try(solver.spent):
+                    around = last if share == 1 else Lift(first, problem.part_way(there, share), holds).run(solver)
+                    return resized(seeded(around), constraint, solver)
+            return self.circular
+
+        self._approaches.append((candidate, solver, approach))
         start: Iterate | Verified = lift.progress.anchor
         if not len(lift.progress.anchor.working.rho):  # or else a restart has found the torus already seeded
             with _step("orbit"):
                 lifted = lift.run(solver, None, watch)
                 lifted = resized(lifted, size, solver) if size and candidate.keeps_size else lifted
             with _step("growth"):
-                radii = constraint.radii(len(orbit.elliptic_modes()))
-                start = first_torus_at_its_period(lifted.iterate, orbit.size, radii, solver)
+                start = seeded(lifted)
         with _step("growth"):
             torus = resized(start, constraint, solver, save)
         if not settings.grid:

@@ -303,3 +303,7 @@ def moves_from(orbit: Orbit, state: Array, period: float, in_users_terms: Callab
 def on_plane(point: Array, normal: Array) -> Condition:
     """The condition that an orbit's `unknowns` lie on a hyperplane."""
     return lambda orbit: (float(normal @ (orbit.unknowns - point)), normal)
+
+
+def with_energy(energy: float) -> Condition:
+    return lambda orbit: (orbit.energy - energy, np.append(orbit.energy_gradients.T, 0.0) / orbit.segments)

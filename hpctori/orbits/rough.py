@@ -18,7 +18,7 @@ from hpctori.flow.maps import Flow
 from hpctori.models.frames import from_jpl, to_jpl
 from hpctori.models.model import Model
 from hpctori.numerics.arrays import Array
-from hpctori.orbits.orbit import Orbit, corrected, on_plane, once_around, through
+from hpctori.orbits.orbit import Orbit, corrected, on_plane, once_around, through, with_energy
 
 # With an odd number, a guess that is symmetric in time stays so.
 _SEGMENTS = 9
@@ -31,6 +31,14 @@ _FREE, _ZERO = [0, 2, 4], [1, 3, 5]
 _MOST_CROSSINGS = 6
 # So many turns of a short orbit fit almost any period, and so prove nothing.
 MANY_TURNS = 10
+# A number of so many digits has been computed, and one of fewer chosen. To keep that one, the others may be moved by
+# so many times what they must.
+_PRECISE, _FURTHER = 8, 30
+
+
+def _digits(figure: float) -> int:
+    """How many it takes to write it, but for round-off."""
+    return next((count for count in range(1, 13) if abs(float(f"{figure:.{count}g}") - figure) < 1e-13), 13)
 
 
 @dataclass(frozen=True)
@@ -119,6 +127,25 @@ class RoughOrbit:
             except Failure:
                 break
         return orbit
+
+    def keeping_what_was_meant(self, near: Orbit) -> Orbit | None:
+        """For a precise state: the orbit beside `near` that keeps its Jacobi constant, or a rounder coordinate.
+
+        Whoever computed the state has held one of them. None if the state is rough, or if that takes it much further.
+        """
+        digits = [_digits(figure) if figure else 0 for figure in self._figures[:6]]
+        if max(digits) < _PRECISE:
+            return None
+        energy = float(near.fields.energy(self.state[:, None])[0])
+        condition, roundest = with_energy(energy), min(_FREE, key=lambda i: digits[i] or _PRECISE)
+        if 0 < digits[roundest] < min(_PRECISE, _digits(-2 * energy)):
+            normal = np.zeros_like(near.unknowns)
+            normal[:6] = to_jpl(np.eye(6))[roundest]
+            condition = on_plane(np.resize(self.state, len(normal)), normal)
+        with suppress(Failure):
+            if self.misfit(kept := corrected(near, condition)) < _FURTHER * self.misfit(near):
+                return kept
+        return None
 
     def nearest(self) -> Orbit | None:
         found = []

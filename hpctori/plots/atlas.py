@@ -63,6 +63,11 @@ def _plane(result: Result, circular: bool) -> tuple[Figure, Axes, list[Line]]:
     return figure, axes, rows
 
 
+def _held(result: Result, rows: Sequence[Line], circular: bool) -> list[Line]:
+    ids = set(result.ids(circular))
+    return [row for row in rows if row["id"] in ids]
+
+
 def _dots(axes: Axes, rows: Sequence[Line], among: int, enlarged: float = 1.0, **style: Any) -> Any:
     size = enlarged * float(np.clip(45_000 / among, 5, 40))
     places = [row["energy"] for row in rows], [row["rho"] for row in rows]
@@ -122,7 +127,7 @@ def plot_atlas(result: Result, colour: str = "N1", circular: bool = False) -> Fi
     lifted = [row for row in rows if row["outcome"] == Outcome.LIFTED]
     if colour == "outcome":
         _show_outcomes(figure, axes, rows, result, circular)
-    elif shown := rows if circular or colour == "time" else lifted:
+    elif shown := rows if colour == "time" else _held(result, rows, circular):
         values = np.maximum([_value(row, colour, circular) for row in shown], 1e-17)
         low, high = values.min(), values.max()
         dots = _dots(axes, shown, len(rows), c=values, norm=LogNorm(low / 1.02, high * 1.02), cmap="viridis")
@@ -158,7 +163,7 @@ def plot_resonances(result: Result, order: int = DEFAULT_ORDER, circular: bool =
     if not curves:
         warn(f"no resonance up to order {order} crosses a row of this family: curves need rows of one rho")
     figure, axes, rows = _plane(result, circular)
-    shown, few = [row for row in rows if circular or row["outcome"] == Outcome.LIFTED], len(rows) < 300
+    shown, few = _held(result, rows, circular), len(rows) < 300
     _dots(axes, shown, len(rows), color="black" if few else "#d3d9e0", zorder=3 if few else 1, label="tori")
     for rank, (kappa, points) in enumerate(curves.items()):
         size = sum(map(abs, kappa))

@@ -10,6 +10,13 @@ from hpctori.report.sentences import sentence
 # The greatest bend of a resonance at which we have seen tori lift, rounded up.
 _BOLD_BEND = 1.5
 
+_MAY_EXIST = dict.fromkeys((Outcome.EFFORT_LIMIT, Outcome.GRID_LIMIT, Outcome.ROUND_OFF), True) | dict.fromkeys(
+    (Outcome.RESONANCE, Outcome.BREAKDOWN, Outcome.FOLD, Outcome.COLLAPSE, Outcome.WRONG_TYPE, Outcome.OUT_OF_RANGE),
+    False,
+)
+# For one torus, where the advice for its cause leaves that open.
+_VERDICTS = {True: "The torus may exist, but is too costly. ", False: "The torus seems not to exist. ", None: ""}
+
 _ADVICE = {
     Outcome.ROUGH_BUNDLES: "The torus is within its tolerance, and is kept. Its bundles are not.",
     Outcome.RESONANCE: "Try {nearby}.{bolder}",
@@ -27,6 +34,15 @@ _ADVICE = {
     Outcome.WRONG_TYPE: "Give one amplitude for each elliptic pair, or 0 for the orbit itself.",
     Outcome.OUT_OF_RANGE: "The family ends there, or cannot be followed further: try other sizes.",
 }
+
+
+def may_exist(finding: Finding) -> bool | None:
+    """True if the torus was only too costly, False if it seems not to exist, and None if the finding does not tell."""
+    if "may_exist" in finding.further:
+        return bool(finding.further["may_exist"])
+    if finding.reason == "bent":
+        return (finding.bend or 0) <= _BOLD_BEND
+    return _MAY_EXIST.get(finding.cause)
 
 
 def tolerance_over(finding: Finding) -> float | None:
@@ -70,6 +86,8 @@ def advice(finding: Finding, config: Mapping[str, Any], spell: Callable[[str, An
     bolder, may_bend = "", finding.reason in ("bent", None) and (spell or (finding.bend or 0) <= _BOLD_BEND)
     if solver and solver.get("max_bend", 0) < _BOLD_BEND and may_bend:
         bolder = f" If its bend is under {_BOLD_BEND}, the torus may exist: try {say('max_bend', _BOLD_BEND)}."
+        if spell and solver.get("effort", 1) <= 1 and "max_bend" not in solver:
+            bolder = f" Those that bend little may exist: try {raised('effort', 1, 10, 1e6)}."
     least = tolerance_over(finding)
     text = _ADVICE.get(finding.cause, "").format(
         nearby=nearby,
@@ -79,6 +97,8 @@ def advice(finding: Finding, config: Mapping[str, Any], spell: Callable[[str, An
         harder=raised("effort", solver.get("effort"), 10, 1e6),
         looser=say("tolerance", least) if least else raised("tolerance", solver.get("tolerance"), 10, 1e-3),
     )
+    if not spell and not bolder and finding.cause in (Outcome.RESONANCE, Outcome.BREAKDOWN, Outcome.GRID_LIMIT):
+        text = _VERDICTS[may_exist(finding)] + text
     return f"There is nothing to lift. {text}".strip() if is_circular else text
 
 

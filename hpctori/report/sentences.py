@@ -35,6 +35,7 @@ FINDINGS = {
     "rough-bundles": "the torus has an error of {error:.1e}, but its bundles stall at {bundle_error:.1e}",
     "between-points": "the errors between the grid points are {error:.1e} and {bundle_error:.1e}",
     "coarse": "a grid of {grid} does not resolve the torus",
+    "coarse-ahead": "a rough torus on the way needs a grid of {grid}, so the largest would not resolve the exact one",
     "refinements": "a grid of {grid} does not resolve the torus, "
     "and has grown as often as max_refinements = {refinements} allows",
     "fixed-grid": "the continuation makes no headway on a grid of {grid}",
@@ -91,6 +92,7 @@ MOVES = {
     "amplitude": "with its amplitude, " + _AS_IT_IS,
     "lifted": "lifted at its period, " + _AS_IT_IS,
     "not-resized": "it could not be resized, so " + _AS_IT_IS,
+    "furthest": "its lift failed, so {quantity} is {given:.4g} and not {asked:.4g}",
     "keeps-size": "to keep its {figure}, T differs by {difference:.1e} from its orbit's",
 }
 
@@ -123,7 +125,7 @@ def _clause(move: Move, given: Mapping[str, float], lengths: Lengths) -> str:
         half = len(move.asked) // 2
         place, pace = dist(move.asked[:half], move.given[:half]), dist(move.asked[half:], move.given[half:])
         facts |= {"place": place, "pace": pace, "place_share": place / facts["orbit_size"]}
-    elif move.reason != "keeps-period":
+    elif move.reason not in ("keeps-period", "furthest"):
         share = move.given / move.asked - 1
         smaller, larger = ("shorter", "longer") if move.quantity == "period" else ("smaller", "larger")
         facts |= {"share": share, "change": f"{abs(share):.1%} {larger if share > 0 else smaller}"}
@@ -140,8 +142,10 @@ def note(moves: Iterable[Move], lengths: Lengths = _bare) -> str:
     return "; ".join(dict.fromkeys(_clause(move, sizes, lengths) for move in told))
 
 
-def how_far(reached: Mapping[str, float], error: float | None) -> str:
+def how_far(finding: Finding, reached: Mapping[str, float], error: float | None) -> str:
     """The end of a failure's detail: the furthest torus that was verified. Format version 1 has no error for it."""
     place = ", ".join(f"{name} = {value:.4g}" for name, value in reached.items())
     accuracy = "" if error is None else f", with an error of {error:.1e}"
-    return f"; it got to {place}{accuracy}" if place else ""
+    rough = finding.further.get("sketched", finding.reached)
+    further = "" if f"{rough or 0:.2g}" == f"{finding.reached or 0:.2g}" else f" (rough steps got to {rough:.3g})"
+    return f"; it got to {place}{accuracy}{further}" if place else ""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from hpctori.errors import Finding
 from hpctori.method.iterate import Iterate
 from hpctori.runtime.parallel.group import SERIAL, Group
 from hpctori.solver.settings import Settings
@@ -15,11 +16,23 @@ def lift_solver(
     settings: Settings,
     group: Group = SERIAL,
     on_flow: Callable[[float], None] = lambda _: None,
+    *,
+    goes_close: bool = False,
 ) -> Solver:
     """With the budget for a lift in `legs` parameters. More angles, segments and digits all need more trajectories."""
     angles = len(start.grid.shape)
     digits = max(1.0, (settings.digits / BUDGET.usual_digits) ** (angles + 1))
     usual = BUDGET.lift * BUDGET.points_in_an_angle ** max(0, angles - 2) * digits
     unit = max(1, legs) * start.held_segments * max(usual, BUDGET.flows_of_a_fixed_grid * settings.fixed_points)
-    reserve = BUDGET.reserve * min(settings.effort, BUDGET.effort_of_a_reserve) * unit
-    return Solver(settings, group, settings.effort * unit, on_flow=on_flow, reserve=reserve)
+    reserve = BUDGET.reserve * min(settings.effort * (1 + goes_close), BUDGET.effort_of_a_reserve) * unit
+    return Solver(settings, group, settings.effort * unit, on_flow=on_flow, reserve=reserve, goes_close=goes_close)
+
+
+def bold_effort(settings: Settings, effort: float) -> float:
+    """For a lift that goes past the usual `max_bend`. It is 0 if the user has set another, or wants no extra effort."""
+    return min(effort, BUDGET.bold_effort) if effort > 1 and settings.max_bend == Settings().max_bend else 0.0
+
+
+def is_promising(finding: Finding) -> bool:
+    """Whether that is likely to get past this failure."""
+    return finding.reason == "bent" and (finding.bend or 0) <= BUDGET.promising_bend

@@ -120,7 +120,7 @@ class SizeConstraint(Constraint):
             return None
         if abs((ratios := self.ratios(last, {})) - 1).max() < RESIZING.slight:
             return None
-        reason, (ay, az) = "tiny-rho" if last.rho[0] < RESIZING.tiny_rho else "edge", ratios * [self.ay, self.az]
+        reason, (ay, az) = "tiny-rho" if abs(last.rho[0]) < RESIZING.tiny_rho else "edge", ratios * [self.ay, self.az]
         return Failure(Outcome.OUT_OF_RANGE, reason=reason, ay=ay, az=az, rho=last.rho[0])
 
 

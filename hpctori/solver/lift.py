@@ -2,7 +2,8 @@
 
 An *attempt* sketches its way from a verified torus, the *anchor*, to its aim, and polishes the torus there. The first
 aims at the target, and is nearly always the only one. After a failure the aim is drawn back, and the lift climbs from
-anchor to anchor until it arrives or is stuck. Once the obstacle is known, one last anchor is sought, to report.
+anchor to anchor until it arrives or is stuck. That gives the verdict. Only afterwards, and only if the
+verdict is to be reported, is an anchor sought close to the obstacle.
 
 No attempt is made twice. The budget only cuts this path short, so more effort never changes a verdict.
 """
@@ -10,29 +11,34 @@ No attempt is made twice. The budget only cuts this path short, so more effort n
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from math import isnan, nan
+from math import inf, isnan, nan
 
 from hpctori.errors import Failure, Finding, Outcome
+from hpctori.flow.maps import FINEST
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
-from hpctori.solver import strides
+from hpctori.solver import lifted_orbits, strides
 from hpctori.solver.continuation import follow, on_one_grid
+from hpctori.solver.forcing import ready_to_lift
+from hpctori.solver.measuring import measured
 from hpctori.solver.neighbours import polished
 from hpctori.solver.obstacles import breakdown, collapse, fold, near_resonance
-from hpctori.solver.resolution import is_too_fine_to_polish, rough_bounds
+from hpctori.solver.resolution import is_too_fine_to_polish, waypoint_bounds
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import ParameterTarget
 from hpctori.solver.trails import Waypoint
-from hpctori.solver.trimming import regridded, widened
+from hpctori.solver.trimming import regridded
 from hpctori.solver.verification import AtRoundOff, Verified, finish
 
 log = logging.getLogger(__name__)
 
 # After these failures, a shorter attempt may succeed and lead on. Any other is a verdict.
-_PASSING = (Outcome.NO_CONVERGENCE, Outcome.STEP_TOO_SMALL, Outcome.UNVERIFIED, Outcome.COLLISION, Outcome.GRID_LIMIT)
+_PASSING = (Outcome.NO_CONVERGENCE, Outcome.STEP_TOO_SMALL, Outcome.UNVERIFIED, Outcome.COLLISION)
 # These are read from sketches, and stand only if the last of those can be polished.
 _UNCONFIRMED = (Outcome.FOLD, Outcome.COLLAPSE)
+# Before these, the last sketch is too costly to polish.
+_TOO_FINE = (Outcome.BREAKDOWN, Outcome.GRID_LIMIT)
 
 
 @dataclass(frozen=True)
@@ -40,14 +46,14 @@ class Progress:
     """How far a lift has got. Together with the effort spent, it is all that a restart needs."""
 
     anchor: Verified
-    aim: float = nan  # of the attempt under way, unless that is the target
+    aim: float = nan  # of the attempt under way, unless that is the target. After a verdict, NaN if none is left
     begun_at: float = 0.0  # the effort that was spent before that attempt
     verdict: Finding | None = None
     waypoint: Waypoint | None = None  # of that attempt
 
     @property
     def is_decided(self) -> bool:
-        return self.verdict is not None and self.verdict.cause not in _UNCONFIRMED
+        return self.verdict is not None and (self.verdict.cause not in _UNCONFIRMED or isnan(self.aim))
 
     @property
     def newest(self) -> Iterate:
@@ -67,16 +73,29 @@ class Lift:
         """The torus at the targets, or else Failure. A `guess` is tried first, unless the lift is already under way."""
         if not self._legs_left():
             start, settings = self._start, solver.settings
-            return self._noting_round_off(
-                lambda: finish(regridded(start, settings.grid or start.grid.shape, settings), self._holds, solver)
-            )
+            try:
+                return finish(regridded(start, settings.grid or start.grid.shape, settings), self._holds, solver)
+            except AtRoundOff as failure:
+                self.progress = Progress(failure.reached)
+                raise
         if guess is not None and not solver.spent and (verified := polished(guess, self._holds, solver)):
             return verified
-        while legs := self._legs_left():
+        while (legs := self._legs_left()) and not self.progress.is_decided:
             self._attempt(legs[0], solver, on_progress)
             if self._legs_left():
                 on_progress()
+        if self.progress.verdict:
+            raise Failure.of(self.progress.verdict)
         return self.progress.anchor
+
+    def approach(self, solver: Solver, on_progress: Callable[[], None] = lambda: None) -> Verified:
+        """After a failure, the furthest torus that can be verified. Each attempt has the solver's reserve."""
+        while self.progress.is_decided and not isnan(self.progress.aim):
+            self._attempt(self._legs_left()[0], solver, on_progress)
+            on_progress()
+        if (anchor := self.progress.anchor).iterate.reversal:  # a checkpoint has only its half
+            return Verified(*measured(anchor.working, FINEST), anchor.working)
+        return anchor
 
     def _legs_left(self) -> list[ParameterTarget]:
         origins, here = self._start.parameters, self.progress.anchor.working.parameters
@@ -86,19 +105,12 @@ class Lift:
             if here[name] != end
         ]
 
-    def _noting_round_off(self, solve: Callable[[], Verified]) -> Verified:
-        try:
-            return solve()
-        except AtRoundOff as failure:
-            self.progress = Progress(failure.reached)
-            raise
-
     def _attempt(self, leg: ParameterTarget, solver: Solver, on_progress: Callable[[], None]) -> None:
-        """Moves the anchor or the aim. Raises the verdict when there is nothing more to try."""
+        """Moves the anchor or the aim, or gives the verdict."""
         before = self.progress
         here, goal = leg.position(before.anchor.working), leg if isnan(before.aim) else replace(leg, end=before.aim)
         settings = solver.settings
-        start = before.waypoint or Waypoint([widened(before.anchor.working, settings)], settings.first_step)
+        start = before.waypoint or Waypoint([ready_to_lift(before.anchor.working, goal, settings)], settings.first_step)
 
         def reached(waypoint: Waypoint) -> None:
             self.progress = replace(self.progress, waypoint=waypoint)
@@ -108,60 +120,76 @@ class Lift:
 
         try:
             with solver.last_try(before.begun_at if before.is_decided else None):
-                verified = self._noting_round_off(lambda: follow(start, goal, solver, reached))
+                verified = follow(start, goal, solver, reached)
         except AtRoundOff as failure:
-            raise Failure.of(before.verdict or failure.found) from None
+            self.progress = Progress(failure.reached, verdict=before.verdict or failure.found)
         except Failure as failure:
             log.debug("the attempt at %s = %.6g fails: %s: %s", leg.name, goal.end, failure.cause, failure.finding)
             self._draw_back(failure.found, leg, goal, solver)
-            return
-        if before.verdict:
-            self.progress = Progress(verified)
-            raise Failure.of(before.verdict)
-        aim = nan if goal.end == leg.end else strides.after_a_success(here, goal.end, leg)
-        self.progress = Progress(verified, aim, solver.spent)
+        else:
+            aim = nan if before.verdict or goal.end == leg.end else strides.after_a_success(here, goal.end, leg)
+            self.progress = Progress(verified, aim, solver.spent, before.verdict)
 
-    def _breakdown_ahead(self, sketch: Iterate, leg: ParameterTarget, settings: Settings) -> Finding | None:
-        if not len(sketch.rho) and not sketch.has_real_pair:  # the sketches of an orbit are too rough to tell
-            return None
-        return breakdown(self._start, sketch, rough_bounds(sketch, settings).torus, leg, in_sight=True)
+    def _breakdown(
+        self, sketch: Iterate, leg: ParameterTarget, settings: Settings, *, in_sight: bool = True
+    ) -> Finding | None:
+        return breakdown(self._start, sketch, waypoint_bounds(sketch, settings).torus, leg, in_sight=in_sight)
 
     def _obstacle_ahead(self, waypoint: Waypoint, leg: ParameterTarget, settings: Settings) -> Finding | None:
         """What the sketches show while they still converge."""
-        last = waypoint.trail[-1]
-        torn = self._breakdown_ahead(last, leg, settings) if is_too_fine_to_polish(last.grid.shape, settings) else None
-        return collapse(waypoint.trail, self._start, leg) or torn
+        last, too_fine = waypoint.trail[-1], None
+        if is_too_fine_to_polish(last.grid.shape, settings) and (len(last.rho) or last.has_real_pair):
+            too_fine = Finding.of(Outcome.GRID_LIMIT, reason="coarse-ahead", grid=last.grid.shape)
+        return collapse(waypoint.trail, self._start, leg) or too_fine
 
     def _draw_back(self, finding: Finding, leg: ParameterTarget, goal: ParameterTarget, solver: Solver) -> None:
         anchor, verdict, waypoint = self.progress.anchor, self.progress.verdict, self.progress.waypoint
         here = leg.position(anchor.working)
-        # A sketch that was cut short has left a torus that is worth polishing.
-        sketched = Waypoint(waypoint.trail[-1:], 0.0) if waypoint and waypoint.step else None
         if not self.progress.is_decided:
             verdict = self._verdict_from(finding, leg, goal, solver)
-        if sketched and finding.cause != Outcome.EFFORT_LIMIT and verdict and verdict.cause == Outcome.BREAKDOWN:
-            aim, sketched = strides.before_a_breakdown(here, leg.position(sketched.trail[0])), None
-        elif sketched:
-            aim = leg.position(sketched.trail[0])
+            if verdict and waypoint:
+                verdict = verdict.adding(sketched=leg.position(waypoint.trail[-1]))
+        # A sketch that was cut short has left a torus that is worth polishing. So may the step before a failed polish.
+        is_final = verdict is not None and verdict.cause not in _UNCONFIRMED
+        trail = list(waypoint.trail if waypoint else ())
+        if waypoint and not waypoint.step:
+            trail = trail[:-1] if is_final and solver.goes_close else []
+        if trail and verdict and verdict.cause in _TOO_FINE and finding.cause != Outcome.EFFORT_LIMIT:
+            aim, trail = strides.before_a_breakdown(here, leg.position(trail[-1])), []
+        elif trail and strides.is_worth_trying(here, leg.position(trail[-1]), leg, final=verdict is not None):
+            aim = leg.position(trail[-1])
+        elif waypoint and waypoint.step:
+            aim, trail = here, []
         else:
-            aim = strides.after_a_failure(here, goal.end, leg, finding)
-        if not strides.is_worth_trying(here, aim, leg, final=verdict is not None):
-            raise Failure.of(verdict or self._why_stuck(finding, leg)) from None
-        self.progress = Progress(anchor, aim, solver.spent, verdict, sketched)
+            aim, trail = strides.after_a_failure(here, goal.end, leg, finding, close=solver.goes_close), []
+        if strides.is_worth_trying(here, aim, leg, final=verdict is not None):
+            self.progress = Progress(anchor, aim, solver.spent, verdict, Waypoint(trail, 0.0) if trail else None)
+        else:
+            self.progress = Progress(anchor, verdict=verdict or self._why_stuck(finding, leg))
 
     def _verdict_from(
         self, finding: Finding, leg: ParameterTarget, goal: ParameterTarget, solver: Solver
     ) -> Finding | None:
         """None if the failure of one attempt leaves the question open."""
         waypoint, settings = self.progress.waypoint, solver.settings
+        last = waypoint.trail[-1] if waypoint else self.progress.anchor.working
+        by_matrix = lifted_orbits.is_for_a_matrix(last)
         if finding.reason == "bent":
             return finding.adding(parameter=goal.name, aim=goal.end)
-        if finding.cause not in _PASSING or (finding.cause == Outcome.GRID_LIMIT and settings.grid):
+        if finding.reason in ("coarse", "coarse-ahead") and not settings.grid:
+            return self._breakdown(last, leg, settings, in_sight=False) or finding
+        if finding.cause not in _PASSING and finding.reason != "refinements":
             return finding
-        if finding.cause == Outcome.STEP_TOO_SMALL and waypoint:
-            torn = self._breakdown_ahead(waypoint.trail[-1], leg, settings)
+        if finding.cause != Outcome.STEP_TOO_SMALL or not waypoint:
+            return None
+        if not by_matrix:
+            is_telling = len(last.rho) or last.has_real_pair  # other sketches of an orbit are too rough
+            torn = self._breakdown(last, leg, settings) if is_telling else None
             return torn or fold(on_one_grid(waypoint.trail, settings), leg)
-        return None
+        # Nothing but the orbit itself stops its steps, so no other attempt would get further.
+        trail = [orbit.on(last.grid) for orbit in waypoint.trail[:-1]]
+        last = lifted_orbits.with_bundles(last, replace(solver, budget=inf))
+        return self._breakdown(last, leg, settings) or fold([*trail, last], leg) or near_resonance(last)
 
     def _why_stuck(self, finding: Finding, leg: ParameterTarget) -> Finding:
         last, error = self.progress.anchor.working, self.progress.anchor.torus_error

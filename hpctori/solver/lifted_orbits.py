@@ -63,7 +63,9 @@ def _converged(
             break
         last, is_short = length, length < ORBITS.last_step * orbit.thickness + ORBITS.error_of_a_sketch
         # The error of a guess that is far off has a tail on any grid, so that justifies only one refinement.
-        is_telling = count > 1 and orbit.grid.size == first_size and transfer.tail > NEWTON.telling_tail * transfer.error
+        is_telling = (
+            count > 1 and orbit.grid.size == first_size and transfer.tail > NEWTON.telling_tail * transfer.error
+        )
         if (is_short or is_telling) and transfer.tail > (bound / 2 if bound else _tail_of_a_sketch(orbit)):
             size = min(fast_size(ORBITS.growth * orbit.grid.size), ORBITS.most_points, settings.max_grid)
             if size > orbit.grid.size:

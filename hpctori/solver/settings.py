@@ -15,6 +15,7 @@ BUNDLE_TOLERANCES = 1e4
 
 # A resonance that bends a torus by more than this is a verdict. Past it, tori are costly, and half of them fail.
 _MAX_BEND = 0.5
+_NEWER = (("max_bend", _MAX_BEND), ("keep_furthest", False))
 
 GridSize = Annotated[int, Field(ge=1, le=MAX_GRID_SIZE)]
 
@@ -39,6 +40,7 @@ class Settings(Table):
     effort: float = Field(default=1.0, gt=0, le=1e6)
     symmetry: bool = True
     max_bend: float = Field(default=_MAX_BEND, gt=0, le=100)
+    keep_furthest: bool = False
 
     @field_validator("tolerance")
     @classmethod
@@ -56,7 +58,7 @@ class Settings(Table):
     @model_serializer(mode="wrap")
     def _as_format_1_has_it(self, usual: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """The files of one run must all store the same config, so a newer key is left out at its default."""
-        return {key: value for key, value in usual(self).items() if (key, value) != ("max_bend", _MAX_BEND)}
+        return {key: value for key, value in usual(self).items() if (key, value) not in _NEWER}
 
     @property
     def bundle_bound(self) -> float:

@@ -24,6 +24,7 @@ class Solver:
     spent: float = 0.0
     on_flow: Callable[[float], None] = lambda _: None
     reserve: float = 0.0  # besides the budget, for each attempt to report how far a failed lift gets
+    goes_close: bool = False  # whether the furthest torus is kept, so that those attempts should get close
 
     @contextmanager
     def _with_budget(self, budget: float) -> Iterator[None]:

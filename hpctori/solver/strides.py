@@ -16,12 +16,15 @@ def after_a_success(here: float, aim: float, leg: ParameterTarget) -> float:
     return aim + stride if abs(stride) < abs(leg.end - aim) else nan
 
 
-def after_a_failure(here: float, aim: float, leg: ParameterTarget, finding: Finding) -> float:
+def after_a_failure(here: float, aim: float, leg: ParameterTarget, finding: Finding, *, close: bool) -> float:
+    """With `close`, it is worth some cost to end near the obstacle."""
     share = LIFT.cut
     if finding.kappa and finding.bend:
         # The k-th harmonic in the external angles grows as the k-th power of the forcing.
         power = max(1, abs(finding.kappa[-1])) if here == leg.origin else 1
-        share = min(LIFT.short_of_an_obstacle, (LIFT.easy_bend / finding.bend) ** (1 / power))
+        share = min(
+            LIFT.short_of_an_obstacle, ((LIFT.close_bend if close else LIFT.easy_bend) / finding.bend) ** (1 / power)
+        )
     return here + share * (aim - here)
 
 

@@ -199,11 +199,14 @@ class LiftThresholds(NamedTuple):
     cut: float = 0.5
     # A final attempt goes at most this share of the way to a resonance or a breakdown, near which a torus is costly.
     short_of_an_obstacle: float = 0.75
-    # It stops where the resonance has this bend.
+    # It stops where the resonance has this bend, or the next one if its torus is to be kept.
     easy_bend: float = 0.06
+    close_bend: float = 0.3
     # An attempt must add this share to the way that the lift has come, and a final one the next.
     least_stride: float = 0.04
     least_final_stride: float = 0.25
+    # If a torus cannot be grown around its furthest orbit, it is tried at these shares of that orbit's way.
+    shares_for_a_growth: tuple[float, ...] = (1.0, 0.8, 0.4)
     # Any must cover this share of the whole way.
     least_of_the_whole: float = 2e-3
 
@@ -308,13 +311,25 @@ class VerificationThresholds(NamedTuple):
     scattered: int = 16
     most_scattered: int = 256
     grid_points_for_one: int = 32
-    # A harmonic of the forcing matters if it could move a point by this share of the bound. [own-high-harmonic]
-    telling_harmonic: float = 0.1
+
+
+VERIFICATION = VerificationThresholds()
+
+
+class ForcingThresholds(NamedTuple):
+    """Which harmonics of a forcing count: `forcing`."""
+
+    # The vector field is read so far from the torus.
+    aside: float = 1e-2
+    # A lift starts on a grid that holds the harmonics over this share of the strongest. [own-two-harmonics]
+    strong: float = 1e-2
+    # One matters at the end if it could move a point by this share of the bound. [own-high-harmonic]
+    telling: float = 0.1
     # Under this share of the vector field, it is round-off.
     noise: float = 1e-14
 
 
-VERIFICATION = VerificationThresholds()
+FORCING = ForcingThresholds()
 
 
 class BudgetThresholds(NamedTuple):
@@ -337,6 +352,11 @@ class BudgetThresholds(NamedTuple):
     # Reporting how far a failed lift gets may take this share of the budget, at an effort of up to the next figure.
     reserve: float = 0.15
     effort_of_a_reserve: int = 6
+    # With an effort over 1, a lift that a resonance has stopped with a bend under the first figure is tried again, up
+    # to the second, and with at most this effort. More than half of them then succeed. [past-the-bend]
+    promising_bend: float = 1.2
+    bold_bend: float = 1.5
+    bold_effort: float = 2.4
     # What a Newton step costs whatever its grid.
     overhead: int = 250
 

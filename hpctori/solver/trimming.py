@@ -43,6 +43,10 @@ def working_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape
     for modes, size in zip(_significant(iterate, bounds), iterate.grid.shape, strict=True):
         # Up to where the spectrum first falls: further out, round-off piles up at the small divisors.
         top = np.flatnonzero(~modes[1:] & ~modes[:-1]).min(initial=size // 2)
+        if not len(iterate.rho) and not iterate.model.primaries:  # but a forcing may have gaps between its harmonics
+            top = (
+                np.flatnonzero(modes).max(initial=0) + 1 if iterate.thickness else size * settings.filter_factor / room
+            )
         wanted = fast_size(max(room * top / settings.filter_factor, GRIDS.least_size))
         shape.append(1 if size == 1 else min(wanted, settings.max_grid))
     return tuple(shape)

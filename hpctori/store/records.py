@@ -106,6 +106,11 @@ class Record:
         return self.outcome in (Outcome.LIFTED, Outcome.COMPUTED)
 
     @property
+    def is_whole(self) -> bool:
+        """Whether it has the torus that was asked for. A failure's arrays are those of its furthest torus."""
+        return bool(self.fields) and (self.succeeded or self.outcome == Outcome.ROUGH_BUNDLES)
+
+    @property
     def merit(self) -> tuple[bool, float]:
         """Of two records of one torus, a success beats a failure, and then more effort beats less."""
         return self.succeeded, self.effort

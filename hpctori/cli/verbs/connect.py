@@ -19,7 +19,7 @@ _PICTURE = "OUT.png|.pdf|.svg"
 @click.argument("destination", metavar="TO", type=options.PATH)
 @click.option("--from-torus", type=int, metavar="ID", help="Which torus, if FROM holds several.")
 @click.option("--to-torus", type=int, metavar="ID", help="The same for TO.")
-@options.circular_option
+@options.stage_options
 @click.option(
     "--plane",
     required=True,

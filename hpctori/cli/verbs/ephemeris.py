@@ -20,7 +20,7 @@ def _turns(context: click.Context, parameter: click.Parameter, text: str) -> lis
 @click.command(cls=Verb)
 @options.result_argument
 @options.torus_option
-@options.circular_option
+@options.stage_options
 @click.option(
     "--epoch",
     required=True,

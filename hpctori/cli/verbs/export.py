@@ -21,7 +21,7 @@ _FLAGS_OF = {
 @click.command(cls=Verb)
 @options.result_argument
 @options.torus_option
-@options.circular_option
+@options.stage_options
 @click.option("--trajectory", is_flag=True, help="Write a trajectory on the torus.")
 @click.option("--section", is_flag=True, help="Write a Poincare section.")
 @click.option("--manifold", type=click.Choice(["unstable", "stable"]), help="Write a whisker.")
@@ -56,7 +56,7 @@ def export(result: Path, output: Path, force: bool, **flags: Any) -> None:
     what = asked[0] if asked else None
     used = _FLAGS_OF[what] if what else ()
     _refuse_idle_flags(used)
-    chosen = {name: flags[name] for name in ("torus", "circular", "model", "length_km", "time_s", *used)}
+    chosen = {name: flags[name] for name in ("torus", "circular", "furthest", "model", "length_km", "time_s", *used)}
     api.exports.write(result, output, force, what, **chosen)
     click.echo(f"wrote {output}", err=True)
 

@@ -38,7 +38,7 @@ def picture(draw: Callable[..., "Figure"]) -> click.Command:
         click.echo(f"wrote {output}", err=True)
 
     shared = options.together(
-        options.circular_option, options.model_option, options.output("OUT.png|.pdf|.svg"), on_one_rank
+        options.stage_options, options.model_option, options.output("OUT.png|.pdf|.svg"), on_one_rank
     )
     return plot.command(cls=Verb)(shared(command))
 
@@ -58,39 +58,39 @@ several_tori = options.together(
     default="N1",
     show_default=True,
 )
-def atlas(result: Path, colour: str, circular: bool, model: str | None) -> "Figure":
+def atlas(result: Path, colour: str, circular: bool, furthest: bool, model: str | None) -> "Figure":
     """The family in the plane of energy and rotation number.
 
     \b
     Example:
       hpctori plot atlas results --colour outcome -o atlas.png
     """
-    return hpctori.plots.plot_atlas(api.results.open_for_command(result, model), colour, circular)
+    return hpctori.plots.plot_atlas(api.results.open_for_command(result, model, furthest), colour, circular)
 
 
 @picture
 @options.result_argument
 @click.option("--order", type=int, default=10, show_default=True, help="The highest order to draw.")
-def resonances(result: Path, order: int, circular: bool, model: str | None) -> "Figure":
+def resonances(result: Path, order: int, circular: bool, furthest: bool, model: str | None) -> "Figure":
     """The resonant curves, over the atlas.
 
     \b
     Example:
       hpctori plot resonances results --order 8 -o resonances.png
     """
-    return hpctori.plots.plot_resonances(api.results.open_for_command(result, model), order, circular)
+    return hpctori.plots.plot_resonances(api.results.open_for_command(result, model, furthest), order, circular)
 
 
 @picture
 @options.result_argument
-def multipliers(result: Path, circular: bool, model: str | None) -> "Figure":
+def multipliers(result: Path, circular: bool, furthest: bool, model: str | None) -> "Figure":
     """The normal multipliers of a family against its period, with the gaps where tori failed.
 
     \b
     Example:
       hpctori plot multipliers results -o multipliers.png
     """
-    return hpctori.plots.plot_multipliers(api.results.open_for_command(result, model), circular)
+    return hpctori.plots.plot_multipliers(api.results.open_for_command(result, model, furthest), circular)
 
 
 @picture
@@ -134,6 +134,7 @@ def manifold(
     result: Path,
     torus: int | None,
     circular: bool,
+    furthest: bool,
     model: str | None,
     length_km: float | None,
     time_s: float | None,
@@ -147,19 +148,20 @@ def manifold(
     Example:
       hpctori plot manifold results --torus 3 --manifold stable --time 5 -o whisker.png
     """
-    (chosen,) = api.pictures.chosen_tori([result], [] if torus is None else [torus], circular, model, length_km, time_s)
+    ids = [] if torus is None else [torus]
+    (chosen,) = api.pictures.chosen_tori([result], ids, circular, furthest, model, length_km, time_s)
     return api.pictures.whiskers(chosen, released_kind if kind == "both" else kind, **flags)
 
 
 @picture
 @options.result_argument
 @options.torus_option
-def spectrum(result: Path, torus: int | None, circular: bool, model: str | None) -> "Figure":
+def spectrum(result: Path, torus: int | None, circular: bool, furthest: bool, model: str | None) -> "Figure":
     """The decay of a torus's Fourier coefficients in each angle.
 
     \b
     Example:
       hpctori plot spectrum results --torus 3 -o spectrum.png
     """
-    (chosen,) = api.pictures.chosen_tori([result], [] if torus is None else [torus], circular, model)
+    (chosen,) = api.pictures.chosen_tori([result], [] if torus is None else [torus], circular, furthest, model)
     return hpctori.plots.plot_spectrum(chosen)

@@ -1,7 +1,6 @@
 """`hpctori torus`: one torus, into a file."""
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,10 @@ from hpctori.cli import options
 from hpctori.cli.keys import flags_of, mind_the_comma
 from hpctori.cli.summaries import print_torus
 from hpctori.cli.verb import Verb, start_job
-from hpctori.errors import Caller, flag_words
+from hpctori.errors import Caller, Failure, flag_words
 from hpctori.families.kinds import FAMILIES
 from hpctori.request.schema import OF_TORI
+from hpctori.runtime.stderr import say
 
 
 @click.command(cls=Verb)
@@ -48,11 +48,20 @@ def torus(output: Path, force: bool, max_time: float | None, **flags: Any) -> No
         request = job.world.on_leader(lambda: api.tori.request_of_flags(caller, **flags))
     result = api.runs.torus_to_file(request, file, job)
 
-    def conclude() -> None:
-        api.status.require_torus(result, output, force, partial(api.runs.nearby_success, request, job, caller))
+    def conclude() -> bool:
+        """The verdict is said before the search for a way out, which the user need not wait for."""
+        try:
+            api.status.require_torus(result, output, force)
+        except Failure as failure:
+            say(f"hpctori: {caller.spell(failure.message)}")
+            if way_out := api.runs.nearby_success(request, job, caller, failure.found, result):
+                say(f"hpctori:{caller.spell(way_out)}")
+            return False
         print_torus(result, written=True)
+        return True
 
-    job.world.on_leader(conclude)
+    if not job.world.on_leader(conclude):
+        click.get_current_context().exit(Failure.exit_status)
 
 
 def _this_command() -> list[str]:

@@ -16,7 +16,7 @@ from hpctori.errors import HpctoriError, InputError
 @click.command(cls=Verb)
 @options.result_argument
 @options.torus_option
-@options.circular_option
+@options.stage_options
 @click.option(
     "--sample", type=click.IntRange(1), default=3, show_default=True, help="Tori drawn from a run, without --torus."
 )

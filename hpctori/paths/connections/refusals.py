@@ -1,16 +1,24 @@
 """The reasons why two tori and a plane admit no search."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from math import isclose
+from typing import Any
 
 import numpy as np
 
-from hpctori.errors import InputError, by_caller, option
+from hpctori.errors import Failure, InputError, by_caller, flag_words, option
+from hpctori.models.frames import to_jpl
+from hpctori.orbits.orbit import Orbit, corrected, once_around, with_energy
 from hpctori.paths.path import Moments
 from hpctori.paths.planes import Plane
 from hpctori.torus import Torus
 
 _MOST_CROSSINGS, _MOST_LAPS = 50, 300
+# Energies within this are nearly the same.
+_NEARLY = 1e-4
+# A quasi-halo torus reaches further on one side of the plane, by over this share.
+_LOPSIDED = 0.02
 
 
 ROLES = by_caller("FROM", "the origin"), by_caller("TO", "the destination")
@@ -47,6 +55,37 @@ def _advice(origin: Torus) -> str:
     return f". `{way}` gives a torus of the same model and energy" if origin.model.primaries else ""
 
 
+def _keys_at_energy(torus: Torus, energy: float) -> dict[str, Any] | None:
+    """Those that name the torus beside this one that has the energy, if any do."""
+    iterate = torus.iterate.unfolded()
+    if not len(iterate.rho):
+        guess = Orbit(
+            torus.model, torus.parameters, iterate.points.reshape(6, torus.segments, -1)[..., 0], torus.period
+        )
+        with suppress(Failure):
+            orbit = once_around(corrected(guess, with_energy(energy)))
+            return {"state": to_jpl(orbit.points[:, 0]).tolist(), "orbit_period": orbit.period, "amplitude": 0}
+    if len(iterate.rho) != 1 or not iterate.has_real_pair:
+        return None
+    x, _, z = iterate.points[:3].reshape(3, -1)
+    keys = {"point": "L1" if x.mean() > torus.parameters["mu"] - 1 else "L2"}
+    if torus.iterate.half_turn is None and abs(z.max() + z.min()) > _LOPSIDED * z.max():
+        keys |= {"family": "quasi-halo", "branch": "north" if z.max() > -z.min() else "south"}
+    return keys | {"rho": float(iterate.rho[0]) / torus.revolutions, "energy": energy}
+
+
+def _exact_advice(origin: Torus, destination: Torus) -> str:
+    """For tori that were surely meant to share their energy."""
+    is_near = origin.model.primaries and abs(origin.energy - destination.energy) < _NEARLY
+    if not is_near or not (keys := _keys_at_energy(destination, origin.energy)):
+        return ""
+    keys = {"mu": origin.parameters["mu"], "eccentricity": 0} | keys
+    flags = " ".join("=".join(flag_words(name, value)) for name, value in keys.items())
+    call = ", ".join(f"{name}={value!r}" for name, value in keys.items())
+    way = by_caller(f"hpctori torus {flags}", f"compute_torus({call})")
+    return f". In place of {ROLES[1]}, `{way}` gives the one beside it that has the same energy"
+
+
 def require_one_energy(tori: Sequence[Torus], sample: Moments, tolerance: float) -> None:
     """A difference in energy is a gap that nothing can close, of about that difference over the speed."""
     first, second = (torus.energy for torus in tori)
@@ -54,7 +93,7 @@ def require_one_energy(tori: Sequence[Torus], sample: Moments, tolerance: float)
     if abs(first - second) > speed * tolerance / 2:
         raise InputError(
             f"without a forcing the energy is conserved, and {ROLES[0]} has {first:.13g} while {ROLES[1]} has "
-            f"{second:.13g}: no trajectory joins them{_advice(tori[0])}"
+            f"{second:.13g}: no trajectory joins them{_exact_advice(*tori) or _advice(tori[0])}"
         )
 
 
