@@ -27,7 +27,6 @@ from hpctori.models.model import Model
 from hpctori.report.advice import advice
 from hpctori.request.request import Request
 from hpctori.runtime.parallel.group import SERIAL, Group
-from hpctori.solver.budget import is_promising
 from hpctori.solver.room import refuse_too_large_a_grid
 from hpctori.solver.verification import Verified
 from hpctori.torus import Torus
@@ -46,24 +45,23 @@ class Unreached(Failure):
         self.candidate = candidate
 
 
-def _tries(stage: Growth | Routes, candidates: Sequence[Candidate]) -> list[Candidate]:
-    asked = [candidate for candidate in candidates if candidate.moves == candidates[0].moves]
-    tries = list(candidates)
-    if len(candidates) > 1:
-        tries = [replace(candidate, brief=True) for candidate in candidates]
-        tries += [own for own in asked if stage.effort(own) > stage.effort(replace(own, brief=True))]
-    return tries + [bold for own in asked if stage.effort(bold := replace(own, bold=True))]
-
-
 def first_success(
     stage: Growth | Routes, candidates: Sequence[Candidate], resumed: Candidate | None = None
 ) -> tuple[Candidate, Verified]:
-    """Try each candidate briefly. Those that are no fallback are then tried in earnest if they have only run out of
-    effort, and boldly if a resonance has only just stopped them.
+    """Try each candidate briefly, and then in earnest those that are no fallback and have only run out of effort.
 
-    If all fail, it raises the finding of the last one that is no fallback, with a list of all that was `tried`.
+    Their last resorts follow. If all fail, it raises the finding of the last one that is no fallback, with a list of
+    all that was `tried`.
     """
-    tries, tried = _tries(stage, candidates), []
+    failures: dict[int, tuple[Finding, Candidate]] = {}  # of those that are no fallback, by their places
+
+    def tries() -> Iterator[tuple[int, Candidate]]:
+        yield from enumerate(replace(candidate, brief=len(candidates) > 1) for candidate in candidates)
+        for place, (finding, tried) in list(failures.items()):
+            if finding.cause == Outcome.EFFORT_LIMIT and stage.effort(candidates[place]) > stage.effort(tried):
+                yield place, candidates[place]
+        for place, (finding, _) in list(failures.items()):
+            yield from ((place, other) for other in stage.last_resorts(candidates[place], finding))
 
     def ending(candidate: Candidate) -> Verified | Finding:
         try:
@@ -73,23 +71,21 @@ def first_success(
             return failure.found
 
     # Those before it have failed. They are tried again only if it fails too, for the sake of their findings.
-    if resumed in tries and isinstance(of_resumed := ending(resumed), Verified):
+    if resumed and isinstance(of_resumed := ending(resumed), Verified):
         return resumed, of_resumed
-    failures: dict[int, tuple[Finding, Candidate]] = {}
-    for candidate in tries:
-        place = candidates.index(replace(candidate, brief=False, bold=False))
-        before, by = failures.get(place, (None, candidate))
-        if before and not (is_promising(before) if candidate.bold else before.cause == Outcome.EFFORT_LIMIT):
-            continue  # it would take the same path
+    causes = []
+    for place, candidate in tries():
         if isinstance(end := of_resumed if candidate == resumed else ending(candidate), Verified):
             return candidate, end
-        tried.append(vars(candidate) | {"cause": end.cause})
-        if candidate.moves == candidates[0].moves:
-            failures[place] = (after_a_bold_try(before, end), by) if before and candidate.bold else (end, candidate)
+        causes.append(vars(candidate) | {"cause": end.cause})
+        if candidate.bold:
+            failures[place] = after_a_bold_try(failures[place][0], end), failures[place][1]
+        elif candidate.moves == candidates[0].moves and not candidate.detour:
+            failures[place] = end, candidate
             if end.cause in _FINAL:
                 break
     finding, by = failures[max(failures)]
-    raise Unreached(finding.adding(tried=tried) if len(tried) > 1 else finding, by)
+    raise Unreached(finding.adding(tried=causes) if len(causes) > 1 else finding, by)
 
 
 def grow(
@@ -117,7 +113,7 @@ def lift(
 ) -> tuple[Candidate | Finding, Verified]:
     """A candidate and its lifted torus, whose moves `routes` then has. Or else a finding and the furthest torus."""
     try:
-        return first_success(routes, routes.candidates, routes.saved and routes.saved.candidate)
+        return first_success(routes, routes.candidates, routes.resumed)
     except Unreached as failure:
         on_verdict(failure.found)
         furthest = routes.furthest(failure.candidate)

@@ -51,11 +51,12 @@ class Growth:
 
     def effort(self, candidate: Candidate) -> float:
         """A circular torus that keeps its orbit's rho is not hurried. [state-wide-circular]"""
-        if candidate.bold:
-            return 0.0
         by_orbit = any(other.by_orbit for other in self.study.family.candidates(self.row.index))
         keeps_rho = by_orbit and not candidate.by_orbit
         return BUDGET.glance if candidate.brief and not keeps_rho else max(1.0, self.full_effort)
+
+    def last_resorts(self, candidate: Candidate, finding: Finding) -> list[Candidate]:
+        return []
 
     def reach(self, candidate: Candidate) -> Verified:
         family, row, value = self.study.family, self.row, self.value

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hpctori.compute.detours import around_the_fold, may_go_around
 from hpctori.compute.study import Study
 from hpctori.errors import Failure, Move, Outcome, warn
 from hpctori.families.cutting import sparingly_cut
@@ -21,9 +22,10 @@ from hpctori.method.holds import Holds, frequencies_of
 from hpctori.method.iterate import Iterate
 from hpctori.method.reversal import halved
 from hpctori.numerics.arrays import Array
+from hpctori.orbits.orbit import Orbit
 from hpctori.report.sentences import note
 from hpctori.runtime.parallel.group import SERIAL, Group
-from hpctori.solver.budget import bold_effort, lift_solver
+from hpctori.solver.budget import bold_effort, is_promising, lift_solver
 from hpctori.solver.constraints import AmplitudeConstraint, Constraint, SizeConstraint
 from hpctori.solver.faster_angles import FasterAngles
 from hpctori.solver.lift import Lift, Progress
@@ -91,12 +93,27 @@ class Routes:
             self.candidates = [Candidate(moves=self.origin.candidate.moves)]
         self._approaches: list[tuple[Candidate, Solver, Callable[[], Verified]]] = []
 
+    @property
+    def resumed(self) -> Candidate | None:
+        """The candidate of the checkpoint, unless that is of an older release, and is no longer one."""
+        if self.saved and (own := self.saved.candidate):
+            return own if own.detour or replace(own, brief=False, bold=False) in self.candidates else None
+        return None
+
     def effort(self, candidate: Candidate) -> float:
         """A direct try gets only a glance if the route by the orbit is open, as that is the likelier."""
         if candidate.bold:
             return bold_effort(self.study.settings, self.full_effort)
         is_unlikely = not candidate.by_orbit and any(other.by_orbit for other in self.candidates)
         return min(self.full_effort, BUDGET.glance if is_unlikely else 1.0) if candidate.brief else self.full_effort
+
+    def last_resorts(self, candidate: Candidate, finding: Finding) -> list[Candidate]:
+        """For a candidate that has failed: the ways on that its finding makes worth a try."""
+        is_of_the_orbit = finding.further.get("step") == "orbit" or not len(self.start.rho)
+        if is_of_the_orbit and may_go_around(finding) and not candidate.keeps_size:
+            return [Candidate(by_orbit=True, detour=True)]
+        bold = replace(candidate, bold=True)
+        return [bold] if is_promising(finding) and self.effort(bold) else []
 
     def _solver(self, **changes: float) -> Solver:
         settings, legs = self.study.settings.model_copy(update=changes), len(self.study.problem.legs)
@@ -166,8 +183,11 @@ class Routes:
     def _by_the_orbit(self, candidate: Candidate, constraint: AmplitudeConstraint, solver: Solver) -> Verified:
         settings, orbit = solver.settings, self.study.family.orbit_of(self.origin.row, candidate)
         solver.settings = settings.model_copy(update={"grid": None})  # a fixed grid has the torus's angles
-        cut = self.angles.entered(sparingly_cut(orbit, settings, self.group))
-        size = self.study.family.orbit_size(self.origin.row, candidate)
+
+        def as_solved(own: Orbit) -> Iterate:
+            return self.angles.entered(sparingly_cut(own, settings, self.group))
+
+        cut, size = as_solved(orbit), self.study.family.orbit_size(self.origin.row, candidate)
         holds = size.holds(cut) if size and candidate.keeps_size else frequencies_of(cut)
         first = finish(cut, frequencies_of(cut), solver)
         lift, report = self._begun(first, holds, candidate, solver)
@@ -201,7 +221,12 @@ class Routes:
         start: Iterate | Verified = lift.progress.anchor
         if not len(lift.progress.anchor.working.rho):  # or else a restart has found the torus already seeded
             with _step("orbit"):
-                lifted = lift.run(solver, None, watch)
+                legs = self.study.problem.legs
+                lifted = (
+                    around_the_fold(orbit, as_solved, legs, solver)
+                    if candidate.detour
+                    else lift.run(solver, None, watch)
+                )
                 lifted = resized(lifted, size, solver) if size and candidate.keeps_size else lifted
             with _step("growth"):
                 start = seeded(lifted)

@@ -64,3 +64,4 @@ class Candidate:
     brief: bool = False  # whether it gets only a little effort, as others are still untried
     keeps_size: bool = False  # whether its orbit is lifted at the length that names it, and so gets another period
     bold: bool = False  # whether it goes on past `max_bend`, where that has stopped it
+    detour: bool = False  # whether its orbit is reached from another, around a fold

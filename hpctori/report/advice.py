@@ -88,6 +88,8 @@ def advice(finding: Finding, config: Mapping[str, Any], spell: Callable[[str, An
         bolder = f" If its bend is under {_BOLD_BEND}, the torus may exist: try {say('max_bend', _BOLD_BEND)}."
         if spell and solver.get("effort", 1) <= 1 and "max_bend" not in solver:
             bolder = f" Those that bend little may exist: try {raised('effort', 1, 10, 1e6)}."
+    if finding.reason == "wrinkled" and solver:
+        bolder = f" With minutes to spare, try {raised('effort', max(30, solver['effort']), 10, 1e6)}."
     least = tolerance_over(finding)
     text = _ADVICE.get(finding.cause, "").format(
         nearby=nearby,
@@ -97,7 +99,11 @@ def advice(finding: Finding, config: Mapping[str, Any], spell: Callable[[str, An
         harder=raised("effort", solver.get("effort"), 10, 1e6),
         looser=say("tolerance", least) if least else raised("tolerance", solver.get("tolerance"), 10, 1e-3),
     )
-    if not spell and not bolder and finding.cause in (Outcome.RESONANCE, Outcome.BREAKDOWN, Outcome.GRID_LIMIT):
+    if (
+        not spell
+        and not (bolder and may_bend)
+        and finding.cause in (Outcome.RESONANCE, Outcome.BREAKDOWN, Outcome.GRID_LIMIT)
+    ):
         text = _VERDICTS[may_exist(finding)] + text
     return f"There is nothing to lift. {text}".strip() if is_circular else text
 

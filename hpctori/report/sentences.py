@@ -19,6 +19,7 @@ _EDGE = "the tori could be followed only to ay = {rough_ay}, az = {rough_az}"
 # By `Finding.reason`. The blanks are the finding's facts.
 FINDINGS = {
     "bent": _RESONANCE + ", has the divisor {divisor:.1e}, and would bend the torus by {bend}",
+    "wrinkled": _RESONANCE + ", has the divisor {divisor:.1e}, and wrinkles the torus until it needs a grid of {grid}",
     "near-resonance": _RESONANCE + ", is near, with the divisor {divisor:.1e}",
     "normal-resonance": _NORMAL + ", with the divisor {divisor:.1e}",
     "normal-gap": "the orbit lies in the gap of a normal resonance, and has lost an elliptic pair",
@@ -46,6 +47,7 @@ FINDINGS = {
     "stalls": "Newton's method stalls at an error of {error:.1e}",
     "diverges": "Newton's method diverges",
     "other-branch": "Newton's method leaves the family for one that branches off it",
+    "no-detour": "no orbit nearby leads around the fold",
     "unsettled": "the size does not settle",
     "no-seed": "not even a very small torus converges around the periodic orbit",
     "blocked": "the row is blocked before this torus",

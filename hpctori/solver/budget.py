@@ -10,6 +10,11 @@ from hpctori.solver.solver import Solver
 from hpctori.solver.thresholds import BUDGET
 
 
+def more_digits(settings: Settings, power: int) -> float:
+    """How many times more points than usual the tolerance asks for, in so many angles."""
+    return max(1.0, (settings.digits / BUDGET.usual_digits) ** power)
+
+
 def lift_solver(
     start: Iterate,
     legs: int,
@@ -21,10 +26,10 @@ def lift_solver(
 ) -> Solver:
     """With the budget for a lift in `legs` parameters. More angles, segments and digits all need more trajectories."""
     angles = len(start.grid.shape)
-    digits = max(1.0, (settings.digits / BUDGET.usual_digits) ** (angles + 1))
-    usual = BUDGET.lift * BUDGET.points_in_an_angle ** max(0, angles - 2) * digits
-    unit = max(1, legs) * start.held_segments * max(usual, BUDGET.flows_of_a_fixed_grid * settings.fixed_points)
-    reserve = BUDGET.reserve * min(settings.effort * (1 + goes_close), BUDGET.effort_of_a_reserve) * unit
+    usual = max(1, legs) * start.held_segments * BUDGET.lift * more_digits(settings, angles + 1)
+    fixed = max(1, legs) * start.held_segments * BUDGET.flows_of_a_fixed_grid * settings.fixed_points
+    unit = max(usual * BUDGET.points_in_an_angle ** max(0, angles - 2), fixed)
+    reserve = BUDGET.reserve * min(settings.effort * (1 + goes_close), BUDGET.effort_of_a_reserve) * max(usual, fixed)
     return Solver(settings, group, settings.effort * unit, on_flow=on_flow, reserve=reserve, goes_close=goes_close)
 
 

@@ -11,13 +11,14 @@ from hpctori.method.holds import FIRST_ACTION, HEIGHT, Held, Holds, holding, spr
 from hpctori.method.iterate import Iterate
 from hpctori.models.lengths import reach
 from hpctori.numerics.arrays import Array
+from hpctori.solver.blame import blamed
 from hpctori.solver.continuation import follow, sketched
 from hpctori.solver.extremes import Tops, amplitude_of, greatest_values
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import FamilyTarget
 from hpctori.solver.thresholds import RESIZING
 from hpctori.solver.trails import Waypoint
-from hpctori.solver.verification import Verified
+from hpctori.solver.verification import Verified, finish
 
 
 class Constraint(ABC):
@@ -71,7 +72,18 @@ class AmplitudeConstraint(Constraint):
 
     def scaled(self, start: Iterate, scales: Array, solver: Solver) -> Verified:
         target = FamilyTarget(self.holds(start, scales), Held("action", int(abs(np.log(scales)).argmax())), [0.0])
-        return follow(Waypoint([start], 1.0), target, solver)
+        last = start
+
+        def watch(waypoint: Waypoint) -> None:
+            nonlocal last
+            last = waypoint.trail[-1]
+
+        try:
+            if abs(np.log(scales)).max() < 2 * RESIZING.slight:  # Newton's first step is then as good as a tangent
+                return finish(start, target.holds, solver, np.zeros(()))
+            return follow(Waypoint([start], 1.0), target, solver, watch)
+        except Failure as failure:
+            raise Failure.of(blamed(failure.found, last)) from None
 
 
 class _Overshoot(Exception):

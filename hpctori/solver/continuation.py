@@ -115,7 +115,7 @@ def _with_tangent(start: Iterate, goal: Target, solver: Solver) -> list[Iterate]
 def _shorter_step_may_help(failure: Failure, settings: Settings) -> bool:
     if failure.outcome == Outcome.GRID_LIMIT:
         return not settings.grid  # on a grid that the user has fixed, it would only put off the same end
-    return failure.outcome in (Outcome.NO_CONVERGENCE, Outcome.COLLISION, Outcome.RESONANCE)
+    return failure.outcome in (Outcome.NO_CONVERGENCE, Outcome.COLLISION) or failure.found.reason == "bent"
 
 
 def _require_same_branch(here: Iterate, guess: Iterate, reached: Iterate) -> None:

@@ -12,7 +12,7 @@ from hpctori.method.iterate import Iterate
 from hpctori.numerics.arrays import Array
 from hpctori.numerics.fourier import fast_size
 from hpctori.solver.accuracy import magnification
-from hpctori.solver.resolution import Bounds, Shape
+from hpctori.solver.resolution import Bounds, Shape, spare_from
 from hpctori.solver.settings import MAX_GRID_SIZE, Settings
 from hpctori.solver.targets import ParameterTarget
 from hpctori.solver.thresholds import FORCING
@@ -49,10 +49,9 @@ def common_divisors(iterate: Iterate, target: Mapping[str, float]) -> tuple[int,
 
 def _holding(shape: Shape, tops: list[int], settings: Settings) -> Shape:
     """The shape, with room for these harmonics of its last angles."""
-    tops = [0] * (len(shape) - len(tops)) + tops
+    tops, factor = [0] * (len(shape) - len(tops)) + tops, spare_from(shape, settings) or settings.filter_factor
     return tuple(
-        fast_size((top + 1) / settings.filter_factor) if top > settings.filter_factor * size else size
-        for size, top in zip(shape, tops, strict=True)
+        fast_size((top + 1) / factor) if top > factor * size else size for size, top in zip(shape, tops, strict=True)
     )
 
 
@@ -80,7 +79,7 @@ def shape_for_the_forcing(iterate: Iterate, bounds: Bounds, settings: Settings) 
             np.flatnonzero(sizes > max(least, FORCING.strong * sizes.max())),
         )
         gap, kept = np.diff(strong, prepend=0).max(initial=0), int(settings.filter_factor * size)
-        skips_the_tail = gap > max(1, size / 2 - kept) and size < settings.max_grid
-        further = min(kept + gap, int(settings.filter_factor * settings.max_grid) - 1) if skips_the_tail else 0
+        skips_the_tail = gap > max(1, size / 2 - kept)
+        further = min(kept + gap, settings.max_grid // 4) if skips_the_tail else 0
         tops.append(max(telling.max(initial=0), further))
     return _holding(iterate.grid.shape, tops, settings)

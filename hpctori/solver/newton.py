@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from hpctori.errors import Failure, Outcome
+from hpctori.errors import Failure, Finding, Outcome
 from hpctori.flow.maps import FINEST
 from hpctori.method.corrections import ReducedSystem, moved, newton_correction
 from hpctori.method.frame import with_skew_orthogonal_bundles
@@ -18,12 +18,13 @@ from hpctori.method.sliding import slid
 from hpctori.numerics.arrays import Array
 from hpctori.numerics.fourier import Grid
 from hpctori.solver.accuracy import magnification, round_off
+from hpctori.solver.budget import more_digits
 from hpctori.solver.controller import Accept, Controller, Ending, GoOn, Reading
-from hpctori.solver.resolution import Bounds, spare_from, step_tails
-from hpctori.solver.selection import Selection, normal_limits, select, thin_resonances
+from hpctori.solver.resolution import Bounds, Shape, spare_from, step_tails
+from hpctori.solver.selection import Selection, most_bent, normal_limits, select, thin_resonances
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
-from hpctori.solver.thresholds import NEWTON
+from hpctori.solver.thresholds import BUDGET, NEWTON
 from hpctori.solver.trimming import filtered
 
 log = logging.getLogger(__name__)
@@ -58,7 +59,7 @@ def converge(
     settings = solver.settings
     controller = Controller(bounds, settings, predicted=drift is not None, ending=ending)
     while True:
-        solver.spend(iterate.trajectories)
+        solver.spend(iterate.trajectories * (1 if iterate.has_real_pair else BUDGET.with_complex_bundles))
         limits = normal_limits(iterate, in_passing)
         if limits.skew_orthogonal:
             iterate = with_skew_orthogonal_bundles(iterate)
@@ -85,6 +86,7 @@ def converge(
             return Converged(iterate, at, controller.steps, settled=True)
         grid = iterate.grid
         if isinstance(decision, GoOn) and decision.shape != grid.shape:
+            _require_affordable(at, decision.shape, settings)
             solver.require(2 * iterate.held_segments * prod(decision.shape))  # a step there, and a flow to check it
             grid = Grid(decision.shape, grid.owners)
         iterate, drift = newton_step(at, holds, selection, settings, drift, grid, accuracy), None
@@ -95,6 +97,16 @@ def converge(
         if isinstance(decision, Accept):
             return Converged(iterate, at, controller.steps + 1)
         del at  # to make room for the next one
+
+
+def _require_affordable(at: Linearization, shape: Shape, settings: Settings) -> None:
+    """With two angles and a real pair, the largest grid is soon solved. Any other could take minutes and gigabytes."""
+    iterate, weight = at.iterate, 1 if at.iterate.has_real_pair else BUDGET.with_complex_bundles
+    most = BUDGET.most_points * max(1.0, settings.effort / BUDGET.single_effort) * more_digits(settings, len(shape))
+    if weight * prod(shape) <= most or (iterate.has_real_pair and len(shape) < 3) or not (wave := most_bent(at)):
+        return
+    facts = {"kappa": wave.kappa, "divisor": wave.divisor, "grid": shape, "may_exist": True}
+    raise Failure.of(Finding.of(Outcome.RESONANCE, reason="wrinkled", **facts))
 
 
 def newton_step(

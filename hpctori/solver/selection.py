@@ -44,6 +44,12 @@ def _most_bent(at: Linearization, modes: Modes, among: Array) -> Wave | None:
     return Wave(max(tuple(sign * round(k) for k in kappa) for sign in (1, -1)), divisor, error, bend) if bend else None
 
 
+def most_bent(at: Linearization) -> Wave | None:
+    """Of the modes that stand out of the error."""
+    modes = modes_of(at, at.residual)
+    return _most_bent(at, modes, modes.errors > MODES.standing_out * at.torus_error)
+
+
 def _top_harmonics(at: Linearization, modes: Modes, bends: Array, down_to: float) -> list[float]:
     """For each angle, the highest wave number that sliding by these bends brings into the torus.
 

@@ -357,6 +357,11 @@ class BudgetThresholds(NamedTuple):
     promising_bend: float = 1.2
     bold_bend: float = 1.5
     bold_effort: float = 2.4
+    # A trajectory of a torus without a real pair counts so many times, since its step takes as much longer.
+    with_complex_bundles: int = 3
+    # So counted, a grid of three angles, or without a real pair, may have so many points. An effort over a single
+    # torus's raises that. [wrinkled-in-three-angles]
+    most_points: float = 1.2e5
     # What a Newton step costs whatever its grid.
     overhead: int = 250
 

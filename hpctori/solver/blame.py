@@ -1,0 +1,23 @@
+"""A cause for a continuation that is stuck, where its steps have shown none."""
+
+from hpctori.errors import Finding, Outcome
+from hpctori.flow.maps import FINEST
+from hpctori.method.iterate import Iterate
+from hpctori.method.linearization import linearize
+from hpctori.solver.obstacles import near_resonance
+from hpctori.solver.selection import most_bent
+from hpctori.solver.thresholds import MODES, OBSTACLES
+
+_CAUSELESS = (Outcome.STEP_TOO_SMALL, Outcome.NO_CONVERGENCE, Outcome.UNVERIFIED)
+
+
+def blamed(finding: Finding, last: Iterate) -> Finding:
+    """A resonance that the `last` torus is very near, or one that stands out of its error. Or else the finding."""
+    if finding.cause not in _CAUSELESS:
+        return finding
+    if near := near_resonance(last):
+        return near
+    wave = most_bent(linearize(last, FINEST))
+    if wave and wave.divisor < OBSTACLES.near and wave.bend > MODES.straight_bend:
+        return Finding.of(Outcome.RESONANCE, reason="near-resonance", kappa=wave.kappa, divisor=wave.divisor)
+    return finding
