@@ -1,28 +1,27 @@
 """The two routes from a circular torus to its lifted one. `solver.lift` steers the continuation on either.
 
 The *direct* route continues the circular torus itself. The route *by the orbit* lifts the periodic orbit, and grows
-the torus around that. A torus that was asked for by its amplitude or its sizes is then resized to have them. Any other
-keeps its frequencies.
+the torus around that: see `by_orbit`. A torus that was asked for by its amplitude or its sizes is then resized to have
+them. Any other keeps its frequencies.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from hpctori.compute.detours import around_the_fold, may_go_around
+from hpctori.compute.by_orbit import ByTheOrbit, step
+from hpctori.compute.detours import may_go_around
 from hpctori.compute.study import Study
-from hpctori.errors import Failure, Move, Outcome, warn
-from hpctori.families.cutting import sparingly_cut
+from hpctori.errors import Failure, Finding, Move, warn
 from hpctori.families.rows import Candidate
-from hpctori.families.seed import first_torus_at_its_period
 from hpctori.method.holds import Holds, frequencies_of
 from hpctori.method.iterate import Iterate
 from hpctori.method.reversal import halved
 from hpctori.numerics.arrays import Array
-from hpctori.orbits.orbit import Orbit
 from hpctori.report.sentences import note
 from hpctori.runtime.parallel.group import SERIAL, Group
 from hpctori.solver.budget import bold_effort, is_promising, lift_solver
@@ -32,9 +31,8 @@ from hpctori.solver.lift import Lift, Progress
 from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
 from hpctori.solver.symmetry import reversal_for
-from hpctori.solver.thresholds import BUDGET, LIFT
-from hpctori.solver.trimming import regridded
-from hpctori.solver.verification import Verified, finish
+from hpctori.solver.thresholds import BUDGET
+from hpctori.solver.verification import Verified
 
 # At fixed actions a lift adds about so many times e to the sizes of a torus at L1 or L2. Aiming off saves a resizing.
 # [sizes-on-a-resonance, 1.9]
@@ -56,14 +54,6 @@ class Checkpoint(NamedTuple):
     candidate: Candidate
     progress: Progress
     spent: float
-
-
-@contextmanager
-def _step(name: str) -> Iterator[None]:
-    try:
-        yield
-    except Failure as failure:
-        raise Failure.of(failure.found.adding(step=name)) from None
 
 
 @dataclass
@@ -91,7 +81,7 @@ class Routes:
         self.candidates = self.study.family.candidates(self.origin.row)
         if problem.start == problem.target:  # the circular torus is the answer
             self.candidates = [Candidate(moves=self.origin.candidate.moves)]
-        self._approaches: list[tuple[Candidate, Solver, Callable[[], Verified]]] = []
+        self._approaches: list[tuple[Candidate, Solver, Callable[[], Verified | None]]] = []
 
     @property
     def resumed(self) -> Candidate | None:
@@ -120,21 +110,25 @@ class Routes:
         return lift_solver(self.start, legs, settings, self.group, self.on_flow, goes_close=self.keeps_furthest)
 
     def reach(self, candidate: Candidate) -> Verified:
-        study, origin = self.study, self.origin
+        family, origin = self.study.family, self.origin
         solver = self._solver(
             effort=self.effort(candidate), **({"max_bend": BUDGET.bold_bend} if candidate.bold else {})
         )
         solver.reserve = self._solver(effort=self.full_effort).reserve
         # A circular torus that has gone by an orbit keeps that orbit's period, on the direct route too.
         meant = origin.candidate if origin.candidate.by_orbit and not candidate.by_orbit else candidate
-        constraint = study.family.constraint(origin.row, origin.value, meant)
+        constraint = family.constraint(origin.row, origin.value, meant)
         try:
             if candidate.by_orbit:
                 assert isinstance(constraint, AmplitudeConstraint)
-                lifted = self._by_the_orbit(candidate, constraint, solver)
+                orbit, size = family.orbit_of(origin.row, candidate), family.orbit_size(origin.row, candidate)
+                begin = partial(self._begun, candidate=candidate, solver=solver)
+                route = ByTheOrbit(self.study.problem, self.angles, candidate, orbit, size, constraint, solver, begin)
+                self._approaches.append((candidate, solver, route.approach))
+                lifted = route.run()
             else:
                 lifted = self._directly(candidate, constraint, solver)
-            lifted, self.moves = study.family.fitted(origin.row, origin.value, meant, lifted, solver)
+            lifted, self.moves = family.fitted(origin.row, origin.value, meant, lifted, solver)
         except Failure as failure:
             raise Failure.of(self.angles.told(failure.found)) from None
         finally:
@@ -146,10 +140,9 @@ class Routes:
         for tried, solver, approach in self._approaches:
             if tried == candidate:
                 with suppress(Failure):
-                    try:
-                        return self.angles.verified(approach(), self._solver(effort=self.full_effort))
-                    finally:
-                        self.spent = solver.spent
+                    found, self.spent = approach(), solver.spent
+                    if found:
+                        return self.angles.verified(found, self._solver(effort=self.full_effort))
         return self.origin.torus
 
     def _begun(
@@ -177,65 +170,8 @@ class Routes:
         lifted = lift.run(solver, self.guess, report)
         if constraint is None or problem.start == problem.target:
             return lifted
-        with _step("resizing"):
+        with step("resizing"):
             return resized(lifted, constraint, solver)
-
-    def _by_the_orbit(self, candidate: Candidate, constraint: AmplitudeConstraint, solver: Solver) -> Verified:
-        settings, orbit = solver.settings, self.study.family.orbit_of(self.origin.row, candidate)
-        solver.settings = settings.model_copy(update={"grid": None})  # a fixed grid has the torus's angles
-
-        def as_solved(own: Orbit) -> Iterate:
-            return self.angles.entered(sparingly_cut(own, settings, self.group))
-
-        cut, size = as_solved(orbit), self.study.family.orbit_size(self.origin.row, candidate)
-        holds = size.holds(cut) if size and candidate.keeps_size else frequencies_of(cut)
-        first = finish(cut, frequencies_of(cut), solver)
-        lift, report = self._begun(first, holds, candidate, solver)
-
-        def watch() -> None:
-            report()
-            if size and not candidate.keeps_size and size.is_lost(cut, lift.progress.newest):
-                raise Failure(Outcome.WRONG_TYPE, reason="other-size")
-
-        def save(reached: Verified) -> None:
-            lift.progress = Progress(reached)
-            report()
-
-        def seeded(lifted: Verified) -> Iterate:
-            radii = constraint.radii(len(orbit.elliptic_modes()))
-            return first_torus_at_its_period(lifted.iterate, orbit.size, radii, solver)
-
-        def approach() -> Verified:
-            """The torus grows less readily than its orbit lifts, so it may have to be sought further back."""
-            last = lift.approach(solver, report)
-            if not constraint.amplitude:
-                return last
-            problem, there = self.study.problem, last.working.parameters
-            for share in LIFT.shares_for_a_growth[there == problem.target :]:
-                with suppress(Failure), solver.last_try(solver.spent):
-                    around = last if share == 1 else Lift(first, problem.part_way(there, share), holds).run(solver)
-                    return resized(seeded(around), constraint, solver)
-            return self.circular
-
-        self._approaches.append((candidate, solver, approach))
-        start: Iterate | Verified = lift.progress.anchor
-        if not len(lift.progress.anchor.working.rho):  # or else a restart has found the torus already seeded
-            with _step("orbit"):
-                legs = self.study.problem.legs
-                lifted = (
-                    around_the_fold(orbit, as_solved, legs, solver)
-                    if candidate.detour
-                    else lift.run(solver, None, watch)
-                )
-                lifted = resized(lifted, size, solver) if size and candidate.keeps_size else lifted
-            with _step("growth"):
-                start = seeded(lifted)
-        with _step("growth"):
-            torus = resized(start, constraint, solver, save)
-        if not settings.grid:
-            return torus
-        solver.settings = settings
-        return finish(regridded(torus.working, settings.grid, settings), constraint.holds(torus.working), solver)
 
     def warn_of_moves(self, lifted: Verified) -> None:
         """For a torus that was asked for alone. Planning has already warned of what it did to the orbit."""

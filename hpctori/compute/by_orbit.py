@@ -1,0 +1,110 @@
+"""The route by the orbit: the periodic orbit is lifted first, and the torus is grown around that."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+from hpctori.compute.detours import around_the_fold
+from hpctori.errors import Failure, Outcome
+from hpctori.families.cutting import sparingly_cut
+from hpctori.families.rows import Candidate
+from hpctori.families.seed import first_torus_at_its_period
+from hpctori.method.holds import Holds, frequencies_of
+from hpctori.method.iterate import Iterate
+from hpctori.models.problem import Problem
+from hpctori.orbits.orbit import Orbit
+from hpctori.solver.constraints import AmplitudeConstraint, OrbitConstraint
+from hpctori.solver.faster_angles import FasterAngles
+from hpctori.solver.lift import Lift, Progress
+from hpctori.solver.resizing import resized
+from hpctori.solver.solver import Solver
+from hpctori.solver.thresholds import LIFT
+from hpctori.solver.trimming import regridded
+from hpctori.solver.verification import Verified, finish
+
+# From a torus and what it holds: its lift, where a restart has left it; and what reports that lift's progress.
+Begin = Callable[[Verified, Holds], tuple[Lift, Callable[[], None]]]
+
+
+@contextmanager
+def step(name: str) -> Iterator[None]:
+    """A failure in the block says that it came in this step."""
+    try:
+        yield
+    except Failure as failure:
+        raise Failure.of(failure.found.adding(step=name)) from None
+
+
+@dataclass
+class ByTheOrbit:
+    problem: Problem
+    angles: FasterAngles
+    candidate: Candidate
+    orbit: Orbit
+    size: OrbitConstraint | None  # that the lifted orbit must have
+    amplitude: AmplitudeConstraint
+    solver: Solver
+    begin: Begin
+
+    def __post_init__(self) -> None:
+        self._settings = self.solver.settings
+        self.solver.settings = self._settings.model_copy(update={"grid": None})  # a fixed grid has the torus's angles
+        cut = self._cut(self.orbit)
+        self._holds = self.size.holds(cut) if self.size and self.candidate.keeps_size else frequencies_of(cut)
+        self._first = finish(cut, frequencies_of(cut), self.solver)
+        self._lift, self._report = self.begin(self._first, self._holds)
+
+    def _cut(self, orbit: Orbit) -> Iterate:
+        return self.angles.entered(sparingly_cut(orbit, self._settings, self.solver.group))
+
+    def _watch(self) -> None:
+        self._report()
+        newest = self._lift.progress.newest
+        if self.size and not self.candidate.keeps_size and self.size.is_lost(self._first.iterate, newest):
+            raise Failure(Outcome.WRONG_TYPE, reason="other-size")
+
+    def _save(self, reached: Verified) -> None:
+        self._lift.progress = Progress(reached)
+        self._report()
+
+    def _lifted_orbit(self) -> Verified:
+        if self.candidate.detour:
+            return around_the_fold(self.orbit, self._cut, self.problem.legs, self.solver)
+        lifted = self._lift.run(self.solver, None, self._watch)
+        return resized(lifted, self.size, self.solver) if self.size and self.candidate.keeps_size else lifted
+
+    def _seed(self, lifted: Verified) -> Iterate | Verified:
+        radii = self.amplitude.radii(len(self.orbit.elliptic_modes()))
+        seed = first_torus_at_its_period(lifted.iterate, self.orbit.size, radii, self.solver)
+        return lifted if seed is lifted.iterate else seed
+
+    def run(self) -> Verified:
+        start: Iterate | Verified = self._lift.progress.anchor
+        if not len(self._lift.progress.anchor.working.rho):  # or else a restart has found the torus already seeded
+            with step("orbit"):
+                lifted = self._lifted_orbit()
+            with step("growth"):
+                start = self._seed(lifted)
+        with step("growth"):
+            torus = resized(start, self.amplitude, self.solver, self._save)
+        if not (grid := self._settings.grid):
+            return torus
+        self.solver.settings = self._settings
+        return finish(regridded(torus.working, grid, self._settings), self.amplitude.holds(torus.working), self.solver)
+
+    def approach(self) -> Verified | None:
+        """After a failure, the furthest torus. It may be well short of the furthest orbit, or none but the circular."""
+        solver, problem = self.solver, self.problem
+        solver.settings = self._settings.model_copy(update={"grid": None})
+        last = self._lift.approach(solver, self._report)
+        if (there := last.working.parameters) == problem.start:
+            return None
+        if not self.amplitude.amplitude:
+            return last
+        with solver.last_try(solver.spent):
+            for share in LIFT.shares_for_a_growth[there == problem.target :]:
+                with suppress(Failure):
+                    legs = problem.part_way(there, share)
+                    orbit = last if share == 1 else Lift(self._first, legs, self._holds).run(solver)
+                    return resized(self._seed(orbit), self.amplitude, solver)
+        return None
