@@ -18,7 +18,7 @@ from hpctori.solver.faster_angles import FasterAngles
 from hpctori.solver.lift import Lift, Progress
 from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
-from hpctori.solver.thresholds import LIFT
+from hpctori.solver.thresholds import LIFT, RESIZING
 from hpctori.solver.trimming import regridded
 from hpctori.solver.verification import Verified, finish
 
@@ -71,7 +71,19 @@ class ByTheOrbit:
         if self.candidate.detour:
             return around_the_fold(self.orbit, self._cut, self.problem.legs, self.solver)
         lifted = self._lift.run(self.solver, None, self._watch)
-        return resized(lifted, self.size, self.solver) if self.size and self.candidate.keeps_size else lifted
+        if self.size is None:
+            return lifted
+        (ratio,) = self.size.ratios(lifted.iterate, {})
+        if self.candidate.keeps_size:
+            with suppress(Failure), self.solver.allowing(RESIZING.steps_of_an_orbit, lifted.iterate.trajectories):
+                return resized(lifted, self.size, self.solver)
+            # The lifted family has a gap on the way. A lift that aims off by as much steps over it.
+            holds = self.size.holds(self._first.iterate, ratio**-2)
+            lifted = Lift(self._first, self.problem.legs, holds).run(self.solver)
+            (ratio,) = self.size.ratios(lifted.iterate, {})
+        if abs(ratio - 1) > RESIZING.tolerated:
+            raise Failure(Outcome.RESONANCE if self.candidate.keeps_size else Outcome.WRONG_TYPE, reason="other-size")
+        return lifted
 
     def _seed(self, lifted: Verified) -> Iterate | Verified:
         radii = self.amplitude.radii(len(self.orbit.elliptic_modes()))

@@ -40,10 +40,23 @@ class Transfer:
         self.tail = grid.largest(self.residual - grid.filtered(self.residual, filter_factor))  # which no step removes
         if not np.isfinite(images).all():
             raise Failure(Outcome.COLLISION, reason="singularity")
-        self._differentials = np.ascontiguousarray(images[1:].transpose(2, 3, 1, 0))
         self._tangent = tangents(orbit, orbit.points, coefficients)
+        self._ahead = orbit.rotation.applied(self._tangent)
+        self._across = orbit.fields.omega(orbit.rotation.applied(orbit.points[None])[0])(self._ahead)
+        self._differentials = np.ascontiguousarray(self._keeping_the_tangent(images[1:]).transpose(2, 3, 1, 0))
         back = grid.kept(filter_factor) * grid.phases(-orbit.turns / orbit.segments)
         self._back = grid.values(grid.transform(np.eye(grid.size)) * back).T
+
+    def _keeping_the_tangent(self, columns: Array) -> Array:
+        """The differential, changed so that it carries L to L and keeps every area with L, as on an invariant orbit.
+
+        The change is of the size of the error. Without it, that error would swamp the square of a small divisor.
+        """
+        (tangent,), (ahead,), (across,) = self._tangent, self._ahead, self._across
+        (here,) = self.orbit.fields.omega(self.orbit.points)(self._tangent)
+        missed = ahead - combine(columns, tangent[:, None])[0]
+        columns = columns + (tangent / np.square(tangent).sum(0))[:, None] * missed
+        return columns + (here - apply(columns, across))[:, None] * across / np.square(across).sum(0)
 
     def _carried(self, vectors: Array, sources: Array | None = None) -> list[Array]:
         """Fields (c, 2n, points) at the start of each segment, and back at the first. The last few have `sources`."""
@@ -70,9 +83,7 @@ class Transfer:
         orthogonal to L.
         """
         orbit, ((held, gap),) = self.orbit, shortfall(self.orbit, holds).items()
-        ahead = orbit.rotation.applied(self._tangent)
-        across = orbit.fields.omega(orbit.rotation.applied(orbit.points[None])[0])(ahead)
-        sources = np.concatenate([ahead / orbit.segments, across, self.residual[None]])
+        sources = np.concatenate([self._ahead / orbit.segments, self._across, self.residual[None]])
         carried, along, unknowns = self._matrix(sources), self._tangent[0, :, 0], self.residual[:, 0].size
 
         system = np.zeros((unknowns + 2, unknowns + 3))

@@ -18,6 +18,7 @@ from hpctori.flow.maps import FINEST
 from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
 from hpctori.solver import lifted_orbits, strides
+from hpctori.solver.blame import blamed
 from hpctori.solver.continuation import follow, on_one_grid
 from hpctori.solver.forcing import ready_to_lift
 from hpctori.solver.measuring import measured
@@ -195,4 +196,4 @@ class Lift:
         last, error = self.progress.anchor.working, self.progress.anchor.torus_error
         if finding.cause == Outcome.COLLISION:
             return finding
-        return breakdown(self._start, last, error, leg) or near_resonance(last) or finding
+        return breakdown(self._start, last, error, leg) or blamed(finding, last)

@@ -15,8 +15,8 @@ from hpctori.solver import steps
 from hpctori.solver.accuracy import accuracy_for, magnification, round_off
 from hpctori.solver.resolution import Bounds
 from hpctori.solver.solver import Solver
-from hpctori.solver.targets import Target
-from hpctori.solver.thresholds import NEWTON, ORBITS
+from hpctori.solver.targets import FamilyTarget, Target
+from hpctori.solver.thresholds import CONTINUATION, NEWTON, ORBITS
 from hpctori.solver.trails import Waypoint, extended, predicted
 from hpctori.solver.trimming import regridded, trimmed
 
@@ -59,7 +59,7 @@ def _converged(
         log.debug("grid %s: error %.1e, step %.1e", orbit.grid.shape, transfer.error, length)
         if bound and transfer.error < bound:
             return orbit, count
-        if not length < last or not 0.5 < orbit.period / before.period < 2:
+        if not length < last * (ORBITS.second_step if count == 2 else 1) or not 0.5 < orbit.period / before.period < 2:
             break
         last, is_short = length, length < ORBITS.last_step * orbit.thickness + ORBITS.error_of_a_sketch
         # The error of a guess that is far off has a tail on any grid, so that justifies only one refinement.
@@ -83,7 +83,10 @@ def advanced(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
     """One step, shortened until it succeeds."""
     settings, step, here = solver.settings, waypoint.step, waypoint.trail[-1]
     positions, values = list(map(goal.position, waypoint.trail)), measure(here, goal.holds)
+    here = regridded(here, (max(here.grid.size, min(ORBITS.least_points, settings.max_grid)),), settings)
     trail, least = [orbit.on(here.grid) for orbit in waypoint.trail], min(step, goal.least_step(positions[-1]))
+    if isinstance(goal, FamilyTarget):  # which need not start from a tiny torus here
+        least = min(step, CONTINUATION.least_stride)
     failures = 0
     while step >= least and failures <= settings.max_halvings:
         step = steps.evened(step)

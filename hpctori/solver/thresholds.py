@@ -179,8 +179,12 @@ class OrbitThresholds(NamedTuple):
     tail: float = 3e-5
     # A step or a mode under this is the integrator's error.
     error_of_a_sketch: float = 1e-8
-    # The grid grows by this factor, up to so many points.
+    # The second step may be so many times as long as the first, which has only seen the smooth part of the error.
+    second_step: float = 3.0
+    # The grid grows by this factor, between so many points. On fewer, a low resonance lacks its harmonics.
+    # [dro-at-three-to-two]
     growth: float = 1.5
+    least_points: int = 24
     most_points: int = 162
     # A matrix of so many rows is solved in the time of one trajectory, and its eigenvectors take so many solves.
     rows_of_a_trajectory: int = 60
@@ -250,6 +254,9 @@ class ResizingThresholds(NamedTuple):
     # Within this share of its sizes a torus has their shape. Growth stops once it is so much too large, as the family's
     # edge lies beyond. [sizes-huge]
     slight: float = 0.02
+    # A lifted orbit is resized within so many Newton steps. It is kept as it is if it is off by less than the share.
+    steps_of_an_orbit: int = 100
+    tolerated: float = 0.05
     # A spread that has changed by this factor is of another size, whatever the forcing does to the shape.
     lost: float = 1.5
     # At L3 of a small mass ratio the two frequencies are so nearly equal, and round-off is to blame for an edge.

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
 from pydantic import PositiveInt, create_model, model_validator
 
-from hpctori.errors import Failure, InputError, Move, Outcome, option_or_key
+from hpctori.errors import Failure, InputError, Move, option_or_key
 from hpctori.families.by_frequency import Hemisphere
 from hpctori.families.keeping_rho import KeepingRho
 from hpctori.families.rows import Candidate, Span
@@ -25,8 +25,6 @@ from hpctori.solver.verification import Verified
 _FIGURES = ("period", "jacobi", "ay", "az", "perilune")
 # The shares by which a length may be moved, to avoid a resonance. [height-at-five-to-two, height-at-two-to-one]
 _MOVES = (0.005, -0.005, 0.015, -0.015)
-# An orbit that is lifted at its period is kept if its size is off by less than this share.
-_TOLERATED = 0.05
 # A size that is off by this share gets a note.
 _NOTICED = 1e-3
 _MOST_LISTED = 8
@@ -147,19 +145,18 @@ class Classical(KeepingRho):
     def candidates(self, row: int) -> list[Candidate]:
         """A small change of the period can change a size greatly, so what moves is the length that names the orbit."""
         own = [candidate for candidate in super().candidates(row) if not candidate.moves]
-        is_size, is_the_orbit = self._figure in ("ay", "az"), self.ray(row).is_the_orbit
-        if is_size:
-            own = [Candidate(by_orbit=True)] if is_the_orbit else own
+        if self._figure in ("ay", "az"):
+            own = [Candidate(by_orbit=True)] if self.ray(row).is_the_orbit else own
             own.append(Candidate(by_orbit=True, keeps_size=True))
-        elif is_the_orbit or self._figure != "perilune":
+        if self._figure in ("period", "jacobi") or self.ray(row).is_the_orbit:
             return own
-        return [*own, *(Candidate(True, {self._figure: move}, keeps_size=is_the_orbit) for move in _MOVES)]
+        return [*own, *(Candidate(True, {self._figure: move}) for move in _MOVES)]
 
     def orbit_size(self, row: int, candidate: Candidate) -> OrbitConstraint | None:
         if self._figure not in ("ay", "az") or not (candidate.keeps_size or self.ray(row).is_the_orbit):
             return None
         spread = Held("spread", 1, triangle_height(self.point)) if self._figure == "ay" else HEIGHT
-        return OrbitConstraint(spread, (1 + candidate.moves.get(self._figure, 0)) * self._wanted[self.index(row)])
+        return OrbitConstraint(spread, self._wanted[self.index(row)])
 
     def figure(self, index: int, name: str) -> float:
         return self._wanted[index]
@@ -181,12 +178,11 @@ class Classical(KeepingRho):
         excess = abs(size / wanted - 1)
         if candidate.keeps_size:
             moves.append(Move("period", own.period, lifted.iterate.period, "keeps-size", {"figure": self._figure}))
-        elif excess > _TOLERATED and not value and self._figure != "perilune":
-            raise Failure(Outcome.WRONG_TYPE, reason="other-size")
         # Each of the torus's angles may take it an amplitude from its orbit.
         is_off = excess > _NOTICED + len(lifted.iterate.rho) * value / wanted
-        if is_off and (value or not candidate.keeps_size):
-            moves.append(Move(self._figure, wanted, size, "amplitude" if value else "lifted"))
+        if is_off:
+            reason = "amplitude" if value else "not-resized" if candidate.keeps_size else "lifted"
+            moves.append(Move(self._figure, wanted, size, reason))
         return lifted, moves
 
 
