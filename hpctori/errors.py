@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from math import isfinite
+from math import isfinite, nan
 from typing import Any, Self
 
 
@@ -105,9 +105,14 @@ class Move:
     further: Mapping[str, Any] = field(default_factory=dict)
 
 
-def shortfalls(reached: Mapping[str, float], target: Mapping[str, float]) -> list[Move]:
+def shortfalls(
+    finding: Finding, reached: Mapping[str, float], target: Mapping[str, float], amplitude: float = nan
+) -> list[Move]:
     """How the furthest torus of a failed lift differs from the one that was asked for."""
-    return [Move(name, end, reached[name], "furthest") for name, end in target.items() if reached[name] != end]
+    moves = [Move(name, end, reached[name], "furthest") for name, end in target.items() if reached[name] != end]
+    if "amplitude" in finding.further:
+        moves.append(Move("amplitude", amplitude, finding.further["amplitude"], "furthest"))
+    return moves
 
 
 def as_moved(moves: Collection[Move]) -> dict[str, dict[str, Any]]:

@@ -62,7 +62,7 @@ def test_what_was_moved_stays_with_the_torus(cli):
         # The old sentence has two digits of the difference.
         assert (moved["period"]["asked"], moved["period"]["given"]) == pytest.approx((period, torus.period), abs=1e-4)
     (entry,) = read_file(hpctori.load("x.h5").path).sections["lifted"]
-    assert entry.record.candidate["moves"].keys() == {"ay"}
+    assert entry.record.candidate["keeps_size"]
 
 
 def test_a_pickled_torus_names_nothing_private(lifted):
@@ -71,7 +71,7 @@ def test_a_pickled_torus_names_nothing_private(lifted):
 
 
 def test_every_reason_has_a_sentence_and_every_sentence_a_reason():
-    paths = [path for path in PROJECT.glob("hpctori/**/*.py") if path.name not in ("sentences.py", "legacy.py")]
+    paths = [path for path in PROJECT.glob("hpctori/**/*.py") if path.name != "sentences.py"]
     nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text()))]
     texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
     reasons = [node.value for node in nodes if isinstance(node, ast.keyword) and node.arg == "reason"]
@@ -87,6 +87,9 @@ class Stage:
 
     def effort(self, candidate):
         return 1 if candidate.brief else 30
+
+    def last_resorts(self, candidate, finding):
+        return []
 
     def reach(self, candidate):
         self.tried.append((move := candidate.moves.get("period", 0), self.effort(candidate)))

@@ -3,6 +3,7 @@
 from collections import Counter
 from contextlib import suppress
 from copy import copy, deepcopy
+from dataclasses import replace
 from math import isfinite, isnan, nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -192,6 +193,8 @@ class Result:
             stage[torus].record if torus in stage else planned for stage in (contents.circular, contents.lifted)
         )
         last = next((record for record in (lifted, circular) if record.segments), planned)
+        if circular.segments and len(last.rho) < len(circular.rho):  # a failed lift may have got only to its orbit
+            last = replace(last, rho=circular.rho, T=circular.T)
         reached = dict(zip(header.start, last.parameters, strict=True)) if last.segments else {}
         known = last.T != 0 and isfinite(last.T + sum(last.rho))
         kappa = lifted.finding.kappa if lifted.finding and lifted.outcome == Outcome.RESONANCE else None
@@ -316,8 +319,10 @@ class Result:
         record, energy = entry.record, self._contents.circular.get(torus, plan[torus]).record.energy
         iterate = unpack(entry, self.header, self._model)
         config, is_rough = self.header.config, record.outcome == Outcome.ROUGH_BUNDLES
-        moves = record.moves if record.is_whole else tuple(shortfalls(iterate.parameters, self.header.target))
-        detail = record.detail if record.is_whole else note(moves)
+        detail, moves = record.detail, record.moves
+        if record.finding and not record.is_whole:
+            moves = tuple(shortfalls(record.finding, iterate.parameters, self.header.target, record.amplitude))
+            detail = note(moves)
         provenance = Provenance(config["solver"], Units.in_config(config), energy, is_rough, detail, moves)
         found, warnings = with_vetted_model(Torus(iterate, record.torus_error, record.bundle_error, provenance))
         for warning in set(warnings) - self._warned:

@@ -6,6 +6,7 @@ from typing import Any
 
 from hpctori.analysis.result import Result
 from hpctori.errors import FAILURES, Caller, Failure, Outcome, option, warn
+from hpctori.models.systems import Units
 from hpctori.report.advice import advice
 from hpctori.report.sentences import how_far
 from hpctori.store.folder import Folder
@@ -58,4 +59,6 @@ def require_torus(result: Result, output: Path, force: bool) -> None:
         if result.path == output:
             where = f", as {output} records"
             hint += "" if force else " Add --force to write the same file again."
-        raise Failure(outcome, f"{row['detail']}{how_far(finding, legs, row['torus_error'])}{where}", hint, finding)
+        units = Units.in_config(header.config).completed(header.target["mu"])
+        reach = how_far(finding, legs, row["torus_error"], units.length_text)
+        raise Failure(outcome, f"{row['detail']}{reach}{where}", hint, finding)

@@ -42,6 +42,7 @@ def failed(
         last = reached.working
         segments, parameters = round(last.period / last.flight), tuple(last.parameters.values())
         record = replace(record, parameters=parameters, rate=last.stretch, grid=last.grid.shape, segments=segments)
+        record = record if len(last.rho) else replace(record, rho=())
         record = _with_errors(record if last.has_real_pair else replace(record, rates=tuple(last.rates)), reached)
     return bare(record)
 

@@ -75,12 +75,12 @@ def first_success(
         return resumed, of_resumed
     causes = []
     for place, candidate in tries():
-        if isinstance(end := of_resumed if candidate == resumed else ending(candidate), Verified):
+        if not isinstance(end := of_resumed if candidate == resumed else ending(candidate), Finding):
             return candidate, end
         causes.append(vars(candidate) | {"cause": end.cause})
         if candidate.bold:
             failures[place] = after_a_bold_try(failures[place][0], end), failures[place][1]
-        elif candidate.moves == candidates[0].moves and not candidate.detour:
+        elif candidate.moves == candidates[0].moves and end.reason != "no-detour":
             failures[place] = end, candidate
             if end.cause in _FINAL:
                 break
@@ -116,8 +116,8 @@ def lift(
         return first_success(routes, routes.candidates, routes.resumed)
     except Unreached as failure:
         on_verdict(failure.found)
-        furthest = routes.furthest(failure.candidate)
-        return with_reach(failure.found, furthest, routes.study.problem), furthest
+        furthest, facts = routes.furthest(failure.candidate)
+        return with_reach(failure.found.adding(**facts), furthest, routes.study.problem), furthest
 
 
 def _routes(study: Study, row: Row, on_flow: Callable[[float], None] = lambda _: None) -> Routes | Finding:
@@ -147,7 +147,8 @@ def compute(request: Request, model: Model | None, caller: Caller) -> Torus:
         if isinstance(end, Candidate):
             routes.warn_of_moves(torus)
             return as_torus(torus, *context, routes.moves)
-        finding, furthest = end, as_torus(torus, *context, shortfalls(torus.iterate.parameters, study.problem.target))
+        moves = shortfalls(end, torus.iterate.parameters, study.problem.target, routes.origin.value)
+        finding, furthest = end, as_torus(torus, *context, moves)
     else:
         finding = routes
     hint = advice(finding, request.as_data())

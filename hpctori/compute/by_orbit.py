@@ -18,7 +18,7 @@ from hpctori.solver.faster_angles import FasterAngles
 from hpctori.solver.lift import Lift, Progress
 from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
-from hpctori.solver.thresholds import LIFT, RESIZING
+from hpctori.solver.thresholds import RESIZING
 from hpctori.solver.trimming import regridded
 from hpctori.solver.verification import Verified, finish
 
@@ -53,6 +53,8 @@ class ByTheOrbit:
         self._holds = self.size.holds(cut) if self.size and self.candidate.keeps_size else frequencies_of(cut)
         self._first = finish(cut, frequencies_of(cut), self.solver)
         self._lift, self._report = self.begin(self._first, self._holds)
+        self._last_orbit: Verified | None = None  # around which a torus was to be grown
+        self._seed: Iterate | None = None
 
     def _cut(self, orbit: Orbit) -> Iterate:
         return self.angles.entered(sparingly_cut(orbit, self._settings, self.solver.group))
@@ -78,17 +80,21 @@ class ByTheOrbit:
             with suppress(Failure), self.solver.allowing(RESIZING.steps_of_an_orbit, lifted.iterate.trajectories):
                 return resized(lifted, self.size, self.solver)
             # The lifted family has a gap on the way. A lift that aims off by as much steps over it.
-            holds = self.size.holds(self._first.iterate, ratio**-2)
-            lifted = Lift(self._first, self.problem.legs, holds).run(self.solver)
-            (ratio,) = self.size.ratios(lifted.iterate, {})
+            scale = 1.0
+            for _ in range(RESIZING.lifts_of_an_orbit):
+                holds = self.size.holds(self._first.iterate, scale := scale / ratio**2)
+                lifted = Lift(self._first, self.problem.legs, holds).run(self.solver)
+                if abs((ratio := self.size.ratios(lifted.iterate, {})[0]) - 1) < RESIZING.tolerated:
+                    break
         if abs(ratio - 1) > RESIZING.tolerated:
             raise Failure(Outcome.RESONANCE if self.candidate.keeps_size else Outcome.WRONG_TYPE, reason="other-size")
         return lifted
 
-    def _seed(self, lifted: Verified) -> Iterate | Verified:
+    def _seeded(self, lifted: Verified) -> Iterate | Verified:
         radii = self.amplitude.radii(len(self.orbit.elliptic_modes()))
-        seed = first_torus_at_its_period(lifted.iterate, self.orbit.size, radii, self.solver)
-        return lifted if seed is lifted.iterate else seed
+        self._last_orbit, self._seed = lifted, None
+        self._seed = first_torus_at_its_period(lifted.iterate, self.orbit.size, radii, self.solver)
+        return lifted if self._seed is lifted.iterate else self._seed
 
     def run(self) -> Verified:
         start: Iterate | Verified = self._lift.progress.anchor
@@ -96,7 +102,7 @@ class ByTheOrbit:
             with step("orbit"):
                 lifted = self._lifted_orbit()
             with step("growth"):
-                start = self._seed(lifted)
+                start = self._seeded(lifted)
         with step("growth"):
             torus = resized(start, self.amplitude, self.solver, self._save)
         if not (grid := self._settings.grid):
@@ -104,19 +110,20 @@ class ByTheOrbit:
         self.solver.settings = self._settings
         return finish(regridded(torus.working, grid, self._settings), self.amplitude.holds(torus.working), self.solver)
 
-    def approach(self) -> Verified | None:
-        """After a failure, the furthest torus. It may be well short of the furthest orbit, or none but the circular."""
-        solver, problem = self.solver, self.problem
+    def approach(self) -> tuple[Verified, dict[str, float]]:
+        """After a failure, the furthest torus; with its amplitude, if it could not be grown to the one asked for."""
+        solver = self.solver
         solver.settings = self._settings.model_copy(update={"grid": None})
-        last = self._lift.approach(solver, self._report)
-        if (there := last.working.parameters) == problem.start:
-            return None
-        if not self.amplitude.amplitude:
-            return last
-        with solver.last_try(solver.spent):
-            for share in LIFT.shares_for_a_growth[there == problem.target :]:
-                with suppress(Failure):
-                    legs = problem.part_way(there, share)
-                    orbit = last if share == 1 else Lift(self._first, legs, self._holds).run(solver)
-                    return resized(self._seed(orbit), self.amplitude, solver)
-        return None
+        last = self._last_orbit or self._lift.approach(solver, self._report)
+        if len((grown := self._lift.progress.anchor).working.rho):
+            last = grown
+        elif not self.amplitude.amplitude or last.working.parameters == self.problem.start:
+            return last, {}
+        else:
+            with suppress(Failure), solver.last_try(solver.spent):
+                if self._last_orbit is None:
+                    return resized(self._seeded(last), self.amplitude, solver), {}
+            with suppress(Failure), solver.last_try(solver.spent):
+                last = finish(self._seed, self.amplitude.holds(self._seed), solver) if self._seed else last
+        share = min(self.amplitude.ratios(last.iterate, {}), default=0.0)
+        return last, {"amplitude": float(share * self.amplitude.amplitude)}

@@ -70,7 +70,7 @@ def continued(torus: Torus, parameters: Mapping[str, float], settings: Settings)
         with suppress(Failure, KeyboardInterrupt):
             Lift(verified, legs | shorter, holds).run(solver_with())
             hint += way_out("parameters", legs | shorter)
-    raise failure_for(finding, ended(furthest, shortfalls(reached, target)), problem, hint)
+    raise failure_for(finding, ended(furthest, shortfalls(finding, reached, target)), problem, hint)
 
 
 def _carried_over(start: Torus, end: Iterate) -> tuple[Units, float]:

@@ -64,6 +64,6 @@ def around_the_fold(
                 for name, end in legs.items():
                     goal = ParameterTarget(frequencies_of(sketch), name, end, sketch.parameters[name])
                     sketch = sketched(Waypoint([ready_to_lift(sketch, goal, solver.settings)], 1.0), goal, solver)
-                sketch = sketched(Waypoint([sketch], 1.0), FamilyTarget(holds, PERIOD), solver)
+                sketch = sketched(Waypoint([sketch], 1.0), FamilyTarget(holds, PERIOD, origin=other.period), solver)
             return finish(sketch, holds, solver)
     raise Failure(Outcome.NO_CONVERGENCE, reason="no-detour")

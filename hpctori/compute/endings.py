@@ -44,7 +44,8 @@ def with_reach(finding: Finding, furthest: Verified, problem: Problem) -> Findin
 def failure_for(finding: Finding, furthest: Torus | None, problem: Problem, hint: str) -> Failure:
     detail = sentence(finding, problem.units.length_text)
     if furthest:
-        detail += how_far(finding, {name: furthest.parameters[name] for name in problem.legs}, furthest.torus_error)
+        reached = {name: furthest.parameters[name] for name in problem.legs}
+        detail += how_far(finding, reached, furthest.torus_error, problem.units.length_text)
     failure = Failure(finding.cause, detail, hint, finding)
     failure.furthest = furthest
     return failure

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from decimal import ROUND_DOWN, Context
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from hpctori.compute.study import Study
 from hpctori.errors import Caller, Failure, Finding, InputError, Outcome, option
 from hpctori.families.amplitudes import of_one_torus
 from hpctori.models.systems import Units
+from hpctori.numerics.arrays import Array
 from hpctori.orbits.classical import CLASSICAL
 from hpctori.report.advice import tolerance_over, way_out
 from hpctori.request.config import parse_config
@@ -25,7 +27,7 @@ _AMPLITUDE_FACTORS = (0.7, 1.3, 0.3, 0.1)
 _LENGTH_FACTORS = (0.96, 1.04, 0.9, 1.1, 0.75, 0.5, 2.0)
 # Each try gets this effort, and all of them together so many trajectories.
 _EFFORT, _TRAJECTORIES = 0.4, 1.5e5
-# A weaker forcing at which the lift has verified a torus is the last resort, and has its own.
+# A weaker forcing or a smaller size, at which a torus was verified, is the last resort, and has its own.
 _OF_THE_LAST_RESORT = 3.0, 3e5
 
 Variation = tuple[str, str, Any]  # a table of the config, a key, and its new value
@@ -42,6 +44,10 @@ def short_of(ends: Mapping[str, float], reached: Mapping[str, float], origins: M
     return {name: float(f"{origins[name] + float(two_digits(way)):.12g}") for name, way in ways.items()}
 
 
+def _rounded(amplitude: Array) -> Any:
+    return np.vectorize(lambda size: float(f"{size:.3g}"))(amplitude).tolist()
+
+
 def _other_tori(family: Mapping[str, Any], units: Units, offered: Collection[str]) -> Iterator[Variation]:
     if length := next((key for key in ("ay", "az", "perilune") if family.get(key)), None):
         yield from (("family", length, units.length_text(by * family[length][0], 3)) for by in _LENGTH_FACTORS)
@@ -56,12 +62,7 @@ def _other_tori(family: Mapping[str, Any], units: Units, offered: Collection[str
         scale = _ENERGY_CHANGES * abs(energy + 1.5)
         yield from (("family", "energy", -1.5 + float(f"{energy + 1.5 + scale * change:.5g}")) for change in _CHANGES)
     elif family.get("amplitude") and np.any(amplitude := family["amplitude"][0]):
-        for by in _AMPLITUDE_FACTORS:
-            yield (
-                "family",
-                "amplitude",
-                np.vectorize(lambda size: float(f"{size:.3g}"))(by * np.array(amplitude)).tolist(),
-            )
+        yield from (("family", "amplitude", _rounded(by * np.array(amplitude))) for by in _AMPLITUDE_FACTORS)
     elif family.get("orbit_period") and "orbit" in offered:  # a caller whose `period` names another orbit
         yield from (("family", "period", float(f"{family['orbit_period'] * (1 + change):.5g}")) for change in _CHANGES)
 
@@ -75,6 +76,14 @@ def _weaker_forcing(study: Study, reached: Mapping[str, float], offered: Collect
         yield "system", "eccentricity", short["e"]
     elif short and "parameters" in offered:
         yield "system", "parameters", study.request.system.parameters | short
+
+
+def _smaller_torus(config: Mapping[str, Any], finding: Finding) -> Iterator[Variation]:
+    """Just under the amplitude to which the torus could be grown."""
+    if "amplitude" in finding.further and finding.further.get("step") == "growth":
+        asked = np.array(config["family"]["amplitude"][0])
+        smaller = 0.9 * finding.further["amplitude"] * asked / asked.max()
+        yield "family", "amplitude", _rounded(smaller) if smaller.any() else 0
 
 
 def _changes(
@@ -117,4 +126,5 @@ def success(
         return ""
 
     other = first_among(_changes(asked, finding, study.problem.units, offered), _EFFORT, _TRAJECTORIES)
-    return other or first_among(_weaker_forcing(study, reached, offered), *_OF_THE_LAST_RESORT)
+    known = chain(_smaller_torus(asked, finding), _weaker_forcing(study, reached, offered))
+    return other or first_among(known, *_OF_THE_LAST_RESORT)

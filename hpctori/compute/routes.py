@@ -39,6 +39,10 @@ from hpctori.solver.verification import Verified
 _SWELLING = 0.72
 
 
+# The furthest torus of a lift, and any further facts on how far that is.
+Reach = tuple[Verified, dict[str, float]]
+
+
 class Origin(NamedTuple):
     """A circular torus, with its place in the plan and the candidate that reached it."""
 
@@ -81,7 +85,7 @@ class Routes:
         self.candidates = self.study.family.candidates(self.origin.row)
         if problem.start == problem.target:  # the circular torus is the answer
             self.candidates = [Candidate(moves=self.origin.candidate.moves)]
-        self._approaches: list[tuple[Candidate, Solver, Callable[[], Verified | None]]] = []
+        self._approaches: list[tuple[Candidate, Solver, Callable[[], Reach]]] = []
 
     @property
     def resumed(self) -> Candidate | None:
@@ -135,15 +139,15 @@ class Routes:
             self.spent = solver.spent
         return self.angles.verified(lifted, self._solver(effort=self.full_effort))
 
-    def furthest(self, candidate: Candidate) -> Verified:
+    def furthest(self, candidate: Candidate) -> Reach:
         """After that candidate has failed: the furthest torus on its way that can be verified."""
         for tried, solver, approach in self._approaches:
             if tried == candidate:
                 with suppress(Failure):
-                    found, self.spent = approach(), solver.spent
-                    if found:
-                        return self.angles.verified(found, self._solver(effort=self.full_effort))
-        return self.origin.torus
+                    (found, facts), self.spent = approach(), solver.spent
+                    if found.working.parameters != self.study.problem.start or not candidate.by_orbit:
+                        return self.angles.verified(found, self._solver(effort=self.full_effort)), facts
+        return self.origin.torus, {}
 
     def _begun(
         self, start: Verified, holds: Holds, candidate: Candidate, solver: Solver
@@ -166,7 +170,7 @@ class Routes:
             scales = (np.divide(wanted, own) / (1 + _SWELLING * problem.target.get("e", 0))) ** 2
         holds = constraint.holds(circular, scales) if constraint else frequencies_of(circular)
         lift, report = self._begun(replace(self.circular, working=self.start), holds, candidate, solver)
-        self._approaches.append((candidate, solver, lambda: lift.approach(solver, report)))
+        self._approaches.append((candidate, solver, lambda: (lift.approach(solver, report), {})))
         lifted = lift.run(solver, self.guess, report)
         if constraint is None or problem.start == problem.target:
             return lifted

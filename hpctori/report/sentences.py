@@ -144,9 +144,11 @@ def note(moves: Iterable[Move], lengths: Lengths = _bare) -> str:
     return "; ".join(dict.fromkeys(_clause(move, sizes, lengths) for move in told))
 
 
-def how_far(finding: Finding, reached: Mapping[str, float], error: float | None) -> str:
+def how_far(finding: Finding, reached: Mapping[str, float], error: float | None, lengths: Lengths = _bare) -> str:
     """The end of a failure's detail: the furthest torus that was verified. Format version 1 has no error for it."""
     place = ", ".join(f"{name} = {value:.4g}" for name, value in reached.items())
+    if place and "amplitude" in finding.further:
+        place += f" and an amplitude of {lengths(finding.further['amplitude'], 3)}"
     accuracy = "" if error is None else f", with an error of {error:.1e}"
     rough = finding.further.get("sketched", finding.reached)
     further = "" if f"{rough or 0:.2g}" == f"{finding.reached or 0:.2g}" else f" (rough steps got to {rough:.3g})"

@@ -71,7 +71,9 @@ class AmplitudeConstraint(Constraint):
         return holding(actions=actions, energy=iterate.energy())
 
     def scaled(self, start: Iterate, scales: Array, solver: Solver) -> Verified:
-        target = FamilyTarget(self.holds(start, scales), Held("action", int(abs(np.log(scales)).argmax())), [0.0])
+        # With complex bundles, ever shorter steps only creep up to a normal resonance.
+        along, origin = Held("action", int(abs(np.log(scales)).argmax())), None if start.has_real_pair else 0.0
+        target = FamilyTarget(self.holds(start, scales), along, [0.0], origin)
         last = start
 
         def watch(waypoint: Waypoint) -> None:
@@ -156,4 +158,6 @@ class OrbitConstraint(Constraint):
         return max(before / now, now / before) > RESIZING.lost
 
     def scaled(self, start: Iterate, scales: Array, solver: Solver) -> Iterate:
-        return sketched(Waypoint([start], 1.0), FamilyTarget(self.holds(start, scales), self.spread, [0.0]), solver)
+        return sketched(
+            Waypoint([start], 1.0), FamilyTarget(self.holds(start, scales), self.spread, [0.0], 0.0), solver
+        )

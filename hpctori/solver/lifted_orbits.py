@@ -15,8 +15,8 @@ from hpctori.solver import steps
 from hpctori.solver.accuracy import accuracy_for, magnification, round_off
 from hpctori.solver.resolution import Bounds
 from hpctori.solver.solver import Solver
-from hpctori.solver.targets import FamilyTarget, Target
-from hpctori.solver.thresholds import CONTINUATION, NEWTON, ORBITS
+from hpctori.solver.targets import Target
+from hpctori.solver.thresholds import NEWTON, ORBITS
 from hpctori.solver.trails import Waypoint, extended, predicted
 from hpctori.solver.trimming import regridded, trimmed
 
@@ -79,14 +79,20 @@ def _converged(
     raise Failure(Outcome.NO_CONVERGENCE, reason="diverges")
 
 
+def _require_same_side(here: Iterate, reached: Iterate) -> None:
+    """A family that leaves the plane of the reflection, as the halo orbits do, is easily lost for the planar one."""
+    flipped = np.less(here.model.reflection or [1] * len(here.points), 0)
+    before, after = here.points[flipped], reached.on(here.grid).points[flipped]
+    if abs(before).max(initial=0) > ORBITS.error_of_a_sketch and np.vdot(before, after - before / 2) < 0:
+        raise Failure(Outcome.NO_CONVERGENCE, reason="other-branch")
+
+
 def advanced(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
     """One step, shortened until it succeeds."""
     settings, step, here = solver.settings, waypoint.step, waypoint.trail[-1]
     positions, values = list(map(goal.position, waypoint.trail)), measure(here, goal.holds)
     here = regridded(here, (max(here.grid.size, min(ORBITS.least_points, settings.max_grid)),), settings)
     trail, least = [orbit.on(here.grid) for orbit in waypoint.trail], min(step, goal.least_step(positions[-1]))
-    if isinstance(goal, FamilyTarget):  # which need not start from a tiny torus here
-        least = min(step, CONTINUATION.least_stride)
     failures = 0
     while step >= least and failures <= settings.max_halvings:
         step = steps.evened(step)
@@ -96,6 +102,7 @@ def advanced(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
         log.debug("step to %.9g", position)
         try:
             reached, count = _converged(guess, holds, solver, guess.points - here.points)
+            _require_same_side(here, reached)
         except Failure as failure:
             if failure.outcome not in (Outcome.NO_CONVERGENCE, Outcome.COLLISION):
                 raise
@@ -115,5 +122,5 @@ def polished(orbit: Iterate, holds: Holds, bounds: Bounds, solver: Solver) -> It
     """With its bundles. What the largest matrix or round-off leaves of its error is left to Newton's usual method."""
     settings, bound = solver.settings, max(bounds.torus, round_off(orbit)[0])
     orbit, _ = _converged(orbit, holds, solver, bound=bound)
-    orbit = with_bundles(_least(orbit, bounds, solver), solver, bound)
+    orbit = with_bundles(_least(orbit, bounds * (1 / magnification(orbit)), solver), solver, bound)
     return regridded(orbit, settings.grid or orbit.grid.shape, settings)

@@ -20,6 +20,7 @@ from hpctori.numerics.fourier import Grid
 from hpctori.solver.accuracy import magnification, round_off
 from hpctori.solver.budget import more_digits
 from hpctori.solver.controller import Accept, Controller, Ending, GoOn, Reading
+from hpctori.solver.obstacles import near_resonance
 from hpctori.solver.resolution import Bounds, Shape, spare_from, step_tails
 from hpctori.solver.selection import Selection, most_bent, normal_limits, select, thin_resonances
 from hpctori.solver.settings import Settings
@@ -105,7 +106,9 @@ def _require_affordable(at: Linearization, shape: Shape, settings: Settings) -> 
     most = BUDGET.most_points * max(1.0, settings.effort / BUDGET.single_effort) * more_digits(settings, len(shape))
     if weight * prod(shape) <= most or (iterate.has_real_pair and len(shape) < 3) or not (wave := most_bent(at)):
         return
-    facts = {"kappa": wave.kappa, "divisor": wave.divisor, "grid": shape, "may_exist": True}
+    # A resonance of low order makes many high ones stand out, and is the one to name.
+    cause = near if (near := near_resonance(iterate)) and near.kappa else wave
+    facts = {"kappa": cause.kappa, "divisor": cause.divisor, "grid": shape, "may_exist": True}
     raise Failure.of(Finding.of(Outcome.RESONANCE, reason="wrinkled", **facts))
 
 

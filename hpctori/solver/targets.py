@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import atan2, sqrt
+from math import atan2, inf, sqrt
 from typing import ClassVar
 
 from hpctori.method.corrections import Change, ReducedSystem
@@ -50,6 +50,7 @@ class FamilyTarget:
     holds: Holds
     along: Held
     orbits: Sequence[float] = ()  # the values of that quantity where the tori shrink to an orbit; up to two
+    origin: float | None = None  # if it is given, a step must add a share to the way from there
 
     # Most of the change along a family is growth, which is predicted well.
     largest_bend: ClassVar[float] = 1.0
@@ -60,7 +61,8 @@ class FamilyTarget:
         return atan2(*roots) if len(roots) == 2 else roots[0] if roots else position
 
     def least_step(self, position: float) -> float:
-        return CONTINUATION.least_step
+        way = 0.0 if self.origin is None else abs(position - self.origin) / (abs(self.end - position) or inf)
+        return max(CONTINUATION.least_stride * way, CONTINUATION.least_step)
 
     @property
     def end(self) -> float:

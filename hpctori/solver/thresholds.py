@@ -209,8 +209,6 @@ class LiftThresholds(NamedTuple):
     # An attempt must add this share to the way that the lift has come, and a final one the next.
     least_stride: float = 0.04
     least_final_stride: float = 0.25
-    # If a torus cannot be grown around its furthest orbit, it is tried at these shares of that orbit's way.
-    shares_for_a_growth: tuple[float, ...] = (1.0, 0.8, 0.4)
     # Any must cover this share of the whole way.
     least_of_the_whole: float = 2e-3
 
@@ -254,8 +252,10 @@ class ResizingThresholds(NamedTuple):
     # Within this share of its sizes a torus has their shape. Growth stops once it is so much too large, as the family's
     # edge lies beyond. [sizes-huge]
     slight: float = 0.02
-    # A lifted orbit is resized within so many Newton steps. It is kept as it is if it is off by less than the share.
+    # A lifted orbit is resized within so many Newton steps, or else by so many more lifts. It is kept if it is off by
+    # less than the share. [small-halo-under-the-sun]
     steps_of_an_orbit: int = 100
+    lifts_of_an_orbit: int = 3
     tolerated: float = 0.05
     # A spread that has changed by this factor is of another size, whatever the forcing does to the shape.
     lost: float = 1.5
