@@ -35,6 +35,8 @@ log = logging.getLogger(__name__)
 
 # No fallback escapes these.
 _FINAL = (Outcome.ROUND_OFF, Outcome.OUT_OF_RANGE)
+# These say only that one more way has led elsewhere.
+_BESIDE_THE_POINT = ("no-detour", "other-period")
 
 
 class Unreached(Failure):
@@ -80,7 +82,7 @@ def first_success(
         causes.append(vars(candidate) | {"cause": end.cause})
         if candidate.bold:
             failures[place] = after_a_bold_try(failures[place][0], end), failures[place][1]
-        elif candidate.moves == candidates[0].moves and end.reason != "no-detour":
+        elif candidate.moves == candidates[0].moves and not (failures and end.reason in _BESIDE_THE_POINT):
             failures[place] = end, candidate
             if end.cause in _FINAL:
                 break

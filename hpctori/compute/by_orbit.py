@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from hpctori.compute.detours import around_the_fold
 from hpctori.errors import Failure, Outcome
+from hpctori.families.around_orbits import PERIOD_MOVES
 from hpctori.families.cutting import sparingly_cut
 from hpctori.families.rows import Candidate
 from hpctori.families.seed import first_torus_at_its_period
@@ -13,6 +14,7 @@ from hpctori.method.holds import Holds, frequencies_of
 from hpctori.method.iterate import Iterate
 from hpctori.models.problem import Problem
 from hpctori.orbits.orbit import Orbit
+from hpctori.solver.blame import blamed
 from hpctori.solver.constraints import AmplitudeConstraint, OrbitConstraint
 from hpctori.solver.faster_angles import FasterAngles
 from hpctori.solver.lift import Lift, Progress
@@ -93,7 +95,10 @@ class ByTheOrbit:
     def _seeded(self, lifted: Verified) -> Iterate | Verified:
         radii = self.amplitude.radii(len(self.orbit.elliptic_modes()))
         self._last_orbit, self._seed = lifted, None
-        self._seed = first_torus_at_its_period(lifted.iterate, self.orbit.size, radii, self.solver)
+        try:
+            self._seed = first_torus_at_its_period(lifted.iterate, self.orbit.size, radii, self.solver)
+        except Failure as failure:
+            raise Failure.of(blamed(failure.found, lifted.working)) from None
         return lifted if self._seed is lifted.iterate else self._seed
 
     def run(self) -> Verified:
@@ -101,6 +106,8 @@ class ByTheOrbit:
         if not len(self._lift.progress.anchor.working.rho):  # or else a restart has found the torus already seeded
             with step("orbit"):
                 lifted = self._lifted_orbit()
+            if self.amplitude.amplitude and abs(lifted.iterate.period / self.orbit.period - 1) > max(PERIOD_MOVES):
+                raise Failure(Outcome.WRONG_TYPE, reason="other-period")
             with step("growth"):
                 start = self._seeded(lifted)
         with step("growth"):

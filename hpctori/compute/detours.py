@@ -66,4 +66,4 @@ def around_the_fold(
                     sketch = sketched(Waypoint([ready_to_lift(sketch, goal, solver.settings)], 1.0), goal, solver)
                 sketch = sketched(Waypoint([sketch], 1.0), FamilyTarget(holds, PERIOD, origin=other.period), solver)
             return finish(sketch, holds, solver)
-    raise Failure(Outcome.NO_CONVERGENCE, reason="no-detour")
+    raise Failure(Outcome.WRONG_TYPE, reason="no-detour")

@@ -21,7 +21,7 @@ from hpctori.solver.verification import Verified
 
 # The shares by which a period that the user has not fixed may be moved. Most resonances are narrower than the first.
 # [state-at-two-to-one, state-at-five-to-two]
-_MOVES = (0.003, -0.003, 0.01, -0.01)
+PERIOD_MOVES = (0.003, -0.003, 0.01, -0.01)
 
 
 class AroundOrbits(Family):
@@ -137,7 +137,7 @@ class AroundOrbits(Family):
     def candidates(self, row: int) -> list[Candidate]:
         if self.ray(row).is_the_orbit:
             return [Candidate()]
-        moves = () if self.fixes_period else _MOVES
+        moves = () if self.fixes_period else PERIOD_MOVES
         return [Candidate(by_orbit=True), *(Candidate(True, {"period": move}) for move in moves)]
 
     def beside(self, index: int, figure: str, share: float) -> Orbit | None:

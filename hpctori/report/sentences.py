@@ -30,7 +30,7 @@ FINDINGS = {
     "turns-back-normal-resonance": f"{_FOLD}, where {_NORMAL}",
     "family-ends": "the orbit's family cannot be followed to T = {period:.9g}: it gets to {last_period:.9g}",
     "shrinks": "the torus shrinks to its orbit at {parameter} = {estimate:.3g}",
-    "vanishes": "the orbit loses its {figure} as it is lifted at its period",
+    "other-period": "the lifted orbit of that size has quite another period",
     "other-size": "only orbits of other sizes are reached",
     "round-off": "round-off stops the error at {error:.1e}",
     "rough-bundles": "the torus has an error of {error:.1e}, but its bundles stall at {bundle_error:.1e}",

@@ -6,6 +6,7 @@ from hpctori.method.iterate import Iterate
 from hpctori.method.linearization import linearize
 from hpctori.solver.obstacles import near_resonance
 from hpctori.solver.selection import most_bent
+from hpctori.solver.settings import Settings
 from hpctori.solver.thresholds import MODES, OBSTACLES
 
 _CAUSELESS = (Outcome.STEP_TOO_SMALL, Outcome.NO_CONVERGENCE, Outcome.UNVERIFIED)
@@ -13,7 +14,8 @@ _CAUSELESS = (Outcome.STEP_TOO_SMALL, Outcome.NO_CONVERGENCE, Outcome.UNVERIFIED
 
 def blamed(finding: Finding, last: Iterate) -> Finding:
     """A resonance that the `last` torus is very near, or one that stands out of its error. Or else the finding."""
-    if finding.cause not in _CAUSELESS:
+    is_wrinkled = not last.has_real_pair and max(finding.further.get("grid", ()), default=0) >= Settings().max_grid / 2
+    if finding.cause not in _CAUSELESS and not (finding.cause == Outcome.GRID_LIMIT and is_wrinkled):
         return finding
     if near := near_resonance(last):
         return near

@@ -11,7 +11,7 @@ No attempt is made twice. The budget only cuts this path short, so more effort n
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from math import inf, isnan, nan
+from math import isnan, nan
 
 from hpctori.errors import Failure, Finding, Outcome
 from hpctori.flow.maps import FINEST
@@ -174,23 +174,23 @@ class Lift:
         """None if the failure of one attempt leaves the question open."""
         waypoint, settings = self.progress.waypoint, solver.settings
         last = waypoint.trail[-1] if waypoint else self.progress.anchor.working
-        by_matrix = lifted_orbits.is_for_a_matrix(last)
+        is_too_fine = finding.reason in ("coarse", "coarse-ahead") and not settings.grid
+        is_stuck = finding.cause == Outcome.STEP_TOO_SMALL and waypoint is not None
+        trail = waypoint.trail if waypoint and is_stuck else []
         if finding.reason == "bent":
             return finding.adding(parameter=goal.name, aim=goal.end)
-        if finding.reason in ("coarse", "coarse-ahead") and not settings.grid:
+        if lifted_orbits.is_for_a_matrix(last) and (is_too_fine or is_stuck):
+            known = lifted_orbits.with_rough_bundles(last, settings)
+            turn = fold([*(orbit.on(last.grid) for orbit in trail[:-1]), known], leg)
+            torn = self._breakdown(last, leg, settings, in_sight=is_stuck)
+            return turn or near_resonance(known) or torn or (finding if is_too_fine else None)
+        if is_too_fine:
             return self._breakdown(last, leg, settings, in_sight=False) or finding
-        if finding.cause not in _PASSING and finding.reason != "refinements":
-            return finding
-        if finding.cause != Outcome.STEP_TOO_SMALL or not waypoint:
-            return None
-        if not by_matrix:
+        if is_stuck:
             is_telling = len(last.rho) or last.has_real_pair  # other sketches of an orbit are too rough
             torn = self._breakdown(last, leg, settings) if is_telling else None
-            return torn or fold(on_one_grid(waypoint.trail, settings), leg)
-        # Nothing but the orbit itself stops its steps, so no other attempt would get further.
-        trail = [orbit.on(last.grid) for orbit in waypoint.trail[:-1]]
-        last = lifted_orbits.with_bundles(last, replace(solver, budget=inf))
-        return self._breakdown(last, leg, settings) or fold([*trail, last], leg) or near_resonance(last)
+            return torn or fold(on_one_grid(trail, settings), leg)
+        return None if finding.cause in _PASSING or finding.reason == "refinements" else finding
 
     def _why_stuck(self, finding: Finding, leg: ParameterTarget) -> Finding:
         last, error = self.progress.anchor.working, self.progress.anchor.torus_error

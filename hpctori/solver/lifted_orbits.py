@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hpctori.errors import Failure, Outcome
+from hpctori.flow.maps import FINEST
 from hpctori.method.holds import Holds, measure
 from hpctori.method.iterate import Iterate
 from hpctori.method.transfer import Transfer
@@ -14,6 +15,7 @@ from hpctori.numerics.fourier import fast_size
 from hpctori.solver import steps
 from hpctori.solver.accuracy import accuracy_for, magnification, round_off
 from hpctori.solver.resolution import Bounds
+from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import Target
 from hpctori.solver.thresholds import NEWTON, ORBITS
@@ -114,13 +116,17 @@ def advanced(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
     raise Failure(Outcome.STEP_TOO_SMALL, reason="no-headway")
 
 
-def with_bundles(orbit: Iterate, solver: Solver, error: float = ORBITS.error_of_a_sketch) -> Iterate:
-    return _transfer(orbit, error, solver, ORBITS.solves_for_eigenvectors).with_bundles(orbit)
+def with_rough_bundles(orbit: Iterate, settings: Settings) -> Iterate:
+    """To tell why it is stuck. They come from a small grid, as that is enough for the multipliers."""
+    small = regridded(orbit, (min(orbit.grid.size, 2 * ORBITS.least_points),), settings)
+    found = Transfer(small, FINEST, settings.filter_factor).with_bundles(small)
+    return replace(orbit, bundles=found.on(orbit.grid).bundles, rates=found.rates)
 
 
 def polished(orbit: Iterate, holds: Holds, bounds: Bounds, solver: Solver) -> Iterate:
     """With its bundles. What the largest matrix or round-off leaves of its error is left to Newton's usual method."""
     settings, bound = solver.settings, max(bounds.torus, round_off(orbit)[0])
     orbit, _ = _converged(orbit, holds, solver, bound=bound)
-    orbit = with_bundles(_least(orbit, bounds * (1 / magnification(orbit)), solver), solver, bound)
+    orbit = _least(orbit, bounds * (1 / magnification(orbit)), solver)
+    orbit = _transfer(orbit, bound, solver, ORBITS.solves_for_eigenvectors).with_bundles(orbit)
     return regridded(orbit, settings.grid or orbit.grid.shape, settings)

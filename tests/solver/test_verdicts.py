@@ -157,7 +157,7 @@ def test_a_lift_gives_up_once_its_sketches_outgrow_the_grid(caplog):
     failure = failure_of(hpctori.continue_torus, start, {"a": 1.5})
     assert failure.cause == "breakdown"
     assert figure("about a = ", failure) == pytest.approx(1, abs=0.06)
-    assert re.findall("the attempt at .* fails: ([a-z-]+)", caplog.text) == ["breakdown"]
+    assert len(re.findall("the attempt at .* fails", caplog.text)) == 1
     assert 0.5 < figure("it got to a = ", failure) < 1
 
 

@@ -145,12 +145,11 @@ class Classical(KeepingRho):
     def candidates(self, row: int) -> list[Candidate]:
         """A small change of the period can change a size greatly, so what moves is the length that names the orbit."""
         own = [candidate for candidate in super().candidates(row) if not candidate.moves]
-        if self._figure in ("ay", "az"):
-            own = [Candidate(by_orbit=True)] if self.ray(row).is_the_orbit else own
-            own.append(Candidate(by_orbit=True, keeps_size=True))
-        if self._figure in ("period", "jacobi") or self.ray(row).is_the_orbit:
-            return own
-        return [*own, *(Candidate(True, {self._figure: move}) for move in _MOVES)]
+        sized = [Candidate(by_orbit=True, keeps_size=True)] if self._figure in ("ay", "az") else []
+        if self.ray(row).is_the_orbit:
+            return [Candidate(by_orbit=True), *sized] if sized else own
+        moves = () if self._figure in ("period", "jacobi") else _MOVES
+        return [*own, *(Candidate(True, {self._figure: move}) for move in moves), *sized]
 
     def orbit_size(self, row: int, candidate: Candidate) -> OrbitConstraint | None:
         if self._figure not in ("ay", "az") or not (candidate.keeps_size or self.ray(row).is_the_orbit):
