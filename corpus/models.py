@@ -53,6 +53,17 @@ def _three_oscillators(state, angles, parameters):
     return energy + (1 + actions[0]) * x[3] * p[3] + parameters["a"] * drift
 
 
+def _waves(*orders):
+    """The highest has the frequency 0.77, whatever its order."""
+
+    def hamiltonian(state, angles, parameters):
+        x, y, px, py = state
+        forcing = parameters["a"] * x * hy.sum([hy.cos(order * angles[0]) for order in orders])
+        return (px**2 + py**2 - x**2 + y**2) / 2 + y**4 / 4 + 0.2 * x * y**2 + forcing
+
+    return hpctori.Model("waves", hamiltonian, 2, {"a": 0.01}, [0.77 / max(orders)], ["a"])
+
+
 def _forced(name, hamiltonian, degrees=2):
     return hpctori.Model(name, hamiltonian, degrees, {"a": 0.0}, [DRIVE], ["a"])
 
@@ -64,3 +75,4 @@ shaken = _forced("shaken", _driven(_harmonic(1)))
 rattled = _forced("rattled", _driven(_harmonic(16)))
 untwisted = _forced("untwisted", _driven(_harmonic(1), twist=0.0))
 oscillators = _forced("oscillators", _three_oscillators, 4)
+twelfth, first_and_sixth = _waves(12), _waves(1, 6)

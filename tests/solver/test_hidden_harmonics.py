@@ -73,3 +73,39 @@ def test_coefficients_give_the_function_anywhere(shape):
     grid, random = Grid(shape), np.random.default_rng(3)
     values, angles = grid.resolved(random.normal(size=(2, *shape))), random.random((len(shape), 5))
     np.testing.assert_allclose(grid.at(grid.transform(values), angles), interpolate(values, angles), atol=1e-13)
+
+
+def forced_by(orders):
+    """Its highest wave has the frequency 0.77."""
+
+    def hamiltonian(state, angles, values):
+        x, y, px, py = state
+        forcing = values["eps"] * x * hy.sum([hy.cos(k * angles[0]) for k in orders])
+        return (px**2 + py**2 - x**2 + y**2) / 2 + y**4 / 4 + 0.2 * x * y**2 + forcing
+
+    return hpctori.Model("waves", hamiltonian, 2, {"eps": 0.01}, [0.77 / max(orders)], ["eps"])
+
+
+@pytest.mark.parametrize("order", [6, pytest.param(64, marks=pytest.mark.slow)])
+def test_one_system_has_one_torus_however_its_angle_is_scaled(order):
+    plain, scaled = (torus_of(forced_by([k])) for k in (1, order))
+    assert scaled.multiplier == pytest.approx(plain.multiplier, rel=1e-8)
+    phases = np.random.default_rng(0).random(5)
+    assert scaled.at(tau=0.3, phi=phases) == pytest.approx(plain.at(tau=0.3, phi=order * phases), abs=1e-7)
+    further = hpctori.continue_torus(scaled, {"eps": 0.02})
+    assert further.multiplier == pytest.approx(hpctori.continue_torus(plain, {"eps": 0.02}).multiplier, rel=1e-8)
+
+
+@pytest.mark.parametrize("orders", [(1, 6), pytest.param((63, 64), marks=pytest.mark.slow)])
+def test_harmonics_without_a_common_divisor_lift(orders):
+    torus = torus_of(forced_by(orders))
+    speed, phi = torus.model.frequencies[0], 0.37
+
+    def rates(time, state):
+        x, y, px, py = state
+        push = 0.01 * sum(np.cos(k * (2 * np.pi * phi + speed * time)) for k in orders)
+        return [px, py, x - 0.2 * y**2 - push, -y - y**3 - 0.4 * x * y]
+
+    time = torus.period / 4
+    end = solve_ivp(rates, (0, time), torus.at(tau=0.1, phi=phi), "DOP853", rtol=1e-12, atol=1e-13).y[:, -1]
+    assert end == pytest.approx(torus.at(tau=0.35, phi=phi + speed * time / (2 * np.pi)), abs=2e-8)

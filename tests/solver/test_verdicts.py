@@ -14,6 +14,8 @@ from hpctori.solver.targets import ParameterTarget
 from tests.support.physics import action, export_errors
 from tests.support.studies import RHO, THIN
 
+SLIGHTLY_BENT = {"rho": 0.05804434193152643, "period": 3.6347218320180685}
+
 
 def failure_of(call, *arguments, **keys):
     with pytest.raises(hpctori.Failure) as caught:
@@ -191,3 +193,26 @@ def test_a_first_step_that_is_far_too_long_is_cut_fast_enough():
     model = hpctori.Model("shaken", hamiltonian, 2, {"a": 40.0}, [0.618], ["a"])
     torus = hpctori.torus_from_orbit(model, [0.5**0.5, 0, 0, 0], 2 * np.pi / 1.25)
     assert np.log(torus.multiplier) == pytest.approx(2 * np.pi, rel=1e-6)
+
+
+def test_extra_effort_goes_on_past_a_slight_bend(tmp_path):
+    family = {"rho": [SLIGHTLY_BENT["rho"]], "period": [SLIGHTLY_BENT["period"]]}
+    config = {"system": {"name": "sun-earth"}, "family": family}
+    (row,) = hpctori.run(config, tmp_path / "run").table()
+    assert (row["outcome"], row["finding"]["may_exist"]) == ("resonance", True)
+    assert 0.5 < row["finding"]["bend"] < 1
+    retried, alone = (
+        hpctori.run(config, tmp_path / "run", retry_effort=10).torus(),
+        hpctori.compute_torus(**SLIGHTLY_BENT),
+    )
+    assert retried.multiplier == pytest.approx(alone.multiplier, rel=1e-7)
+    assert_invariant(alone, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_torus_that_would_take_gigabytes_is_called_too_costly():
+    failure = failure_of(hpctori.compute_torus, "earth-moon", family="dro", period="5d", amplitude="300km")
+    assert (failure.cause, failure.finding["may_exist"]) == ("resonance", True)
+    assert "too costly" in str(failure)
+    assert failure.furthest.parameters["e"] == failure.finding["reached"] == 0.0549
+    assert failure.furthest.moved["amplitude"]["given"] < failure.furthest.moved["amplitude"]["asked"]
