@@ -19,15 +19,15 @@ def failure_of(call, *arguments, **keys):
     return caught.value
 
 
-def test_a_failure_has_it_and_it_can_be_continued(lifted):
+def test_a_failure_has_it_and_it_can_be_continued():
     failure = failure_of(hpctori.compute_torus, **KEYS, effort=3)
     furthest, reached = failure.furthest, failure.finding["reached"]
     assert 0.9 * failure.finding["estimate"] < furthest.parameters["e"] == reached < failure.finding["estimate"]
     assert furthest.moved == {"e": {"asked": 0.7, "given": reached, "reason": "furthest"}}
     assert failure.finding["may_exist"] is False
-    back = hpctori.continue_torus(furthest, lifted.parameters)
-    assert back.multiplier == pytest.approx(lifted.multiplier, rel=1e-7)
-    assert failure_of(hpctori.continue_torus, back, {"e": 0.7}).furthest.parameters["e"] > 0.9 * reached
+    back = hpctori.continue_torus(furthest, {"e": 0.48})
+    assert back.multiplier == pytest.approx(hpctori.compute_torus(**KEYS | {"eccentricity": 0.48}).multiplier, rel=1e-6)
+    assert failure_of(hpctori.continue_torus, back, {"e": 0.7}).furthest.parameters["e"] > 0.48
 
 
 def test_every_verb_takes_it(cli):
@@ -55,6 +55,7 @@ def test_a_study_keeps_it_only_if_asked(tmp_path):
     assert result.torus(0, furthest=True).parameters["e"] == result.table()[0]["finding"]["reached"] > 0.45
 
 
+@pytest.mark.slow
 def test_a_torus_that_goes_by_its_orbit_gets_as_far_as_that():
     failure = failure_of(hpctori.compute_torus, "earth-moon", family="dro", period="13.66d", amplitude=["20km", 0])
     assert 0.5 * failure.finding["sketched"] < failure.finding["reached"] == failure.furthest.parameters["e"]

@@ -172,4 +172,6 @@ class AroundOrbits(Family):
         for name, share in candidate.moves.items():
             asked = self.figure(self.index(row), name)
             moves.append(Move(name, asked, (1 + share) * asked, "other-orbit"))
+        if candidate.detour:
+            moves.append(Move("period", lifted.iterate.period, lifted.iterate.period, "detour"))
         return lifted, moves

@@ -94,6 +94,7 @@ MOVES = {
     "amplitude": "with its amplitude, " + _AS_IT_IS,
     "lifted": "lifted at its period, " + _AS_IT_IS,
     "not-resized": "it could not be resized, so " + _AS_IT_IS,
+    "detour": "its own lift turns back, so it is reached around a fold, and may differ more than usual from its orbit",
     "furthest": "its lift failed, so {quantity} is {given:.4g} and not {asked:.4g}",
     "keeps-size": "to keep its {figure}, T differs by {difference:.1e} from its orbit's",
 }

@@ -44,7 +44,7 @@ def _normalized(table: Mapping[str, Any], place: KeyPath) -> dict[str, Any]:
         name = next((own.stored_as for own in KEYS if (own.table, own.name) == (*place, name)), name)
         if name in result:
             raise InputError(f"{'.'.join((*place, name))} is given twice")
-        if isinstance(value, bool) and name != "symmetry":
+        if isinstance(value, bool) and name not in ("symmetry", "keep_furthest"):
             raise InputError(f"{'.'.join((*place, name))} cannot be true or false")
         result[name] = _normalized(value, (*place, name)) if isinstance(value, Mapping) else value
     return result

@@ -91,7 +91,7 @@ def test_one_system_has_one_torus_however_its_angle_is_scaled(order):
     plain, scaled = (torus_of(forced_by([k])) for k in (1, order))
     assert scaled.multiplier == pytest.approx(plain.multiplier, rel=1e-8)
     phases = np.random.default_rng(0).random(5)
-    assert scaled.at(tau=0.3, phi=phases) == pytest.approx(plain.at(tau=0.3, phi=order * phases), abs=1e-7)
+    assert scaled.at((), tau=0.3, phi=phases) == pytest.approx(plain.at((), tau=0.3, phi=order * phases), abs=1e-7)
     further = hpctori.continue_torus(scaled, {"eps": 0.02})
     assert further.multiplier == pytest.approx(hpctori.continue_torus(plain, {"eps": 0.02}).multiplier, rel=1e-8)
 
@@ -107,5 +107,5 @@ def test_harmonics_without_a_common_divisor_lift(orders):
         return [px, py, x - 0.2 * y**2 - push, -y - y**3 - 0.4 * x * y]
 
     time = torus.period / 4
-    end = solve_ivp(rates, (0, time), torus.at(tau=0.1, phi=phi), "DOP853", rtol=1e-12, atol=1e-13).y[:, -1]
-    assert end == pytest.approx(torus.at(tau=0.35, phi=phi + speed * time / (2 * np.pi)), abs=2e-8)
+    end = solve_ivp(rates, (0, time), torus.at((), tau=0.1, phi=phi), "DOP853", rtol=1e-12, atol=1e-13).y[:, -1]
+    assert end == pytest.approx(torus.at((), tau=0.35, phi=phi + speed * time / (2 * np.pi)), abs=2e-8)
