@@ -75,21 +75,27 @@ class ByTheOrbit:
         if self.candidate.detour:
             return around_the_fold(self.orbit, self._cut, self.problem.legs, self.solver)
         lifted = self._lift.run(self.solver, None, self._watch)
-        if self.size is None:
-            return lifted
-        (ratio,) = self.size.ratios(lifted.iterate, {})
-        if self.candidate.keeps_size:
-            with suppress(Failure), self.solver.allowing(RESIZING.steps_of_an_orbit, lifted.iterate.trajectories):
-                return resized(lifted, self.size, self.solver)
-            # The lifted family has a gap on the way. A lift that aims off by as much steps over it.
-            scale = 1.0
-            for _ in range(RESIZING.lifts_of_an_orbit):
-                holds = self.size.holds(self._first.iterate, scale := scale / ratio**2)
-                lifted = Lift(self._first, self.problem.legs, holds).run(self.solver)
-                if abs((ratio := self.size.ratios(lifted.iterate, {})[0]) - 1) < RESIZING.tolerated:
+        if self.size and self.candidate.keeps_size:
+            return self._of_its_size(lifted, self.size)
+        if self.size and abs(self.size.ratios(lifted.iterate, {})[0] - 1) > RESIZING.tolerated:
+            raise Failure(Outcome.WRONG_TYPE, reason="other-size")
+        return lifted
+
+    def _of_its_size(self, lifted: Verified, size: OrbitConstraint) -> Verified:
+        """The lifted family has gaps. So an orbit that is far off is first lifted again, aiming off by as much."""
+        scale, (ratio,) = 1.0, size.ratios(lifted.iterate, {})
+        with suppress(Failure):
+            while abs(ratio - 1) > RESIZING.tolerated:
+                holds = size.holds(self._first.iterate, scale := scale / ratio**2)
+                other = Lift(self._first, self.problem.legs, holds).run(self.solver)
+                if abs((closer := size.ratios(other.iterate, {})[0]) - 1) > RESIZING.nearer * abs(ratio - 1):
                     break
-        if abs(ratio - 1) > RESIZING.tolerated:
-            raise Failure(Outcome.RESONANCE if self.candidate.keeps_size else Outcome.WRONG_TYPE, reason="other-size")
+                lifted, ratio = other, closer
+            else:
+                with self.solver.allowing(RESIZING.steps_of_an_orbit, lifted.iterate.trajectories):
+                    return resized(lifted, size, self.solver)
+        if abs(ratio - 1) > RESIZING.unlike:
+            raise Failure(Outcome.RESONANCE, reason="other-size")
         return lifted
 
     def _seeded(self, lifted: Verified) -> Iterate | Verified:

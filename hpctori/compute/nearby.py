@@ -4,7 +4,6 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from decimal import ROUND_DOWN, Context
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -26,9 +25,9 @@ _ENERGY_CHANGES = 3
 _AMPLITUDE_FACTORS = (0.7, 1.3, 0.3, 0.1)
 _LENGTH_FACTORS = (0.96, 1.04, 0.9, 1.1, 0.75, 0.5, 2.0)
 # Each try gets this effort, and all of them together so many trajectories.
-_EFFORT, _TRAJECTORIES = 0.4, 1.5e5
+_EFFORT, _TRAJECTORIES = 0.4, 1.2e5
 # A weaker forcing or a smaller size, at which a torus was verified, is the last resort, and has its own.
-_OF_THE_LAST_RESORT = 3.0, 3e5
+_OF_THE_LAST_RESORT = 3.0, 2.5e5
 
 Variation = tuple[str, str, Any]  # a table of the config, a key, and its new value
 
@@ -80,7 +79,7 @@ def _weaker_forcing(study: Study, reached: Mapping[str, float], offered: Collect
 
 def _smaller_torus(config: Mapping[str, Any], finding: Finding) -> Iterator[Variation]:
     """Just under the amplitude to which the torus could be grown."""
-    if "amplitude" in finding.further and finding.further.get("step") == "growth":
+    if finding.further.get("step") == "growth":
         asked = np.array(config["family"]["amplitude"][0])
         smaller = 0.9 * finding.further["amplitude"] * asked / asked.max()
         yield "family", "amplitude", _rounded(smaller) if smaller.any() else 0
@@ -126,5 +125,6 @@ def success(
         return ""
 
     other = first_among(_changes(asked, finding, study.problem.units, offered), _EFFORT, _TRAJECTORIES)
-    known = chain(_smaller_torus(asked, finding), _weaker_forcing(study, reached, offered))
+    is_smaller = "amplitude" in finding.further  # than asked, so that its forcing proves nothing
+    known = _smaller_torus(asked, finding) if is_smaller else _weaker_forcing(study, reached, offered)
     return other or first_among(known, *_OF_THE_LAST_RESORT)

@@ -252,11 +252,13 @@ class ResizingThresholds(NamedTuple):
     # Within this share of its sizes a torus has their shape. Growth stops once it is so much too large, as the family's
     # edge lies beyond. [sizes-huge]
     slight: float = 0.02
-    # A lifted orbit is resized within so many Newton steps, or else by so many more lifts. It is kept if it is off by
-    # less than the share. [small-halo-under-the-sun]
-    steps_of_an_orbit: int = 100
-    lifts_of_an_orbit: int = 3
+    # A lifted orbit that is off its size by more than this share is lifted again, as long as that leaves at most the
+    # next share of the gap. It is then resized within so many Newton steps. [small-halo-under-the-sun]
     tolerated: float = 0.05
+    nearer: float = 0.8
+    steps_of_an_orbit: int = 100
+    # If that fails it is kept, with a note, unless it is off by this share.
+    unlike: float = 0.25
     # A spread that has changed by this factor is of another size, whatever the forcing does to the shape.
     lost: float = 1.5
     # At L3 of a small mass ratio the two frequencies are so nearly equal, and round-off is to blame for an edge.
