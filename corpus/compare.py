@@ -31,8 +31,8 @@ QUICK = 25_000
 MOST_COST = 1.05
 # The share by which a multiplier or a period may differ: an amplitude is met to 1e-5, and ay and az to 2e-4.
 ALIKE, ALIKE_BY_SIZE = 2e-5, 1e-3
-# Their lifts graze a resonance, so that round-off decides how they end. A difference is shown, but is no fault.
-BY_ROUND_OFF = {"drawn-23-dro", "drawn-29-dro"}
+# Their tori graze a resonance, so that round-off decides how they end. A difference is shown, but is no fault.
+BY_ROUND_OFF = {"drawn-23-dro", "dro-of-three-days-wide", "dro-of-five-days-wide"}
 
 Ending = dict[str, Any]
 

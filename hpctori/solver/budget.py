@@ -29,7 +29,11 @@ def lift_solver(
     usual = max(1, legs) * start.held_segments * BUDGET.lift * more_digits(settings, angles + 1)
     fixed = max(1, legs) * start.held_segments * BUDGET.flows_of_a_fixed_grid * settings.fixed_points
     unit = max(usual * BUDGET.points_in_an_angle ** max(0, angles - 2), fixed)
-    reserve = BUDGET.reserve * min(settings.effort * (1 + goes_close), BUDGET.effort_of_a_reserve) * max(usual, fixed)
+    reserve = (
+        BUDGET.reserve
+        * min(settings.effort * (BUDGET.closer if goes_close else 1), BUDGET.effort_of_a_reserve)
+        * max(usual, fixed)
+    )
     return Solver(settings, group, settings.effort * unit, on_flow=on_flow, reserve=reserve, goes_close=goes_close)
 
 

@@ -361,6 +361,8 @@ class BudgetThresholds(NamedTuple):
     # Reporting how far a failed lift gets may take this share of the budget, at an effort of up to the next figure.
     reserve: float = 0.15
     effort_of_a_reserve: int = 6
+    # If the furthest torus is kept, the effort counts so many times for that. [too-eccentric]
+    closer: int = 4
     # With an effort over 1, a lift that a resonance has stopped with a bend under the first figure is tried again, up
     # to the second, and with at most this effort. More than half of them then succeed. [past-the-bend]
     promising_bend: float = 1.2
