@@ -138,10 +138,13 @@ class Lift:
 
     def _obstacle_ahead(self, waypoint: Waypoint, leg: ParameterTarget, settings: Settings) -> Finding | None:
         """What the sketches show while they still converge."""
-        last, too_fine = waypoint.trail[-1], None
+        last, torn = waypoint.trail[-1], None
         if is_too_fine_to_polish(last.grid.shape, settings) and (len(last.rho) or last.has_real_pair):
-            too_fine = Finding.of(Outcome.GRID_LIMIT, reason="coarse-ahead", grid=last.grid.shape)
-        return collapse(waypoint.trail, self._start, leg) or too_fine
+            torn, here = self._breakdown(last, leg, settings), leg.position(last)
+            # It has outgrown the exact torus that it came from, with most of the way still to go.
+            if max(last.grid.shape) > max(self._start.grid.shape) and abs(leg.end - here) > abs(here - leg.origin):
+                torn = torn or Finding.of(Outcome.GRID_LIMIT, reason="coarse-ahead", grid=last.grid.shape)
+        return collapse(waypoint.trail, self._start, leg) or torn
 
     def _draw_back(self, finding: Finding, leg: ParameterTarget, goal: ParameterTarget, solver: Solver) -> None:
         anchor, verdict, waypoint = self.progress.anchor, self.progress.verdict, self.progress.waypoint
@@ -155,14 +158,16 @@ class Lift:
         trail = list(waypoint.trail if waypoint else ())
         if waypoint and not waypoint.step:
             trail = trail[:-1] if is_final and solver.goes_close else []
+        if trail and not strides.is_worth_trying(here, leg.position(trail[-1]), leg, final=verdict is not None):
+            trail = []
         if trail and verdict and verdict.cause in _TOO_FINE and finding.cause != Outcome.EFFORT_LIMIT:
             aim, trail = strides.before_a_breakdown(here, leg.position(trail[-1])), []
-        elif trail and strides.is_worth_trying(here, leg.position(trail[-1]), leg, final=verdict is not None):
+        elif trail:
             aim = leg.position(trail[-1])
         elif waypoint and waypoint.step:
-            aim, trail = here, []
+            aim = here
         else:
-            aim, trail = strides.after_a_failure(here, goal.end, leg, finding, close=solver.goes_close), []
+            aim = strides.after_a_failure(here, goal.end, leg, finding, close=solver.goes_close)
         if strides.is_worth_trying(here, aim, leg, final=verdict is not None):
             self.progress = Progress(anchor, aim, solver.spent, verdict, Waypoint(trail, 0.0) if trail else None)
         else:

@@ -193,3 +193,13 @@ def test_a_failure_frees_its_arrays_without_the_garbage_collector():
         assert sum(isinstance(thing, Iterate) for thing in gc.get_objects()) == before
     finally:
         gc.enable()
+
+
+def test_a_lift_in_a_faster_angle_resumes_as_any_other(tmp_path, monkeypatch):
+    family = {"kind": "equilibrium", "state": [0, 0, 0, 0], "orbit_size": 0.5}
+    config = {"system": {"model": f"{PROJECT / 'corpus' / 'models.py'}:twelfth"}, "family": family}
+    config["solver"] = {"first_step": 0.2}
+    expected = hpctori.run(config, tmp_path / "unbroken").torus()
+    result, stops = run_with_stops(config, tmp_path / "broken", monkeypatch, noted_steps(monkeypatch))
+    assert stops >= 2
+    assert result.torus().multiplier == pytest.approx(expected.multiplier, rel=1e-9)
