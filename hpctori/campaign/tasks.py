@@ -19,6 +19,7 @@ from hpctori.method.iterate import Iterate
 from hpctori.report.sentences import note
 from hpctori.runtime import progress
 from hpctori.runtime.parallel.group import SERIAL, Group
+from hpctori.solver.faster_angles import FasterAngles
 from hpctori.solver.verification import Verified
 from hpctori.store.packing import bare, unpack
 from hpctori.store.records import Entry, Header, Record
@@ -102,9 +103,9 @@ class Tasks:
         def timed(**columns: Any) -> Record:
             return replace(record, cpu_seconds=earlier + self._seconds_since(start), **columns)
 
-        def on_progress(checkpoint: Checkpoint) -> None:
+        def on_progress(checkpoint: Checkpoint, angles: FasterAngles) -> None:
             here.update(checkpoint.progress.newest.parameters)
-            note_step(partial(under_way, timed(), checkpoint, routes.angles.left))
+            note_step(partial(under_way, timed(), checkpoint, angles.left))
 
         def on_verdict(finding: Finding) -> None:
             nonlocal stage

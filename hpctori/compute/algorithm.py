@@ -120,6 +120,8 @@ def lift(
         on_verdict(failure.found)
         furthest, facts = routes.furthest(failure.candidate)
         return with_reach(failure.found.adding(**facts), furthest, routes.study.problem), furthest
+    finally:
+        routes.forget()
 
 
 def _routes(study: Study, row: Row, on_flow: Callable[[float], None] = lambda _: None) -> Routes | Finding:
@@ -131,10 +133,14 @@ def _routes(study: Study, row: Row, on_flow: Callable[[float], None] = lambda _:
 
 
 def succeeds(study: Study, on_flow: Callable[[float], None]) -> bool:
-    with suppress(Unreached):
-        if isinstance(routes := _routes(study, study.only_row(), on_flow), Routes):
-            return not first_success(routes, routes.candidates)[1].rough_bundles
-    return False
+    if isinstance(routes := _routes(study, study.only_row(), on_flow), Finding):
+        return False
+    try:
+        return not first_success(routes, routes.candidates)[1].rough_bundles
+    except Unreached:
+        return False
+    finally:
+        routes.forget()
 
 
 def compute(request: Request, model: Model | None, caller: Caller) -> Torus:

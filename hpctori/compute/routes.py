@@ -69,7 +69,7 @@ class Routes:
     full_effort: float
     group: Group = SERIAL
     on_flow: Callable[[float], None] = lambda _: None
-    on_progress: Callable[[Checkpoint], None] = lambda _: None
+    on_progress: Callable[[Checkpoint, FasterAngles], None] = lambda *_: None
     keeps_furthest: bool = False
     saved: Checkpoint | None = None  # from which to go on
     guess: Iterate | None = None  # of the lifted torus, to try first
@@ -149,6 +149,10 @@ class Routes:
                         return self.angles.verified(found, self._solver(effort=self.full_effort)), facts
         return self.origin.torus, {}
 
+    def forget(self) -> None:
+        """The failed tries. They refer back to this, and would keep their arrays until the garbage is collected."""
+        self._approaches.clear()
+
     def _begun(
         self, start: Verified, holds: Holds, candidate: Candidate, solver: Solver
     ) -> tuple[Lift, Callable[[], None]]:
@@ -156,7 +160,7 @@ class Routes:
         lift, solver.spent = Lift(start, self.study.problem.legs, holds), 0.0
         if self.saved and self.saved.candidate == candidate:
             _, lift.progress, solver.spent = self.saved
-        return lift, lambda: self.on_progress(Checkpoint(candidate, lift.progress, solver.spent))
+        return lift, lambda: self.on_progress(Checkpoint(candidate, lift.progress, solver.spent), self.angles)
 
     def _directly(self, candidate: Candidate, constraint: Constraint | None, solver: Solver) -> Verified:
         problem, origin, circular = self.study.problem, self.origin, self.circular.iterate
