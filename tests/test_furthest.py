@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hpctori
+from tests.support.failures import failure_of
 from tests.support.physics import export_errors
 from tests.support.studies import RHO
 
@@ -11,12 +12,6 @@ from tests.support.studies import RHO
 KEYS = {"rho": RHO, "period": 3.6, "eccentricity": 0.7}
 FLAGS = [word for name, value in KEYS.items() for word in (f"--{name}", value)]
 CONFIG = {"system": {"name": "sun-earth", "eccentricity": 0.7}, "family": {"rho": [RHO], "period": [3.6]}}
-
-
-def failure_of(call, *arguments, **keys):
-    with pytest.raises(hpctori.Failure) as caught:
-        call(*arguments, **keys)
-    return caught.value
 
 
 def test_a_failure_has_it_and_it_can_be_continued():

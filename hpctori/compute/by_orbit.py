@@ -50,11 +50,11 @@ class ByTheOrbit:
 
     def __post_init__(self) -> None:
         self._settings = self.solver.settings
-        self.solver.settings = self._settings.model_copy(update={"grid": None})  # a fixed grid has the torus's angles
+        self.solver.settings = self._settings.with_a_free_grid()  # a fixed grid has the torus's angles
         cut = self._cut(self.orbit)
-        self._holds = self.size.holds(cut) if self.size and self.candidate.keeps_size else frequencies_of(cut)
+        holds = self.size.holds(cut) if self.size and self.candidate.keeps_size else frequencies_of(cut)
         self._first = finish(cut, frequencies_of(cut), self.solver)
-        self._lift, self._report = self.begin(self._first, self._holds)
+        self._lift, self._report = self.begin(self._first, holds)
         self._last_orbit: Verified | None = None  # around which a torus was to be grown
         self._seed: Iterate | None = None
 
@@ -126,17 +126,18 @@ class ByTheOrbit:
     def approach(self) -> tuple[Verified, dict[str, float]]:
         """After a failure, the furthest torus; with its amplitude, if it could not be grown to the one asked for."""
         solver = self.solver
-        solver.settings = self._settings.model_copy(update={"grid": None})
+        solver.settings = self._settings.with_a_free_grid()
         last = self._last_orbit or self._lift.approach(solver, self._report)
         if len((grown := self._lift.progress.anchor).working.rho):
             last = grown
         elif not self.amplitude.amplitude or last.working.parameters == self.problem.start:
             return last, {}
         else:
-            with suppress(Failure), solver.last_try(solver.spent):
-                if self._last_orbit is None:
+            if self._last_orbit is None:
+                with suppress(Failure), solver.last_try(solver.spent):
                     return resized(self._seeded(last), self.amplitude, solver), {}
-            with suppress(Failure), solver.last_try(solver.spent):
-                last = finish(self._seed, self.amplitude.holds(self._seed), solver) if self._seed else last
+            if self._seed:
+                with suppress(Failure), solver.last_try(solver.spent):
+                    last = finish(self._seed, self.amplitude.holds(self._seed), solver)
         share = min(self.amplitude.ratios(last.iterate, {}), default=0.0)
         return last, {"amplitude": float(share * self.amplitude.amplitude)}

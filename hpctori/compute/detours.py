@@ -44,8 +44,10 @@ def _detunings(orbit: Orbit, frequency: float) -> tuple[Array, Array]:
 
 def _past_the_resonance(orbit: Orbit, frequency: float) -> Iterator[Orbit]:
     own, orders = _detunings(orbit, frequency)
-    for share, sign in product(_SHARES if len(own) else (), (1, -1)):
-        nearest = (abs(own) * orders**2).argmin()
+    if not len(own):
+        return
+    nearest = (abs(own) * orders**2).argmin()
+    for share, sign in product(_SHARES, (1, -1)):
         with suppress(Failure, InputError):
             other = with_period(orbit, (1 + sign * share) * orbit.period)
             if other.normal_type == orbit.normal_type and _detunings(other, frequency)[0][nearest] / own[nearest] < -1:

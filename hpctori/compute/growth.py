@@ -60,7 +60,7 @@ class Growth:
 
     def reach(self, candidate: Candidate) -> Verified:
         family, row, value = self.study.family, self.row, self.value
-        settings = self.study.settings.model_copy(update={"grid": None})  # a fixed grid is for the lift
+        settings = self.study.settings.with_a_free_grid()  # a fixed grid is for the lift
         solver = Solver(settings, self.group, self.effort(candidate) * BUDGET.row, on_flow=self.on_flow)
         follows, constraint = _follows_the_row(family, row, candidate), family.constraint(row.index, value, candidate)
         trail: Any = self.trail if follows and self.trail else [family.seed(row, value, candidate, solver)]

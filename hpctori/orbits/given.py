@@ -159,9 +159,9 @@ def _best_orbit(rough: RoughOrbit) -> Orbit:
         if rough.period > _LONGEST or (found := rough.nearest()) is None or rough.misfit(found) > _NEAR:
             raise
         return found
-    if rough.misfit(direct) < _ROUNDED and (kept := rough.keeping_what_was_meant(direct)):
-        return kept
-    if rough.misfit(direct) < _ROUNDED or rough.period > _LONGEST or (found := rough.nearest()) is None:
+    if rough.misfit(direct) < _ROUNDED:
+        return rough.keeping_what_was_meant(direct) or direct
+    if rough.period > _LONGEST or (found := rough.nearest()) is None:
         return direct
     return found if rough.misfit(found) < min(_NEAR, rough.misfit(direct) / 2) else direct
 

@@ -26,7 +26,7 @@ from hpctori.solver.smoothing import smooth_normals
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import Target
 from hpctori.solver.thresholds import CONTINUATION, NEWTON
-from hpctori.solver.trails import Waypoint, extended, predicted
+from hpctori.solver.trails import Waypoint, extended, part_way, predicted
 from hpctori.solver.trimming import regridded, trimmed, working_shape
 from hpctori.solver.verification import Verified, finish
 
@@ -141,14 +141,13 @@ def _advance(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
     failures: list[Failure] = []
     while step >= least and len(failures) <= settings.max_halvings:
         step = steps.evened(step)
-        position = goal.end - (1 - step) * (goal.end - positions[-1])
+        position, holds = part_way(goal, positions[-1], values, step)
         guess = predicted(trail, positions, goal, position)
         drift = guess.points - here.points
         if _bend_between(here, guess, drift) > goal.largest_bend:
             step /= 2
             continue
         log.debug("step to %.9g", position)
-        holds = {quantity: end - (1 - step) * (end - values[quantity]) for quantity, end in goal.holds.items()}
         try:
             ending = Ending.IN_REACH if sketch and step == 1 else Ending.EXPECTED
             converged = converge(guess, holds, bounds, solver, drift, ending=ending, sketch=sketch, in_passing=True)

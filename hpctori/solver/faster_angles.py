@@ -74,7 +74,6 @@ class FasterAngles:
         repeats, sizes = self._repeats(iterate), iterate.grid.shape
         shape = tuple(size if k == 1 else fast_size(size / k) for size, k in zip(sizes, repeats, strict=True))
         finer = Grid(np.multiply(shape, repeats).tolist())
-
         first: Any = (..., *map(slice, shape))
 
         def first_turn(field: Array) -> Array:
@@ -84,7 +83,7 @@ class FasterAngles:
 
     def left(self, iterate: Iterate) -> Iterate:
         """The inverse of `entered`."""
-        if not self.factors or iterate.model is self.model:
+        if not self.factors:
             return iterate
         repeats = self._repeats(iterate)
         shape = tuple(np.multiply(iterate.grid.shape, repeats).tolist())

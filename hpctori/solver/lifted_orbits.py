@@ -19,7 +19,7 @@ from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
 from hpctori.solver.targets import Target
 from hpctori.solver.thresholds import NEWTON, ORBITS
-from hpctori.solver.trails import Waypoint, extended, predicted
+from hpctori.solver.trails import Waypoint, extended, part_way, predicted
 from hpctori.solver.trimming import regridded, trimmed
 
 log = logging.getLogger(__name__)
@@ -43,7 +43,7 @@ def _tail_of_a_sketch(orbit: Iterate) -> float:
 
 def _least(orbit: Iterate, bounds: Bounds, solver: Solver) -> Iterate:
     """A fixed grid is for the end, since it may be too fine for a matrix."""
-    return trimmed(orbit, bounds, solver.settings.model_copy(update={"grid": None}))
+    return trimmed(orbit, bounds, solver.settings.with_a_free_grid())
 
 
 def _converged(
@@ -98,9 +98,8 @@ def advanced(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
     failures = 0
     while step >= least and failures <= settings.max_halvings:
         step = steps.evened(step)
-        position = goal.end - (1 - step) * (goal.end - positions[-1])
+        position, holds = part_way(goal, positions[-1], values, step)
         guess = replace(predicted(trail, positions, goal, position), bundles=here.bundles, rates=here.rates)
-        holds = {quantity: end - (1 - step) * (end - values[quantity]) for quantity, end in goal.holds.items()}
         log.debug("step to %.9g", position)
         try:
             reached, count = _converged(guess, holds, solver, guess.points - here.points)

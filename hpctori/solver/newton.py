@@ -60,7 +60,7 @@ def converge(
     settings = solver.settings
     controller = Controller(bounds, settings, predicted=drift is not None, ending=ending)
     while True:
-        solver.spend(iterate.trajectories * (1 if iterate.has_real_pair else BUDGET.with_complex_bundles))
+        solver.spend(iterate.trajectories * _weight(iterate))
         limits = normal_limits(iterate, in_passing)
         if limits.skew_orthogonal:
             iterate = with_skew_orthogonal_bundles(iterate)
@@ -100,11 +100,17 @@ def converge(
         del at  # to make room for the next one
 
 
+def _weight(iterate: Iterate) -> int:
+    """What each of its trajectories counts for."""
+    return 1 if iterate.has_real_pair else BUDGET.with_complex_bundles
+
+
 def _require_affordable(at: Linearization, shape: Shape, settings: Settings) -> None:
     """With two angles and a real pair, the largest grid is soon solved. Any other could take minutes and gigabytes."""
-    iterate, weight = at.iterate, 1 if at.iterate.has_real_pair else BUDGET.with_complex_bundles
+    iterate = at.iterate
     most = BUDGET.most_points * max(1.0, settings.effort / BUDGET.single_effort) * more_digits(settings, len(shape))
-    if weight * prod(shape) <= most or (iterate.has_real_pair and len(shape) < 3) or not (wave := most_bent(at)):
+    is_affordable = _weight(iterate) * prod(shape) <= most or (iterate.has_real_pair and len(shape) < 3)
+    if is_affordable or not (wave := most_bent(at)):
         return
     # A resonance of low order makes many high ones stand out, and is the one to name.
     cause = near if (near := near_resonance(iterate)) and near.kappa else wave

@@ -60,6 +60,9 @@ class Settings(Table):
         """The files of one run must all store the same config, so a newer key is left out at its default."""
         return {key: value for key, value in usual(self).items() if (key, value) not in _NEWER}
 
+    def with_a_free_grid(self) -> Self:
+        return self.model_copy(update={"grid": None})
+
     @property
     def bundle_bound(self) -> float:
         return self.bundle_tolerance or BUNDLE_TOLERANCES * self.tolerance

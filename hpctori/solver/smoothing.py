@@ -38,7 +38,7 @@ def with_fresh_normals(iterate: Iterate, settings: Settings) -> Iterate:
     """For a torus without normals: the paper's, on a grid fine enough for their poles, and then smoothed."""
     if iterate.normals is not None:
         return iterate
-    free = settings.model_copy(update={"grid": None})
+    free = settings.with_a_free_grid()
     shape, internal = iterate.grid.shape, len(iterate.rho)
     fine = iterate.on(Grid([size * (1 + 3 // internal) for size in shape[:internal]] + list(shape[internal:])))
     at = linearize(fine, accuracy_for(1e-9, iterate.rate))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from hpctori.method.holds import Holds
 from hpctori.method.iterate import Iterate
 from hpctori.solver.predictor import extrapolate
 from hpctori.solver.resolution import has_one_angle
@@ -25,3 +26,9 @@ def extended(trail: Sequence[Iterate], newest: Iterate) -> list[Iterate]:
 
 def predicted(trail: Sequence[Iterate], positions: Sequence[float], goal: Target, position: float) -> Iterate:
     return goal.placed(extrapolate(trail, list(map(goal.coordinate, positions)), goal.coordinate(position)), position)
+
+
+def part_way(goal: Target, position: float, values: Holds, step: float) -> tuple[float, Holds]:
+    """Where a step from this position ends, and what a torus that holds these `values` must hold there."""
+    holds = {quantity: end - (1 - step) * (end - values[quantity]) for quantity, end in goal.holds.items()}
+    return goal.end - (1 - step) * (goal.end - position), holds

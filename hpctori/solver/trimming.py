@@ -69,7 +69,7 @@ def filtered(iterate: Iterate, factor: float) -> Iterate:
 
 def widened(iterate: Iterate, settings: Settings) -> Iterate:
     """The torus on a grid to start a lift with: a few points in each external angle, and no spare ones elsewhere."""
-    free = settings.model_copy(update={"grid": None})
+    free = settings.with_a_free_grid()
     internal = len(iterate.rho)
 
     def with_room(narrow: Iterate) -> Iterate:

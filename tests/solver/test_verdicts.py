@@ -11,16 +11,11 @@ from hpctori.analysis.export import write_torus
 from hpctori.numerics.fourier import Grid
 from hpctori.solver import lift, obstacles
 from hpctori.solver.targets import ParameterTarget
+from tests.support.failures import failure_of
 from tests.support.physics import action, export_errors
 from tests.support.studies import RHO, THIN
 
 SLIGHTLY_BENT = {"rho": 0.05804434193152643, "period": 3.6347218320180685}
-
-
-def failure_of(call, *arguments, **keys):
-    with pytest.raises(hpctori.Failure) as caught:
-        call(*arguments, **keys)
-    return caught.value
 
 
 def figure(pattern, text):
