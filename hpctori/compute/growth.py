@@ -11,12 +11,14 @@ from hpctori.families.rows import Candidate, Quantity, Row
 from hpctori.method.holds import ENERGY, PERIOD, holding
 from hpctori.method.iterate import Iterate
 from hpctori.runtime.parallel.group import Group
+from hpctori.solver.blame import blamed_in_a_row
 from hpctori.solver.continuation import leap
 from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
+from hpctori.solver.steps import is_creeping
 from hpctori.solver.targets import FamilyTarget
 from hpctori.solver.thresholds import BUDGET
-from hpctori.solver.trails import extended
+from hpctori.solver.trails import Waypoint, extended
 from hpctori.solver.verification import Verified
 
 # After this many failures in succession, the row counts as blocked from that end.
@@ -65,14 +67,27 @@ class Growth:
         follows, constraint = _follows_the_row(family, row, candidate), family.constraint(row.index, value, candidate)
         trail: Any = self.trail if follows and self.trail else [family.seed(row, value, candidate, solver)]
         if constraint is None:
-            along = PERIOD if row.quantity == Quantity.PERIOD else ENERGY
-            return leap(
-                trail, FamilyTarget({**holding(rho=trail[-1].rho), along: float(value)}, along, row.ends), solver
-            )
+            return self._along_the_row(trail, solver)
         if not follows or candidate.moves:
             return resized(trail[-1], constraint, solver)
         self.trail = reached = list(trail)  # so that a fallback need not come all the way again
         return resized(trail[-1], constraint, solver, reached.append)
+
+    def _along_the_row(self, trail: Sequence[Iterate], solver: Solver) -> Verified:
+        along, last = PERIOD if self.row.quantity == Quantity.PERIOD else ENERGY, trail[-1]
+        goal = FamilyTarget({**holding(rho=last.rho), along: float(self.value)}, along, self.row.ends)
+        positions = [goal.position(last)]
+
+        def reached(waypoint: Waypoint) -> None:
+            nonlocal last
+            positions.append(goal.position(last := waypoint.trail[-1]))
+            if waypoint.step and is_creeping(positions, self.full_effort):
+                raise Failure(Outcome.STEP_TOO_SMALL, reason="no-headway")
+
+        try:
+            return leap(trail, goal, solver, reached)
+        except Failure as failure:
+            raise Failure.of(blamed_in_a_row(failure.found, last)) from None
 
 
 def walk(

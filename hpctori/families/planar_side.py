@@ -8,21 +8,26 @@ import numpy as np
 
 from hpctori.families.seed import first_torus
 from hpctori.flow.maps import Flow
-from hpctori.method.holds import holding
+from hpctori.method.holds import ENERGY, holding
 from hpctori.method.iterate import Iterate
 from hpctori.method.oscillations import folded
 from hpctori.method.pairs import real_pair, scaled
 from hpctori.numerics.arrays import TWO_PI, Array
 from hpctori.numerics.fourier import Grid, interpolate
 from hpctori.orbits.orbit import Orbit
+from hpctori.solver.continuation import sketched
 from hpctori.solver.newton import converge
 from hpctori.solver.resolution import rough_bounds
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.solver.solver import Solver
+from hpctori.solver.targets import FamilyTarget
+from hpctori.solver.trails import Waypoint
 from hpctori.solver.trimming import trimmed
 
 # The points on the generator, before it is trimmed, and how exactly it must keep the model's reflection.
 _POINTS, _SYMMETRIC = 128, 1e-3
+# The factor on the energy above the orbit's, from one look at the period to the next.
+_GROWTH = 2.0
 
 
 def around_a_planar_orbit(rho: float) -> float:
@@ -48,6 +53,15 @@ def _exchanged(torus: Iterate, rho: float, phase: float) -> Iterate:
     return Iterate(torus.model, torus.parameters, np.array([rho]), period, rates, grid, images[0], bundles)
 
 
+def past_the_dip(torus: Iterate, orbit: Orbit, solver: Solver) -> Iterate:
+    """The period may fall along a row before it rises, as at Earth-Moon L2. No continuation in it passes that turn."""
+    while torus.period < (1 + torus.rho[0]) * orbit.period:
+        energy = orbit.energy + _GROWTH * (torus.energy() - orbit.energy)
+        goal = FamilyTarget(holding(rho=torus.rho, energy=energy), ENERGY, [orbit.energy])
+        torus = sketched(Waypoint([torus], 1.0), goal, solver)
+    return torus
+
+
 def first_torus_from_the_plane(orbit: Orbit, rho: float, solver: Solver) -> Iterate:
     """A low torus with this rho, as Lissajous tori have it."""
     around = first_torus(orbit, solver, around_a_planar_orbit(rho)).unfolded()
@@ -58,4 +72,4 @@ def first_torus_from_the_plane(orbit: Orbit, rho: float, solver: Solver) -> Iter
     bounds = rough_bounds(torus, solver.settings)
     torus = trimmed(folded(torus, _SYMMETRIC) if solver.settings.symmetry else torus, bounds, solver.settings)
     torus = with_fresh_normals(torus, solver.settings)
-    return converge(torus, holding(rho=torus.rho, period=torus.period), bounds, solver).iterate
+    return converge(torus, holding(rho=torus.rho, energy=torus.energy()), bounds, solver).iterate

@@ -88,7 +88,7 @@ def advice(finding: Finding, config: Mapping[str, Any], spell: Callable[[str, An
         bolder = f" If its bend is under {_BOLD_BEND}, the torus may exist: try {say('max_bend', _BOLD_BEND)}."
         if spell and solver.get("effort", 1) <= 1 and "max_bend" not in solver:
             bolder = f" Those that bend little may exist: try {raised('effort', 1, 10, 1e6)}."
-    if finding.reason == "wrinkled" and solver:
+    if finding.reason in ("wrinkled", "wrinkled-row") and may_exist(finding) and solver:
         bolder = f" With minutes to spare, try {raised('effort', max(30, solver['effort']), 10, 1e6)}."
     least = tolerance_over(finding)
     text = _ADVICE.get(finding.cause, "").format(

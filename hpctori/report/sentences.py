@@ -20,6 +20,7 @@ _EDGE = "the tori could be followed only to ay = {rough_ay}, az = {rough_az}"
 FINDINGS = {
     "bent": _RESONANCE + ", has the divisor {divisor:.1e}, and would bend the torus by {bend}",
     "wrinkled": _RESONANCE + ", has the divisor {divisor:.1e}, and wrinkles the torus until it needs a grid of {grid}",
+    "wrinkled-row": _RESONANCE + ", has the divisor {divisor:.1e}, and blocks the row at T = {last_period:.6g}",
     "near-resonance": _RESONANCE + ", is near, with the divisor {divisor:.1e}",
     "normal-resonance": _NORMAL + ", with the divisor {divisor:.1e}",
     "normal-gap": "the orbit lies in the gap of a normal resonance, and has lost an elliptic pair",

@@ -23,3 +23,12 @@ def blamed(finding: Finding, last: Iterate) -> Finding:
     if wave and wave.divisor < OBSTACLES.near and wave.bend > MODES.straight_bend:
         return Finding.of(Outcome.RESONANCE, reason="near-resonance", kappa=wave.kappa, divisor=wave.divisor)
     return finding
+
+
+def blamed_in_a_row(finding: Finding, last: Iterate) -> Finding:
+    """Where a row nears a separatrix, its resonances of high order grow until no step gets past them."""
+    wave = most_bent(linearize(last, FINEST)) if finding.cause in _CAUSELESS else None
+    if not wave or wave.divisor > OBSTACLES.near:
+        return finding
+    facts = {"kappa": wave.kappa, "divisor": wave.divisor, "last_period": last.period, "may_exist": wave.bend < 1}
+    return Finding.of(Outcome.RESONANCE, reason="wrinkled-row", **facts)

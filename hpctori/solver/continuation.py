@@ -27,7 +27,7 @@ from hpctori.solver.solver import Solver
 from hpctori.solver.targets import Target
 from hpctori.solver.thresholds import CONTINUATION, NEWTON
 from hpctori.solver.trails import Waypoint, extended, part_way, predicted
-from hpctori.solver.trimming import regridded, trimmed, working_shape
+from hpctori.solver.trimming import regridded, trimmed_to_a_sketch, working_shape
 from hpctori.solver.verification import Verified, finish
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,9 @@ def follow(
     return finish(sketched(start, goal, solver, reached), goal.holds, solver)
 
 
-def leap(trail: Sequence[Iterate], goal: Target, solver: Solver) -> Verified:
+def leap(
+    trail: Sequence[Iterate], goal: Target, solver: Solver, reached: Callable[[Waypoint], None] = lambda _: None
+) -> Verified:
     """Like `follow`, for a goal so near that the prediction can nearly always be polished at once.
 
     [study-resonant-row, 1.5]
@@ -69,8 +71,8 @@ def leap(trail: Sequence[Iterate], goal: Target, solver: Solver) -> Verified:
             except Failure as failure:
                 if not _shorter_step_may_help(failure, solver.settings):
                     raise
-            return follow(Waypoint(trail, 0.5), goal, solver)
-    return follow(Waypoint(trail, 1.0), goal, solver)
+            return follow(Waypoint(trail, 0.5), goal, solver, reached)
+    return follow(Waypoint(trail, 1.0), goal, solver, reached)
 
 
 def _has_arrived(waypoint: Waypoint, goal: Target) -> bool:
@@ -161,7 +163,7 @@ def _advance(waypoint: Waypoint, goal: Target, solver: Solver) -> Waypoint:
         if step == 1:
             return Waypoint([*trail[1:], converged.iterate], 0.0)
         reached = replace(converged.iterate, normals=smooth_normals(converged.at, settings))
-        reached = trimmed(reached, rough_bounds(reached, settings), settings) if sketch else reached
+        reached = trimmed_to_a_sketch(reached, settings) if sketch else reached
         return Waypoint(extended(trail, reached), steps.following(step, converged.steps, bool(failures), settings))
     if failures and failures[-1].outcome != Outcome.NO_CONVERGENCE:
         raise failures[-1]

@@ -140,9 +140,10 @@ class Lift:
         """What the sketches show while they still converge."""
         last, torn = waypoint.trail[-1], None
         if is_too_fine_to_polish(last.grid.shape, settings) and (len(last.rho) or last.has_real_pair):
-            torn, here = self._breakdown(last, leg, settings), leg.position(last)
-            # It has outgrown the exact torus that it came from, with most of the way still to go.
-            if max(last.grid.shape) > max(self._start.grid.shape) and abs(leg.end - here) > abs(here - leg.origin):
+            torn, size = self._breakdown(last, leg, settings), max(last.grid.shape)
+            share = (leg.position(last) - leg.origin) / (leg.end - leg.origin)
+            # It has outgrown the exact torus that it came from, and at this rate will outgrow the largest grid.
+            if size > max(*self._start.grid.shape, share * settings.max_grid):
                 torn = torn or Finding.of(Outcome.GRID_LIMIT, reason="coarse-ahead", grid=last.grid.shape)
         return collapse(waypoint.trail, self._start, leg) or torn
 

@@ -123,6 +123,8 @@ class GridThresholds(NamedTuple):
     in_use: float = 0.75
     # A mode under this share of the bound is not worth its grid points.
     negligible: float = 0.03
+    # Nor is one under this share of the normals, which a lift keeps. [wrinkled-normals]
+    negligible_in_normals: float = 1e-5
     least_size: int = 8
 
 
@@ -160,6 +162,10 @@ class ContinuationThresholds(NamedTuple):
     least_step: float = 1e-7
     # One in a parameter is also stuck if it cannot add this share to the way that it has come.
     least_stride: float = 5e-3
+    # One along a row may pass a resonance with a few tiny steps. It is stuck if so many add less than this share to its
+    # way. An effort over a single torus's allows more. [row-blocked]
+    creeping_steps: int = 16
+    creeping: float = 0.05
     # A lifted torus that needs more points than this in two angles is wrinkled, and predicts its neighbours badly.
     smooth_points: int = 800
     # A guess from neighbours may take this many flows of its grid. After that, starting afresh is cheaper.

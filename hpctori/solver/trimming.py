@@ -23,15 +23,28 @@ def _significant(iterate: Iterate, bounds: Bounds) -> list[Array]:
     ]
 
 
-def least_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
-    """Of the least grid that holds the iterate's modes down to the bounds."""
-    tops = (np.flatnonzero(modes).max(initial=0) + 1 for modes in _significant(iterate, bounds))
+def _holding(significant: list[Array], iterate: Iterate, settings: Settings) -> Shape:
+    tops = (np.flatnonzero(modes).max(initial=0) + 1 for modes in significant)
     sizes = (fast_size(max(top / settings.filter_factor, GRIDS.least_size)) for top in tops)
     return settings.grid or tuple(map(min, sizes, iterate.grid.shape))
 
 
+def least_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
+    """Of the least grid that holds the iterate's modes down to the bounds."""
+    return _holding(_significant(iterate, bounds), iterate, settings)
+
+
 def trimmed(iterate: Iterate, bounds: Bounds, settings: Settings) -> Iterate:
     return regridded(iterate, least_shape(iterate, bounds, settings), settings)
+
+
+def trimmed_to_a_sketch(iterate: Iterate, settings: Settings) -> Iterate:
+    """On the least grid from which Newton's method can go on. That must hold the normals too."""
+    significant, grid = _significant(iterate, rough_bounds(iterate, settings)), iterate.grid
+    if iterate.normals is not None:
+        for modes, spectrum in zip(significant, grid.spectra(grid.transform(iterate.normals)), strict=True):
+            modes |= spectrum > GRIDS.negligible_in_normals * np.linalg.norm(spectrum)
+    return regridded(iterate, _holding(significant, iterate, settings), settings)
 
 
 def working_shape(iterate: Iterate, bounds: Bounds, settings: Settings) -> Shape:
@@ -76,5 +89,4 @@ def widened(iterate: Iterate, settings: Settings) -> Iterate:
         shape = narrow.grid.shape
         return regridded(narrow, shape[:internal] + tuple(max(n, free.external_grid) for n in shape[internal:]), free)
 
-    wide = with_room(iterate)
-    return with_room(trimmed(wide, rough_bounds(wide, free), free))
+    return with_room(trimmed_to_a_sketch(with_room(iterate), free))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from hpctori.errors import InputError
 from hpctori.families.by_frequency import ByFrequency, rho_range_text
-from hpctori.families.planar_side import around_a_planar_orbit, first_torus_from_the_plane
+from hpctori.families.planar_side import around_a_planar_orbit, first_torus_from_the_plane, past_the_dip
 from hpctori.families.rows import Candidate, Quantity, Row
 from hpctori.method.iterate import Iterate
 from hpctori.orbits.continuation import crossings
@@ -66,5 +66,6 @@ class Lissajous(ByFrequency):
 
     def seed(self, row: Row, value: float, candidate: Candidate, solver: Solver) -> Iterate:
         if _is_planar(orbit := row.orbits[candidate.end]):
-            return first_torus_from_the_plane(orbit, row.rhos[0], solver)
+            torus = first_torus_from_the_plane(orbit, row.rhos[0], solver)
+            return past_the_dip(torus, orbit, solver) if row.quantity == Quantity.PERIOD else torus
         return super().seed(row, value, candidate, solver)
