@@ -88,6 +88,15 @@ def test_a_lissajous_torus_under_the_rho_of_its_libration_point():
     assert_invariant(hpctori.compute_torus("sun-earth", point="L2", rho=0.031, period=3.2))
 
 
+@pytest.mark.parametrize(("rho", "period"), [(0.0403, 3.5138), (0.042, 3.53)])
+def test_a_row_whose_period_falls_before_it_rises(rho, period):
+    """The energy rises all along it, so that is another way to the same torus."""
+    keys = {"system": "earth-moon", "point": "L2", "rho": rho, "eccentricity": 0}
+    torus = hpctori.compute_torus(**keys, period=period)
+    assert_invariant(torus)
+    assert hpctori.compute_torus(**keys, energy=torus.energy).period == pytest.approx(period, abs=1e-6)
+
+
 def test_the_command_lifts_an_orbit_and_exports_its_bundles(cli, tmp_path):
     catalogue = write_catalogue(tmp_path / "orbits.csv")
     said = cli("torus", "--orbit", catalogue, "--row", 1, "--amplitude", 0, "--eccentricity", 0.0549, "-o", "a.h5").out

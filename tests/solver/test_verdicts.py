@@ -40,6 +40,7 @@ def test_a_torus_beside_a_resonance_matches_a_newton_krylov_prototype(tmp_path):
     [
         {"system": "earth-moon", "rho": 0.0547153909928404, "period": 3.375},
         {"rho": 0.0485, "period": 3.816},  # close to the separatrix, where the frame has many modes
+        {"rho": 0.03549281686655229, "period": 4.1664816905779425},  # its normals have ten times its own modes
     ],
 )
 def test_wrinkled_tori_lift_with_the_effort_of_a_family(tmp_path, keys):
@@ -65,6 +66,15 @@ def test_a_resonance_is_named_with_its_divisor_and_what_is_offered_works(tmp_pat
     assert figure("with an error of ", failure) < 1e-9
     assert_invariant(reached, tmp_path)
     assert_invariant(hpctori.compute_torus(rho=THIN["rho"], period=figure("request with period=", failure)), tmp_path)
+
+
+def test_a_row_that_nears_the_separatrix_is_blocked_by_a_true_resonance():
+    rho = 0.0309017
+    finding = failure_of(hpctori.compute_torus, rho=rho, period=3.95).finding
+    turns = finding["kappa"][0] * rho + finding["kappa"][1]
+    assert (finding["cause"], finding["stage"]) == ("resonance", "circular")
+    assert finding["divisor"] == pytest.approx(abs(1 - np.exp(2j * np.pi * turns / 4)))
+    assert finding["divisor"] < 0.15
 
 
 def test_a_torus_just_past_the_limit_on_its_bend_lifts_as_the_advice_says(tmp_path):
