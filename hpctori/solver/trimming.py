@@ -39,9 +39,9 @@ def trimmed(iterate: Iterate, bounds: Bounds, settings: Settings) -> Iterate:
 
 
 def trimmed_to_a_sketch(iterate: Iterate, settings: Settings) -> Iterate:
-    """On the least grid from which Newton's method can go on. That must hold the normals too."""
+    """On the least grid from which Newton's method can go on. With a real pair, that must hold the normals too."""
     significant, grid = _significant(iterate, rough_bounds(iterate, settings)), iterate.grid
-    if iterate.normals is not None:
+    if iterate.normals is not None and iterate.has_real_pair:
         for modes, spectrum in zip(significant, grid.spectra(grid.transform(iterate.normals)), strict=True):
             modes |= spectrum > GRIDS.negligible_in_normals * np.linalg.norm(spectrum)
     return regridded(iterate, _holding(significant, iterate, settings), settings)
