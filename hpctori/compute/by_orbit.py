@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hpctori.compute.detours import around_the_fold
 from hpctori.errors import Failure, Outcome
@@ -57,6 +57,7 @@ class ByTheOrbit:
         self._lift, self._report = self.begin(self._first, holds)
         self._last_orbit: Verified | None = None  # around which a torus was to be grown
         self._seed: Iterate | None = None
+        self._sketched_amplitude = 0.0  # where its growth got stuck
 
     def _cut(self, orbit: Orbit) -> Iterate:
         return self.angles.entered(sparingly_cut(orbit, self._settings, self.solver.group))
@@ -116,8 +117,11 @@ class ByTheOrbit:
                 raise Failure(Outcome.WRONG_TYPE, reason="other-period")
             with step("growth"):
                 start = self._seeded(lifted)
-        with step("growth"):
+        try:
             torus = resized(start, self.amplitude, self.solver, self._save)
+        except Failure as failure:
+            self._sketched_amplitude = failure.found.further.get("sketched_amplitude", 0.0)
+            raise Failure.of(failure.found.adding(step="growth")) from None
         if not (grid := self._settings.grid):
             return torus
         self.solver.settings = self._settings
@@ -136,8 +140,15 @@ class ByTheOrbit:
             if self._last_orbit is None:
                 with suppress(Failure), solver.last_try(solver.spent):
                     return resized(self._seeded(last), self.amplitude, solver), {}
-            if self._seed:
-                with suppress(Failure), solver.last_try(solver.spent):
-                    last = finish(self._seed, self.amplitude.holds(self._seed), solver)
-        share = min(self.amplitude.ratios(last.iterate, {}), default=0.0)
-        return last, {"amplitude": float(share * self.amplitude.amplitude)}
+            last = (self._seed and self._grown_part_way(self._seed)) or last
+        return last, {"amplitude": self.amplitude.reached_by(last.iterate)}
+
+    def _grown_part_way(self, seed: Iterate) -> Verified | None:
+        """Well short of where the sketches got stuck, a torus is smooth. Failing that, it is the seed."""
+        solver, smaller = self.solver, RESIZING.short_of_the_sketches * self._sketched_amplitude
+        if smaller > self.amplitude.reached_by(seed):
+            with suppress(Failure), solver.last_try(solver.spent):
+                return resized(seed, replace(self.amplitude, amplitude=smaller), solver)
+        with suppress(Failure), solver.last_try(solver.spent):
+            return finish(seed, self.amplitude.holds(seed), solver)
+        return None

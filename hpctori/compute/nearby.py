@@ -43,8 +43,12 @@ def short_of(ends: Mapping[str, float], reached: Mapping[str, float], origins: M
     return {name: float(f"{origins[name] + float(two_digits(way)):.12g}") for name, way in ways.items()}
 
 
-def _rounded(amplitude: Array) -> Any:
-    return np.vectorize(lambda size: float(f"{size:.3g}"))(amplitude).tolist()
+def _rounded(amplitude: Array, units: Units) -> Any:
+    """In km, if those are known."""
+    if amplitude.ndim:
+        return [_rounded(size, units) for size in amplitude]
+    size = float(amplitude)
+    return units.length_text(size, 3) if units.km(size) else float(f"{size:.3g}") or 0
 
 
 def _other_tori(family: Mapping[str, Any], units: Units, offered: Collection[str]) -> Iterator[Variation]:
@@ -61,7 +65,7 @@ def _other_tori(family: Mapping[str, Any], units: Units, offered: Collection[str
         scale = _ENERGY_CHANGES * abs(energy + 1.5)
         yield from (("family", "energy", -1.5 + float(f"{energy + 1.5 + scale * change:.5g}")) for change in _CHANGES)
     elif family.get("amplitude") and np.any(amplitude := family["amplitude"][0]):
-        yield from (("family", "amplitude", _rounded(by * np.array(amplitude))) for by in _AMPLITUDE_FACTORS)
+        yield from (("family", "amplitude", _rounded(by * np.array(amplitude), units)) for by in _AMPLITUDE_FACTORS)
     elif family.get("orbit_period") and "orbit" in offered:  # a caller whose `period` names another orbit
         yield from (("family", "period", float(f"{family['orbit_period'] * (1 + change):.5g}")) for change in _CHANGES)
 
@@ -77,12 +81,12 @@ def _weaker_forcing(study: Study, reached: Mapping[str, float], offered: Collect
         yield "system", "parameters", study.request.system.parameters | short
 
 
-def _smaller_torus(config: Mapping[str, Any], finding: Finding) -> Iterator[Variation]:
+def _smaller_torus(config: Mapping[str, Any], finding: Finding, units: Units) -> Iterator[Variation]:
     """Just under the amplitude to which the torus could be grown."""
     if finding.further.get("step") == "growth":
         asked = np.array(config["family"]["amplitude"][0])
         smaller = 0.9 * finding.further["amplitude"] * asked / asked.max()
-        yield "family", "amplitude", _rounded(smaller) if smaller.any() else 0
+        yield "family", "amplitude", _rounded(smaller, units) if smaller.any() else 0
 
 
 def _changes(
@@ -105,7 +109,7 @@ def success(
     succeeds: Callable[[Study, Callable[[float], None]], bool],
 ) -> str:
     """A sentence for the user, or nothing. `reached` has the parameters of the furthest torus."""
-    asked, offered = study.request.as_data(), caller.options or ()
+    asked, offered, units = study.request.as_data(), caller.options or (), study.problem.units
 
     def first_among(variations: Iterator[Variation], effort: float, left: float) -> str:
         def spend(trajectories: float) -> None:
@@ -124,7 +128,7 @@ def success(
                         return way_out(key, value)
         return ""
 
-    other = first_among(_changes(asked, finding, study.problem.units, offered), _EFFORT, _TRAJECTORIES)
+    other = first_among(_changes(asked, finding, units, offered), _EFFORT, _TRAJECTORIES)
     is_smaller = "amplitude" in finding.further  # than asked, so that its forcing proves nothing
-    known = _smaller_torus(asked, finding) if is_smaller else _weaker_forcing(study, reached, offered)
+    known = _smaller_torus(asked, finding, units) if is_smaller else _weaker_forcing(study, reached, offered)
     return other or first_among(known, *_OF_THE_LAST_RESORT)

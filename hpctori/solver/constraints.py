@@ -62,6 +62,10 @@ class AmplitudeConstraint(Constraint):
         wanted = self.amplitude * np.array([share for share in self.shares if share])
         return np.array([amplitude_of(iterate, angle, tops) for angle in range(len(iterate.rho))]) / wanted
 
+    def reached_by(self, iterate: Iterate) -> float:
+        """How much of the amplitude the torus has, in the pair that lacks most."""
+        return self.amplitude * float(min(self.ratios(iterate, {}), default=0.0))
+
     def holds(self, iterate: Iterate, scales: Array | float = 1.0) -> Holds:
         actions = scales * iterate.actions()
         if self.held == "period" or not len(actions):
@@ -85,7 +89,7 @@ class AmplitudeConstraint(Constraint):
                 return finish(start, target.holds, solver, np.zeros(()))
             return follow(Waypoint([start], 1.0), target, solver, watch)
         except Failure as failure:
-            raise Failure.of(blamed(failure.found, last)) from None
+            raise Failure.of(blamed(failure.found, last).adding(sketched_amplitude=self.reached_by(last))) from None
 
 
 class _Overshoot(Exception):

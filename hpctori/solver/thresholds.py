@@ -265,6 +265,8 @@ class ResizingThresholds(NamedTuple):
     steps_of_an_orbit: int = 100
     # If that fails it is kept, with a note, unless it is off by this share.
     unlike: float = 0.25
+    # The furthest torus of a growth that has failed is sought at this share of the amplitude of its last sketch.
+    short_of_the_sketches: float = 1 / 3
     # A spread that has changed by this factor is of another size, whatever the forcing does to the shape.
     lost: float = 1.5
     # At L3 of a small mass ratio the two frequencies are so nearly equal, and round-off is to blame for an edge.

@@ -215,6 +215,14 @@ def test_extra_effort_goes_on_past_a_slight_bend(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_growth_that_fails_gets_well_past_its_seed_and_advises_in_km():
+    """The seed has 29 km."""
+    failure = failure_of(hpctori.compute_torus, "earth-moon", family="dro", period="5.393d", amplitude=["794km", 0])
+    assert 60 < figure("and an amplitude of ", failure) < 794
+    assert 50 < figure(r"request with amplitude=\['", failure) < 794
+
+
+@pytest.mark.slow
 def test_a_torus_that_would_take_gigabytes_is_called_too_costly():
     failure = failure_of(hpctori.compute_torus, "earth-moon", family="dro", period="5d", amplitude="300km")
     assert (failure.cause, failure.finding["may_exist"]) == ("resonance", True)
