@@ -3,13 +3,17 @@
 from collections import defaultdict
 
 from hpctori.campaign.shards import Shard
+from hpctori.solver.budget import is_beyond_effort
 from hpctori.store.folder import Contents
 from hpctori.store.records import Entry, Record
 
 
 def is_settled(entry: Entry | None, effort: float) -> bool:
-    """Whether a torus needs no more work: it succeeded, or it failed with at least this effort."""
-    return entry is not None and (entry.record.succeeded or entry.record.effort >= effort)
+    """Whether a torus needs no more work: it succeeded, or this effort would not change its failure."""
+    if entry is None:
+        return False
+    record = entry.record
+    return record.succeeded or record.effort >= effort or bool(record.finding and is_beyond_effort(record.finding))
 
 
 class Ledger:

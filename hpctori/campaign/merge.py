@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from hpctori.campaign import shards
-from hpctori.campaign.ledger import Ledger
+from hpctori.campaign.ledger import Ledger, is_settled
 from hpctori.campaign.shards import Shard
 from hpctori.errors import DamagedFile, HpctoriError, InputError, Interrupted, MissingFile, warn
 from hpctori.inputs.text import command_line
@@ -72,9 +72,9 @@ def _require_complete(folder: Folder, contents: Contents) -> None:
 
 def _mention_open_retries(folder: Folder, contents: Contents) -> None:
     """Warn if a retry was stopped half way, since the merged atlas would look finished."""
-    records = [entry.record for entry in contents.lifted.values()]
-    greatest = max(record.effort for record in records)
-    if left := sum(not record.succeeded and record.effort < greatest for record in records):
+    entries = contents.lifted.values()
+    greatest = max(entry.record.effort for entry in entries)
+    if left := sum(not is_settled(entry, greatest) for entry in entries):
         retry = f"{folder.resume_command(contents.header)} --retry-effort {greatest:g}"
         warn(f"{left} failed tori have not been retried as others were: run `{retry}`")
 

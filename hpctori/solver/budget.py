@@ -39,9 +39,18 @@ def lift_solver(
 
 def bold_effort(settings: Settings, effort: float) -> float:
     """For a lift that goes past the usual `max_bend`. It is 0 if the user has set another, or wants no extra effort."""
-    return min(effort, BUDGET.bold_effort) if effort > 1 and settings.max_bend == Settings().max_bend else 0.0
+    is_wanted = effort > 1 and settings.max_bend == Settings().max_bend
+    return min(BUDGET.bold_share * effort, BUDGET.bold_effort) if is_wanted else 0.0
 
 
 def is_promising(finding: Finding) -> bool:
     """Whether that is likely to get past this failure."""
     return finding.reason == "bent" and (finding.bend or 0) <= BUDGET.promising_bend
+
+
+def is_beyond_effort(finding: Finding) -> bool:
+    """Whether a lift would end so at any effort: its only candidate has met a resonance that bends it far too much."""
+    is_plain = (
+        finding.stage == "lift" and not {"tried", "text"} & finding.further.keys()
+    )  # "text" is an older release's
+    return is_plain and finding.reason == "bent" and not is_promising(finding)

@@ -372,9 +372,11 @@ class BudgetThresholds(NamedTuple):
     # If the furthest torus is kept, the effort counts so many times for that. [too-eccentric]
     closer: int = 4
     # With an effort over 1, a lift that a resonance has stopped with a bend under the first figure is tried again, up
-    # to the second, and with at most this effort. More than half of them then succeed. [past-the-bend]
+    # to the second. About half of them then succeed. [past-the-bend]
     promising_bend: float = 1.2
     bold_bend: float = 1.5
+    # That try gets this share of the effort, up to the next figure. Most that succeed do so soon.
+    bold_share: float = 0.1
     bold_effort: float = 2.4
     # A trajectory of a torus without a real pair counts so many times, since its step takes as much longer.
     with_complex_bundles: int = 3

@@ -214,6 +214,16 @@ def test_extra_effort_goes_on_past_a_slight_bend(tmp_path):
     assert_invariant(alone, tmp_path)
 
 
+def test_a_retry_leaves_alone_a_torus_that_no_effort_would_lift(tmp_path, caplog):
+    family = {"rho": [THIN["rho"]], "period": [3.3, THIN["period"]]}
+    config = {"system": {"name": "sun-earth"}, "family": family}
+    _, before = hpctori.run(config, tmp_path).table()
+    _, after = hpctori.run(config, tmp_path, retry_effort=10).table()
+    assert before["finding"]["bend"] > 1.2
+    assert (after["finding"], after["cpu_seconds"]) == (before["finding"], before["cpu_seconds"])
+    assert "retried" not in caplog.text
+
+
 @pytest.mark.slow
 def test_a_growth_that_fails_gets_well_past_its_seed_and_advises_in_km():
     """The seed has 29 km."""
