@@ -146,11 +146,11 @@ class Result:
         return Counter(lifted[i].record.outcome if i in lifted else Outcome.PENDING for i in self._contents.plan)
 
     def usual_finding(self, outcome: Outcome) -> Finding:
-        """One of the commonest sort among the tori with this outcome."""
+        """One of the commonest sort among the tori with this outcome; of resonances, the one that bends least."""
         records = (entry.record for entry in self._contents.lifted.values() if entry.record.outcome == outcome)
         findings = [record.finding or Finding(outcome) for record in records]
         sorts = Counter((finding.cause, finding.reason) for finding in findings)
-        return max(findings, key=lambda finding: sorts[finding.cause, finding.reason])
+        return max(findings, key=lambda finding: (sorts[finding.cause, finding.reason], -(finding.bend or 0)))
 
     def notes(self) -> dict[int, str]:
         """For each lifted torus that differs from what was asked, how."""

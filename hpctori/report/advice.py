@@ -7,8 +7,8 @@ from typing import Any
 from hpctori.errors import Caller, Failure, Finding, HpctoriError, Outcome, option
 from hpctori.report.sentences import sentence
 
-# The greatest bend of a resonance at which we have seen tori lift, rounded up.
-_BOLD_BEND = 1.5
+# The bend of a resonance up to which about half the tori lift, and the greatest at which we have seen one, rounded up.
+PROMISING_BEND, BOLD_BEND = 1.2, 1.5
 
 _MAY_EXIST = dict.fromkeys((Outcome.EFFORT_LIMIT, Outcome.GRID_LIMIT, Outcome.ROUND_OFF), True) | dict.fromkeys(
     (Outcome.RESONANCE, Outcome.BREAKDOWN, Outcome.FOLD, Outcome.COLLAPSE, Outcome.WRONG_TYPE, Outcome.OUT_OF_RANGE),
@@ -41,7 +41,7 @@ def may_exist(finding: Finding) -> bool | None:
     if "may_exist" in finding.further:
         return bool(finding.further["may_exist"])
     if finding.reason == "bent":
-        return (finding.bend or 0) <= _BOLD_BEND
+        return (finding.bend or 0) <= BOLD_BEND
     return _MAY_EXIST.get(finding.cause)
 
 
@@ -83,10 +83,15 @@ def advice(finding: Finding, config: Mapping[str, Any], spell: Callable[[str, An
     gentler = say("first_step", 0.1) if solver else "another orbit"
     if solver and family:  # a torus that is only continued keeps its segments
         gentler = raised("segments", solver["segments"] or 4, 2, 64)
-    bolder, may_bend = "", finding.reason in ("bent", None) and (spell or (finding.bend or 0) <= _BOLD_BEND)
-    if solver and solver.get("max_bend", 0) < _BOLD_BEND and may_bend:
-        bolder = f" If its bend is under {_BOLD_BEND}, the torus may exist: try {say('max_bend', _BOLD_BEND)}."
-        if spell and solver.get("effort", 1) <= 1 and "max_bend" not in solver:
+    bolder, may_bend = "", finding.reason in ("bent", None) and (finding.bend or 0) <= BOLD_BEND
+    if solver and solver.get("max_bend", 0) < BOLD_BEND and may_bend:
+        bolder = f" If its bend is under {BOLD_BEND}, the torus may exist: try {say('max_bend', BOLD_BEND)}."
+        if (
+            spell
+            and solver.get("effort", 1) <= 1
+            and "max_bend" not in solver
+            and (finding.bend or 0) <= PROMISING_BEND
+        ):
             bolder = f" Those that bend little may exist: try {raised('effort', 1, 10, 1e6)}."
     if finding.reason in ("wrinkled", "wrinkled-row") and may_exist(finding) and solver:
         bolder = f" With minutes to spare, try {raised('effort', max(30, solver['effort']), 10, 1e6)}."

@@ -50,7 +50,6 @@ def is_promising(finding: Finding) -> bool:
 
 def is_beyond_effort(finding: Finding) -> bool:
     """Whether a lift would end so at any effort: its only candidate has met a resonance that bends it far too much."""
-    is_plain = (
-        finding.stage == "lift" and not {"tried", "text"} & finding.further.keys()
-    )  # "text" is an older release's
+    # A "text" comes from an older release, which may have judged otherwise.
+    is_plain = finding.stage == "lift" and not {"tried", "text"} & finding.further.keys()
     return is_plain and finding.reason == "bent" and not is_promising(finding)

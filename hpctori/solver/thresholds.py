@@ -6,6 +6,8 @@ that many times the cost. A rule that no request misses is taken out.
 
 from typing import NamedTuple
 
+from hpctori.report.advice import BOLD_BEND, PROMISING_BEND
+
 
 class NewtonThresholds(NamedTuple):
     """When Newton's method goes on, stops or gives up: `controller` and `newton`."""
@@ -373,8 +375,8 @@ class BudgetThresholds(NamedTuple):
     closer: int = 4
     # With an effort over 1, a lift that a resonance has stopped with a bend under the first figure is tried again, up
     # to the second. About half of them then succeed. [past-the-bend]
-    promising_bend: float = 1.2
-    bold_bend: float = 1.5
+    promising_bend: float = PROMISING_BEND
+    bold_bend: float = BOLD_BEND
     # That try gets this share of the effort, up to the next figure. Most that succeed do so soon.
     bold_share: float = 0.1
     bold_effort: float = 2.4

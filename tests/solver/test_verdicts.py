@@ -88,11 +88,11 @@ def test_more_effort_changes_no_verdict_and_no_attempt_is_made_twice(tmp_path, m
     aims, follow = [], lift.follow
     monkeypatch.setattr(lift, "follow", lambda start, goal, *rest: aims.append(goal.end) or follow(start, goal, *rest))
     config = {"system": {"name": "sun-earth"}, "family": THIN}
-    (row,) = hpctori.run(config, tmp_path).table()
+    (row,) = hpctori.run(config, tmp_path / "usual").table()
     assert len(set(aims)) == len(aims) <= 3
     assert (row["outcome"], row["resonance"]) == ("resonance", [10, 0, -1])
     assert row["torus_error"] < 1e-9
-    (again,) = hpctori.run(config, tmp_path, retry_effort=1000).table()
+    (again,) = hpctori.run(config | {"solver": {"effort": 1000}}, tmp_path / "harder").table()
     assert (again["detail"], again["eccentricity_reached"]) == (row["detail"], row["eccentricity_reached"])
 
 
@@ -200,12 +200,13 @@ def test_a_first_step_that_is_far_too_long_is_cut_fast_enough():
     assert np.log(torus.multiplier) == pytest.approx(2 * np.pi, rel=1e-6)
 
 
-def test_extra_effort_goes_on_past_a_slight_bend(tmp_path):
+def test_extra_effort_goes_on_past_a_slight_bend(cli, tmp_path):
     family = {"rho": [SLIGHTLY_BENT["rho"]], "period": [SLIGHTLY_BENT["period"]]}
     config = {"system": {"name": "sun-earth"}, "family": family}
     (row,) = hpctori.run(config, tmp_path / "run").table()
     assert (row["outcome"], row["finding"]["may_exist"]) == ("resonance", True)
     assert 0.5 < row["finding"]["bend"] < 1
+    assert "--retry-effort 10" in cli("status", "run").out
     retried, alone = (
         hpctori.run(config, tmp_path / "run", retry_effort=10).torus(),
         hpctori.compute_torus(**SLIGHTLY_BENT),
@@ -214,11 +215,12 @@ def test_extra_effort_goes_on_past_a_slight_bend(tmp_path):
     assert_invariant(alone, tmp_path)
 
 
-def test_a_retry_leaves_alone_a_torus_that_no_effort_would_lift(tmp_path, caplog):
+def test_a_retry_leaves_alone_a_torus_that_no_effort_would_lift(cli, tmp_path, caplog):
     family = {"rho": [THIN["rho"]], "period": [3.3, THIN["period"]]}
     config = {"system": {"name": "sun-earth"}, "family": family}
-    _, before = hpctori.run(config, tmp_path).table()
-    _, after = hpctori.run(config, tmp_path, retry_effort=10).table()
+    _, before = hpctori.run(config, tmp_path / "run").table()
+    assert "--retry-effort" not in cli("status", "run").out
+    _, after = hpctori.run(config, tmp_path / "run", retry_effort=10).table()
     assert before["finding"]["bend"] > 1.2
     assert (after["finding"], after["cpu_seconds"]) == (before["finding"], before["cpu_seconds"])
     assert "retried" not in caplog.text
