@@ -51,6 +51,14 @@ def test_a_study_keeps_it_only_if_asked(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_lift_that_runs_out_of_effort_still_ends_near_where_it_stuck():
+    keys = {"rho": 0.06800725283476211, "period": 3.6228686879858287, "eccentricity": 0.4}
+    failure = failure_of(hpctori.compute_torus, **keys, effort=0.5)
+    assert failure.cause == "effort-limit"
+    assert failure.furthest.parameters["e"] == failure.finding["reached"] > 0.7 * failure.finding["sketched"]
+
+
+@pytest.mark.slow
 def test_a_torus_that_goes_by_its_orbit_gets_as_far_as_that():
     failure = failure_of(hpctori.compute_torus, "earth-moon", family="dro", period="13.66d", amplitude=["20km", 0])
     assert 0.5 * failure.finding["sketched"] < failure.finding["reached"] == failure.furthest.parameters["e"]

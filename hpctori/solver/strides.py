@@ -5,7 +5,7 @@ An attempt is `final` if the verdict is known, and it only serves to report how 
 
 from math import nan
 
-from hpctori.errors import Finding
+from hpctori.errors import Finding, Outcome
 from hpctori.solver.targets import ParameterTarget
 from hpctori.solver.thresholds import LIFT
 
@@ -18,7 +18,8 @@ def after_a_success(here: float, aim: float, leg: ParameterTarget) -> float:
 
 def after_a_failure(here: float, aim: float, leg: ParameterTarget, finding: Finding, *, close: bool) -> float:
     """With `close`, it is worth some cost to end near the obstacle."""
-    share = LIFT.cut
+    # The cost of a torus falls fast on the way back from an obstacle.
+    share = LIFT.short_of_an_obstacle if close and finding.cause == Outcome.EFFORT_LIMIT else LIFT.cut
     if finding.kappa and finding.bend:
         # The k-th harmonic in the external angles grows as the k-th power of the forcing.
         power = max(1, abs(finding.kappa[-1])) if here == leg.origin else 1
