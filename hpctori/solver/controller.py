@@ -6,6 +6,7 @@ name says otherwise, errors and tails are multiples of their bounds: 1 or less i
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -89,6 +90,12 @@ class Controller:
     def accuracy(self, stretch: float) -> float:
         """The integrator's tolerance for the next flow."""
         return accuracy_for(max(self._bounds.torus, self._expected_error), stretch)
+
+    def is_closing_in(self, error: float, shape: Shape, goal: float) -> bool:
+        """Whether the torus's absolute error, with this latest one, is above `goal` and has fallen well at each step."""
+        path = [(reading.absolute_errors[_TORUS], reading.shape) for reading in self._history] + [(error, shape)]
+        gains = (now < before / NEWTON.least_gain or grid != was for (before, was), (now, grid) in pairwise(path))
+        return min(path)[0] > goal and all(gains)
 
     def is_done(self, reading: Reading) -> bool:
         """Whether the torus that was just flowed is within its bounds."""

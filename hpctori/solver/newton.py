@@ -21,7 +21,7 @@ from hpctori.solver.accuracy import magnification, round_off
 from hpctori.solver.budget import more_digits
 from hpctori.solver.controller import Accept, Controller, Ending, GoOn, Reading
 from hpctori.solver.obstacles import near_resonance
-from hpctori.solver.resolution import Bounds, Shape, spare_from, step_tails
+from hpctori.solver.resolution import Bounds, Shape, rough_bounds, spare_from, step_tails
 from hpctori.solver.selection import Selection, most_bent, normal_limits, select, thin_resonances
 from hpctori.solver.settings import Settings
 from hpctori.solver.solver import Solver
@@ -55,10 +55,12 @@ def converge(
 
     `drift` is how far a predictor has moved the torus. The first step undoes the part of it that is only a shift of
     the phases, which would otherwise grow with each extrapolation. A `sketch` leaves out the resonances that would
-    bend it much, and its bounds grow by their error. A torus `in_passing` leaves out its thin normal resonances.
+    bend it much, and its bounds grow by their error. A torus `in_passing` leaves out its thin normal resonances. Any
+    other does so while it closes in on its rough bound, since they would magnify what is still only noise.
     """
     settings = solver.settings
     controller = Controller(bounds, settings, predicted=drift is not None, ending=ending)
+    rough = rough_bounds(iterate, settings).torus
     while True:
         solver.spend(iterate.trajectories * _weight(iterate))
         limits = normal_limits(iterate, in_passing)
@@ -75,6 +77,8 @@ def converge(
         if in_passing and np.iscomplexobj(iterate.rates) and len(iterate.rates):
             residual = without_normal_resonances(at, thin_resonances(iterate))
             at = replace(at, residual=residual, torus_error=iterate.grid.largest(residual))
+        if len(iterate.rho) and controller.is_closing_in(at.torus_error, iterate.grid.shape, rough):
+            limits = normal_limits(iterate, in_passing=True)
         selection = select(at, bounds, settings, sketch, limits)
         errors = at.torus_error, at.bundle_error
         log.debug("grid %s: errors %.1e, %.1e; bend %.1g", iterate.grid.shape, *errors, selection.bend)

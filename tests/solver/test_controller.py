@@ -43,6 +43,16 @@ def test_quadratic_convergence_is_left_alone():
     assert steer([1e4, 30, 0.01]) == [SAME, SAME, DONE]
 
 
+@pytest.mark.parametrize(
+    ("history", "latest", "closing_in"),
+    [([], 1e4, True), ([1e4], 1e3, True), ([1e4], 8e3, False), ([1e4, 8e3], 1e3, False), ([1e4], 50, False)],
+)
+def test_it_closes_in_until_it_first_slows_or_meets_the_goal(history, latest, closing_in):
+    controller = Controller(BOUNDS, Settings())
+    steer(history, controller=controller)
+    assert controller.is_closing_in(latest * BOUNDS.torus, (32, 16), 100 * BOUNDS.torus) is closing_in
+
+
 def test_the_bundles_may_follow_a_step_behind():
     assert steer([step(30, 50), step(0.1, 40), step(0.1, 0.2)]) == [SAME, SAME, DONE]
 

@@ -54,6 +54,14 @@ def test_a_rho_near_a_fraction_takes_no_finer_grid_than_the_torus_needs(tmp_path
     assert_invariant(torus, tmp_path)
 
 
+@pytest.mark.parametrize(("period", "amplitude"), [("4.98d", "519km"), ("6.333d", "1474km")])
+def test_noise_in_a_thin_normal_resonance_does_not_wrinkle_a_smooth_torus(period, amplitude):
+    """Their neighbours take 400 to 500 points. With the noise magnified, these take over 3000, or fail."""
+    torus = hpctori.compute_torus("earth-moon", family="dro", period=period, amplitude=[amplitude, 0])
+    assert np.prod(torus.grid) < 1500
+    assert hpctori.validate(torus, dense_memory=0.01)["ok"]
+
+
 def test_a_resonance_is_named_with_its_divisor_and_what_is_offered_works(tmp_path):
     failure = failure_of(hpctori.compute_torus, **THIN)
     assert failure.cause == "resonance"
