@@ -92,7 +92,7 @@ class Controller:
         return accuracy_for(max(self._bounds.torus, self._expected_error), stretch)
 
     def is_closing_in(self, error: float, shape: Shape, goal: float) -> bool:
-        """Whether the torus's absolute error, with this latest one, is above `goal` and has fallen well at each step."""
+        """Whether the absolute error, up to this latest one, has fallen well at each step, and is still over `goal`."""
         path = [(reading.absolute_errors[_TORUS], reading.shape) for reading in self._history] + [(error, shape)]
         gains = (now < before / NEWTON.least_gain or grid != was for (before, was), (now, grid) in pairwise(path))
         return min(path)[0] > goal and all(gains)
