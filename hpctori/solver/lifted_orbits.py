@@ -20,7 +20,7 @@ from hpctori.solver.solver import Solver
 from hpctori.solver.targets import Target
 from hpctori.solver.thresholds import NEWTON, ORBITS
 from hpctori.solver.trails import Waypoint, extended, part_way, predicted
-from hpctori.solver.trimming import regridded, trimmed
+from hpctori.solver.trimming import regridded, trimmed, working_shape
 
 log = logging.getLogger(__name__)
 
@@ -128,4 +128,5 @@ def polished(orbit: Iterate, holds: Holds, bounds: Bounds, solver: Solver) -> It
     orbit, _ = _converged(orbit, holds, solver, bound=bound)
     orbit = _least(orbit, bounds * (1 / magnification(orbit)), solver)
     orbit = _transfer(orbit, bound, solver, ORBITS.solves_for_eigenvectors).with_bundles(orbit)
-    return regridded(orbit, settings.grid or orbit.grid.shape, settings)
+    # Those steps drop the modes at the top of a grid, so this one needs room above the last that matters.
+    return regridded(orbit, max(working_shape(orbit, bounds, settings), settings.grid or orbit.grid.shape), settings)
