@@ -128,5 +128,5 @@ def polished(orbit: Iterate, holds: Holds, bounds: Bounds, solver: Solver) -> It
     orbit, _ = _converged(orbit, holds, solver, bound=bound)
     orbit = _least(orbit, bounds * (1 / magnification(orbit)), solver)
     orbit = _transfer(orbit, bound, solver, ORBITS.solves_for_eigenvectors).with_bundles(orbit)
-    # Those steps drop the modes at the top of a grid, so this one needs room above the last that matters.
+    # That method drops the modes at the top of its grid, so it needs room above them. [halo-with-wavy-bundles]
     return regridded(orbit, max(working_shape(orbit, bounds, settings), settings.grid or orbit.grid.shape), settings)

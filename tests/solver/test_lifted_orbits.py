@@ -29,6 +29,20 @@ def test_a_small_dro_lifts_on_a_small_grid(period):
     assert_invariant(torus)
 
 
+@pytest.mark.parametrize(
+    ("x", "z", "speed", "period"),
+    [
+        (0.55347568206313835, 0.81955341981569185, 0.43923753919493869, 3.0424329074406478),
+        (0.11787290848627514, 0.98685350606928324, 0.87385672995695562, 3.1051358521154842),
+    ],
+)
+def test_an_orbit_lifts_whose_bundles_have_more_harmonics_than_it_has(x, z, speed, period):
+    """Two large L1 halos of JPL's catalogue, whose multipliers form a complex quadruple."""
+    torus = hpctori.compute_torus("earth-moon", state=[x, 0, z, 0, speed, 0], orbit_period=period, amplitude=0)
+    assert (torus.period, torus.moved) == (pytest.approx(period, rel=1e-7), {})
+    assert_invariant(torus)
+
+
 def test_an_orbit_is_reached_around_a_fold():
     keys = {"family": "dro", "period": "5.393d", "amplitude": 0}
     torus = hpctori.compute_torus("earth-moon", **keys)
