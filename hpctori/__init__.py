@@ -11,11 +11,12 @@ from hpctori.errors import Failure, HpctoriError, InputError, Interrupted
 from hpctori.runtime import old_names
 
 if TYPE_CHECKING:
-    from hpctori.analysis.figures import describe
+    from hpctori.analysis.figures import describe, diagnose
     from hpctori.analysis.resonance_curves import resonance_curves
     from hpctori.analysis.result import Result
     from hpctori.api.checks import validate
     from hpctori.api.connections import connect
+    from hpctori.api.forecasts import plan
     from hpctori.api.orbits import find_orbit
     from hpctori.api.results import load
     from hpctori.api.runs import rank, run
@@ -48,10 +49,12 @@ __all__ = [
     "connect",
     "continue_torus",
     "describe",
+    "diagnose",
     "ephemeris",
     "find_orbit",
     "load",
     "manifold",
+    "plan",
     "rank",
     "resonance_curves",
     "run",
@@ -69,10 +72,12 @@ _HOMES = {
     "Torus": "torus",
     "connect": "api.connections",
     "describe": "analysis.figures",
+    "diagnose": "analysis.figures",
     "ephemeris": "solar_system.correction",
     "find_orbit": "api.orbits",
     "load": "api.results",
     "manifold": "paths.manifolds",
+    "plan": "api.forecasts",
     "rank": "api.runs",
     "resonance_curves": "analysis.resonance_curves",
     "run": "api.runs",

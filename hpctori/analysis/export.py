@@ -24,7 +24,8 @@ SUFFIXES = (".csv", ".npz")
 # Version 2 is of a torus without the keys W, W_stable and multiplier.
 NPZ_VERSION = 1
 _LAST_COLUMNS = ("revolutions", "orbit_rho", "orbit_T", "orbit_multiplier")
-_NEWEST_COLUMNS = ("label", "amplitude", "stable", "multipliers", "circular_multipliers")
+_NEWER_COLUMNS = ("label", "amplitude", "stable", "multipliers", "circular_multipliers")
+_OF_STUDIES = ("parameters", "diagnostics", "taken")
 
 
 def _as_keys(scale: Scale | None) -> dict[str, Any]:
@@ -111,9 +112,21 @@ def write_columns(
         np.savetxt(file, rows, "%.17g", ",", header=",".join(columns), comments="")
 
 
+def _numbered(figures: Mapping[str, Any]) -> dict[str, Any]:
+    """With a column for each entry of a list, as in `strip_1`."""
+    cells: dict[str, Any] = {}
+    for name, value in figures.items():
+        cells |= {f"{name}_{i}": own for i, own in enumerate(value, 1)} if isinstance(value, list) else {name: value}
+    return cells
+
+
 def _cells(name: str, value: Any, width: int) -> dict[str, Any]:
     if name in ("finding", "moved"):  # `detail` says the same
         return {}
+    if name == "diagnostics":
+        return {} if value is None else _numbered(value)
+    if name == "parameters":
+        return {f"{key}_asked": number for key, number in value.items()}
     if isinstance(value, dict):
         return {f"{key}_reached": number for key, number in value.items() if key != "e"}
     if name.endswith("grid"):
@@ -132,11 +145,12 @@ def write_table(path: Path, table: Sequence[Mapping[str, Any]], angles: int, sca
     """Its figures are in the model's units, which the last two columns state if they are known."""
     width = max(len(row.get(key) or ()) for row in table for key in ("grid", "circular_grid")) or angles
     rows = [{key: cell for item in row.items() for key, cell in _cells(*item, width).items()} for row in table]
+    of_studies = {key for row in table for name in _OF_STUDIES for key in _cells(name, row[name], width)}
     units = _as_keys(scale)
     rows = [row | units for row in rows]
     # Programs may count the columns, so the newer ones come last.
     names = {key: None for row in rows for key in row}
-    columns = sorted(names, key=lambda key: (key in _NEWEST_COLUMNS, key in (*_LAST_COLUMNS, *units)))
+    columns = sorted(names, key=lambda key: (key in of_studies, key in _NEWER_COLUMNS, key in (*_LAST_COLUMNS, *units)))
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(map(spreadsheet_safe, columns))

@@ -1,5 +1,6 @@
-"""The figures by which a mission describes a torus."""
+"""The figures by which a mission describes a torus, and those by which a dynamicist does."""
 
+from copy import deepcopy
 from math import log
 from typing import Any
 
@@ -7,6 +8,7 @@ from hpctori.errors import InputError
 from hpctori.inputs import arguments
 from hpctori.models.lengths import nearness, reach, signed
 from hpctori.orbits.branches import triangle_height
+from hpctori.solver.diagnostics import diagnostics
 from hpctori.solver.extremes import greatest_values
 from hpctori.torus import Torus, a_torus
 
@@ -51,3 +53,19 @@ def describe(torus: Torus) -> dict[str, Any]:
         "doubling_time": doubling,
         "doubling_time_days": doubling and units.days(doubling),
     }
+
+
+@arguments.checked(torus=a_torus)
+def diagnose(torus: Torus) -> dict[str, Any]:
+    """How near it is to breaking down: `sobolev`, `strip`, `bundle_angle` and `torsion`.
+
+    Args:
+        torus: of any model.
+
+    Example:
+        >>> import hpctori
+        >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
+        >>> [round(width, 1) for width in hpctori.diagnose(torus)["strip"]]
+        [0.2, 0.7]
+    """
+    return deepcopy(dict(torus.provenance.diagnostics)) or diagnostics(torus.iterate, torus.torus_error)

@@ -41,7 +41,8 @@ if TYPE_CHECKING:
 _RESULTS = "a run's folder, its atlas.h5, or a file from `hpctori torus` or Torus.save"
 
 
-def _contents_of(path: Path) -> Contents:
+def contents_of(path: Path, *, warns: bool = True) -> Contents:
+    """Of a folder or a file. Unless it `warns` of damage, that is left to the caller."""
     look_afresh(path)
     try:
         is_folder = path.is_dir()
@@ -65,7 +66,7 @@ def _contents_of(path: Path) -> Contents:
             raise DamagedFile(f"{contents.damage[0]}. {cure} keeps its sound tori, and computes the rest again")
     else:
         raise InputError(f"{path} does not exist")
-    for damage in contents.damage:
+    for damage in contents.damage if warns else ():
         warn(f"{damage}. Only what is sound is read. {cure} computes again what is lost")
     if not contents.plan:
         raise InputError(f"{path} is not a result: name {_RESULTS}")
@@ -109,7 +110,7 @@ class Result:
         self._read()
 
     def _read(self) -> None:
-        self._contents = _contents_of(self.path)
+        self._contents = contents_of(self.path)
         assert self._contents.header is not None
         self.header: Header = self._contents.header
 
@@ -131,15 +132,26 @@ class Result:
         return deepcopy(self.header.config)
 
     def counts(self) -> dict[str, int]:
-        """Of tori: planned, circular (computed in the autonomous model), lifted, failed and pending."""
+        """Of tori: planned, circular (computed in the autonomous model), lifted, failed and pending.
+
+        If any lifted ones have come from an earlier result as they were, `taken` counts those.
+        """
         plan, outcomes = self._contents.plan, self.outcomes()
+        taken = sum(entry.record.taken and entry.record.succeeded for entry in self._contents.lifted.values())
         return {
             "planned": len(plan),
             "circular": len(self.ids(circular=True)),
             "lifted": outcomes[Outcome.LIFTED],
             "failed": len(plan) - outcomes[Outcome.LIFTED] - outcomes[Outcome.PENDING],
             "pending": outcomes[Outcome.PENDING],
+            **({"taken": taken} if taken else {}),
         }
+
+    def lifted_by_value(self) -> dict[float, int]:
+        """Of a sweep: how many tori are lifted at each value of its parameter, by rising value."""
+        values, lifted = self.header.values, self._contents.lifted
+        counts = Counter(values[torus % len(values)] for torus, entry in lifted.items() if entry.record.succeeded)
+        return {value: counts[value] for value in sorted(values)}
 
     def outcomes(self) -> Counter[Outcome]:
         lifted = self._contents.lifted
@@ -179,8 +191,8 @@ class Result:
             return 1
         if planned.rho and isnan(planned.amplitude):  # the plan has the periodic orbit's
             return 2 if last.rho[0] > 1.5 * planned.rho[0] else 1
-        for stage in (self._contents.circular, self._contents.lifted):
-            if (entry := stage.get(planned.id)) and (record := entry.record).fields:
+        for entry in (self._contents.circular_of(planned.id), self._contents.lifted.get(planned.id)):
+            if entry and (record := entry.record).fields:
                 with suppress(InputError):
                     bundle = entry.load().reshape(record.shape(self.header))[1]
                     return revolutions_in(bundle, record.held_segments < record.segments)
@@ -190,8 +202,9 @@ class Result:
         contents, header = self._contents, self.header
         planned = contents.plan[torus].record
         circular, lifted = (
-            stage[torus].record if torus in stage else planned for stage in (contents.circular, contents.lifted)
+            entry.record if entry else planned for entry in (contents.circular_of(torus), contents.lifted.get(torus))
         )
+        circular_seconds = circular.cpu_seconds / contents.lifts
         last = next((record for record in (lifted, circular) if record.segments), planned)
         if circular.segments and len(last.rho) < len(circular.rho):  # a failed lift may have got only to its orbit
             last = replace(last, rho=circular.rho, T=circular.T)
@@ -218,13 +231,13 @@ class Result:
             "torus_error": _known(lifted.torus_error),
             "bundle_error": _known(lifted.bundle_error),
             "grid": list(last.grid) if last.segments else None,
-            "cpu_seconds": circular.cpu_seconds + lifted.cpu_seconds,
+            "cpu_seconds": circular_seconds + lifted.cpu_seconds,
             "resonance": resonance and list(resonance.kappa),
             "resonance_distance": resonance and resonance.distance,
             "circular_multiplier": _known(circular.rate**circular.segments if circular.segments else nan),
             "circular_error": _known(circular.torus_error),
             "circular_grid": list(circular.grid) if circular.segments else None,
-            "circular_cpu_seconds": circular.cpu_seconds,
+            "circular_cpu_seconds": circular_seconds,
             "revolutions": revolutions,
             **dict(zip(("orbit_rho", "orbit_T", "orbit_multiplier"), own_figures, strict=True)),
             "label": planned.detail or None,
@@ -234,6 +247,9 @@ class Result:
             "circular_multipliers": before and list(map(in_polar_form, before)),
             "finding": lifted.finding and lifted.finding.as_data(),
             "moved": as_moved(lifted.moves),
+            "parameters": header.target_of(torus),
+            "diagnostics": dict(lifted.diagnostics) or None,
+            "taken": lifted.taken,
         }
 
     @arguments.checked(circular=arguments.flag)
@@ -250,8 +266,8 @@ class Result:
             >>> result.ids()
             [0, 1]
         """
-        stage = self._contents.circular if circular else self._contents.lifted
-        return sorted(torus for torus, entry in stage.items() if self._gives(entry.record))
+        stage, lifts = (self._contents.circular, self._contents.lifts) if circular else (self._contents.lifted, 1)
+        return sorted(torus + i for torus, entry in stage.items() if self._gives(entry.record) for i in range(lifts))
 
     def _gives(self, record: Record) -> bool:
         return record.is_whole or (self._gives_furthest and record.fields > 0)
@@ -312,18 +328,22 @@ class Result:
         torus = torus or 0
         if torus not in plan:
             raise InputError(f"{self.path} has no torus {torus}; its ids go from 0 to {len(plan) - 1}")
-        entry = (self._contents.circular if circular else self._contents.lifted).get(torus)
+        entry = self._contents.circular_of(torus) if circular else self._contents.lifted.get(torus)
         if entry is None or not self._gives(entry.record):
             raise InputError(f"{self.path}: torus {torus} {self._why_not(torus, entry, circular)}")
         self._model = self._model or model_of(self.header, self._given_model)
-        record, energy = entry.record, self._contents.circular.get(torus, plan[torus]).record.energy
+        record, energy = entry.record, (self._contents.circular_of(torus) or plan[torus]).record.energy
         iterate = unpack(entry, self.header, self._model)
         config, is_rough = self.header.config, record.outcome == Outcome.ROUGH_BUNDLES
         detail, moves = record.detail, record.moves
         if record.finding and not record.is_whole:
-            moves = tuple(shortfalls(record.finding, iterate.parameters, self.header.target, record.amplitude))
+            moves = tuple(
+                shortfalls(record.finding, iterate.parameters, self.header.target_of(torus), record.amplitude)
+            )
             detail = note(moves)
-        provenance = Provenance(config["solver"], Units.in_config(config), energy, is_rough, detail, moves)
+        provenance = Provenance(
+            config["solver"], Units.in_config(config), energy, is_rough, detail, moves, record.diagnostics
+        )
         found, warnings = with_vetted_model(Torus(iterate, record.torus_error, record.bundle_error, provenance))
         for warning in set(warnings) - self._warned:
             warn(warning)

@@ -55,7 +55,7 @@ def partner(path: Path, torus: int | None) -> tuple[Torus, dict[str, float]]:
     """The torus of --partner-of, and the parameters of its lift. If that has failed, its circular torus serves."""
     result = open_for_command(path, None)
     circular = (torus or 0) in set(result.ids(circular=True)) - set(result.ids())
-    return _chosen(result, torus, "partner_torus", circular), dict(result.header.target)
+    return _chosen(result, torus, "partner_torus", circular), result.header.target_of(torus or 0)
 
 
 def described(result: Result, torus: int) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Computing into a folder or a file, with checkpoints. Under MPI, every rank makes the same calls."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any, cast
 from hpctori.analysis.result import Result
 from hpctori.api.status import warn_of_notes
 from hpctori.campaign.job import JobOptions, run_job
-from hpctori.campaign.planning import stored_study, study_in_file
+from hpctori.campaign.planning import stored_study, study_of
 from hpctori.campaign.shards import Shard
 from hpctori.campaign.single import compute_to_file
 from hpctori.compute import nearby
@@ -22,8 +22,7 @@ from hpctori.inputs import arguments
 from hpctori.inputs.quantities import TIME
 from hpctori.models.model import Model
 from hpctori.models.registry import a_model, a_model_or_name, is_shipped, load_model
-from hpctori.request.config import parse_config
-from hpctori.request.request import Request
+from hpctori.request.request import Request, Stage
 from hpctori.runtime import cancellation, progress
 from hpctori.runtime.parallel.failing import failing_together, guarded_world
 from hpctori.runtime.parallel.group import Group
@@ -34,6 +33,14 @@ from hpctori.store.kinds import require_name_of_a_result
 from hpctori.store.output import Output
 
 
+def _a_source(value: Any) -> Path:
+    return value.path if isinstance(value, Result) else arguments.path(value)
+
+
+def _as_the_only_one(value: Any) -> list[Path]:
+    return [_a_source(value)]
+
+
 @arguments.checked(
     config=arguments.either(arguments.instance(Mapping, "a dictionary"), arguments.path),
     folder=arguments.path,
@@ -42,6 +49,8 @@ from hpctori.store.output import Output
     max_time=arguments.in_unit(TIME, "s", arguments.number(infinite=True)),
     retry_effort=arguments.number(0),
     progress=arguments.flag,
+    from_=arguments.either(_as_the_only_one, arguments.several(_a_source)),
+    stage=arguments.choice("plan", "circular", "all"),
 )
 def run(
     config: str | Path | Mapping[str, Any],
@@ -52,6 +61,8 @@ def run(
     max_time: float | str | None = None,
     retry_effort: float | None = None,
     progress: bool = False,
+    from_: str | Path | Result | Sequence[str | Path | Result] = (),
+    stage: Stage | None = None,
 ) -> Result:
     """Compute or resume a study in `folder`, as `hpctori run` does.
 
@@ -65,6 +76,8 @@ def run(
         max_time: after which it saves its work and raises Interrupted: in seconds, or such as "1.5h".
         retry_effort: with which the tori that have failed are tried again.
         progress: whether to show it on standard error.
+        from_: an earlier result, or several. The tori that they have are taken over, and the others start from them.
+        stage: "circular" to grow the rows and lift nothing, or "plan" to check and plan the study and no more.
 
     Example:
         >>> import hpctori
@@ -79,13 +92,10 @@ def run(
             prepare_compiler()
         own = None if model is None else everyone.together(lambda: a_model(model))
         with stop.heeded():
-            if isinstance(config, Mapping):
-                data = ({"system": {"model": own.name}} if own else {}) | dict(config)
-                study = everyone.together(lambda: Study(parse_config(data), own))
-            else:
-                study = study_in_file(Path(config), own, everyone)
+            study = study_of(config, own, everyone)
         restart = ("hpctori", "resume", place.path) if is_shipped(study.model) else None
-        run_job(study, place, JobOptions(everyone, group_size, None, retry_effort, stop, progress, restart))
+        options = JobOptions(everyone, group_size, None, retry_effort, stop, progress, restart)
+        run_job(study, place, replace(options, earlier=cast(Sequence[Path], from_), stage=stage))
         result = everyone.on_leader(lambda: Result(folder))
         if everyone.rank == 0:
             warn_of_notes(result)
@@ -116,17 +126,17 @@ def shard_of_this_task(stated: tuple[int, int] | None) -> Shard | ArrayTask | No
     return array_task(os.environ) if stated is None else Shard(*stated)
 
 
-def run_config(config: Path, folder: Path, job: JobOptions) -> Shard:
-    """`hpctori run`. Returns the shard that the job has computed."""
+def run_config(config: Path, folder: Path, job: JobOptions) -> JobOptions:
+    """`hpctori run`. Returns the options with the shard and the stage that the job has had."""
     prepare_compiler()
     with progress.displayed("loading the model", job.leads_progress), job.stop.heeded():
-        study = study_in_file(config, None, job.world)
+        study = study_of(config, None, job.world)
     # A user's model is found from the config's folder, so only the config is sure to lead to it again.
     restart = ("resume", folder) if is_shipped(study.model) else ("run", config, "-o", folder)
     return run_job(study, Folder(folder), replace(job, restart=("hpctori", *restart)))
 
 
-def resume(folder: Path, model: str | None, job: JobOptions) -> Shard:
+def resume(folder: Path, model: str | None, job: JobOptions) -> JobOptions:
     """`hpctori resume`: the same, with the config that the folder has stored."""
     prepare_compiler()
     with progress.displayed("loading the model", job.leads_progress), job.stop.heeded():

@@ -27,6 +27,10 @@ def _how_to_change(result: Result) -> Callable[[str, Any], str]:
     return spell
 
 
+def resume_command(result: Result) -> str:
+    return Folder(result.path).resume_command(result.header)
+
+
 def failures(result: Result) -> list[tuple[Outcome, int, str]]:
     """Each cause of failure, the most common first, with its count and what to try."""
     config = result.config

@@ -9,7 +9,8 @@ from hpctori.store.output import Output, write_all
 
 
 def _name(path: Path) -> str:
-    return path.stem.lower().replace("_", "-")
+    """Without its ending, if it has one. What follows a dot may be part of a number instead."""
+    return (path.stem if path.suffix[1:].isalpha() else path.name).lower().replace("_", "-")
 
 
 def available() -> dict[str, list[Path]]:

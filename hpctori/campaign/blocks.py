@@ -6,7 +6,6 @@ depend on ranks, shards or restarts.
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from itertools import groupby
 from math import prod
 
 from hpctori.compute.routes import Routes
@@ -15,31 +14,37 @@ from hpctori.errors import Outcome
 from hpctori.families.rows import Candidate, Quantity
 from hpctori.method.iterate import Iterate
 from hpctori.solver.neighbours import Neighbour, guess_from, is_smooth
+from hpctori.solver.predictor import nearest_apart
 from hpctori.solver.thresholds import CONTINUATION
 from hpctori.store.records import Entry, Record
 
 # The first torus of a block has no neighbour, so long blocks are cheaper. Short ones share out better.
 _LONGEST, _BLOCKS_IN_A_ROW = 16, 2
+_MOST_LIFTS = 64  # in a block of a sweep
 # In rows of fewer tori than this, neighbours are too far apart to help.
 _DENSE_ROW = 20
 # A circular torus of more points than this hardly ever has a smooth lift, and its lift may take seconds.
 _ROUGH_CIRCLE = 80
+# On so many points, a circular torus takes twice the least time to lift.
+_DOUBLE_COST = 48
 
 
 def block_length(study: Study, plan: Sequence[Record]) -> int:
-    in_a_row = len(plan) // (plan[-1].row + 1) if plan else 0
+    """In ids, so that it holds every lift of its circular tori."""
+    in_a_row = len(plan) // study.lifts // (plan[-1].row + 1) if plan else 0
     if in_a_row < _DENSE_ROW or study.family.quantity != Quantity.PERIOD or not study.problem.legs:
-        return 1
-    return min(_LONGEST, in_a_row // _BLOCKS_IN_A_ROW)
+        return study.lifts
+    return study.lifts * max(1, min(_LONGEST, in_a_row // _BLOCKS_IN_A_ROW, _MOST_LIFTS // study.lifts))
 
 
-def cut(block: Sequence[Record]) -> list[list[int]]:
-    """The ids in a block of circular tori, in parts that may be lifted side by side. A rough torus is a part alone."""
-    parts: list[list[int]] = []
-    for is_rough, records in groupby(block, lambda record: prod(record.grid) > _ROUGH_CIRCLE):
-        ids = [record.id for record in records]
-        parts += [[torus] for torus in ids] if is_rough else [ids]
-    return parts
+def is_rough(circular: Record) -> bool:
+    """Whether it is lifted alone. It then cuts its block into parts, which may be lifted side by side."""
+    return prod(circular.grid) > _ROUGH_CIRCLE
+
+
+def weight(circular: Record) -> float:
+    """About what its lift costs, compared with others of its study."""
+    return 1 + (prod(circular.grid) / _DOUBLE_COST) ** 2
 
 
 class Predecessors:
@@ -48,29 +53,35 @@ class Predecessors:
     def __init__(self, unpacked: Callable[[Entry], Iterate]) -> None:
         self._unpacked = unpacked
         self._last: deque[tuple[Entry, Entry]] = deque(maxlen=CONTINUATION.trail)
-        self._prepared: dict[int, Neighbour] = {}
+        self._prepared: dict[tuple[float, int], Neighbour] = {}
 
     def add(self, circular: Entry, lifted: Entry) -> None:
         self._last.append((circular, lifted))
 
-    def guess(self, circular: Record, routes: Routes) -> Iterate | None:
+    def guess(self, circular: Record, routes: Routes, beside: Sequence[tuple[Entry, Entry]] = ()) -> Iterate | None:
+        """`beside` are further neighbours, from an earlier result. They lie on both sides, and so bear one more."""
+
         def prepared(before: Entry, after: Entry) -> Neighbour:
-            known = self._prepared.get(before.record.id)
+            known = self._prepared.get((before.record.T, after.record.checksum))
             if known and known.lifted.segments == routes.start.segments:
                 return known
             return Neighbour.between(self._unpacked(before), self._unpacked(after), routes.reversal)
 
-        self._prepared = {
-            before.record.id: prepared(before, after)
-            for before, after in self._last
+        fit = [
+            (before, after)
+            for before, after in (*self._last, *beside)
             if _are_alike(before.record, circular)
             and after.record.outcome == Outcome.LIFTED
             and is_smooth(after.record.grid)
-        }
+        ]
+        nearest = nearest_apart([before.record.T for before, _ in fit], circular.T, CONTINUATION.trail + bool(beside))
+        pairs = (fit[place] for place in nearest)
+        self._prepared = {(before.record.T, after.record.checksum): prepared(before, after) for before, after in pairs}
         return guess_from(list(self._prepared.values()), routes.start) if self._prepared else None
 
 
 def _are_alike(first: Record, second: Record) -> bool:
     """Whether two circular tori have grown from one seed, and so share their segments and phases."""
     same_way = Candidate(**first.candidate) == Candidate(**second.candidate)  # a file leaves out the defaults
-    return bool(first.fields) and first.row == second.row and same_way
+    same_cut = (first.segments, first.held_segments) == (second.segments, second.held_segments)
+    return bool(first.fields) and first.row == second.row and same_way and same_cut

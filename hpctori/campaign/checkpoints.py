@@ -26,7 +26,7 @@ class Checkpoints:
         self._folder, self._header, self._group, self._effort = folder, header.abridged, group, effort
         self.written: list[Path] = []  # on the leader
         self._saved_at = time.monotonic()
-        self._finished: list[Entry] = []
+        self._finished: dict[str, list[Entry]] = {}  # by section
         self._unsaved_numbers = 0
         self._row: dict[int, Entry] = {}  # all that is known of the row under way
         self._row_length, self._row_has_grown = 0, False
@@ -57,6 +57,12 @@ class Checkpoints:
         with self._noting(urgent=len(self._row) + (entry.record.id not in self._row) == self._row_length):
             self._row[entry.record.id], self._row_has_grown = entry, True
 
+    def note_part_of_a_row(self, entry: Entry) -> None:
+        """For a row that several groups share. A file for each stretch would be slow to read."""
+        self._unsaved_numbers += entry.record.size(self._header)
+        with self._noting():
+            self._finished.setdefault("circular", []).append(entry)
+
     def begin_lift(self, step_files: Sequence[Path]) -> list[Entry]:
         """The last steps that an earlier job saved for this torus, if it had the same effort."""
 
@@ -82,7 +88,7 @@ class Checkpoints:
     def note_finished(self, entry: Entry) -> None:
         self._unsaved_numbers += entry.record.size(self._header)
         with self._noting():
-            self._finished.append(entry)
+            self._finished.setdefault("lifted", []).append(entry)
             self._outdated_steps += self._step_files
             self._step, self._step_files = None, []
 
@@ -109,10 +115,10 @@ class Checkpoints:
             if self._row_has_grown:
                 self._save_row()
             if self._finished:
-                self._write(self._folder.new_part(), {"lifted": self._finished}, self._outdated_steps)
+                self._write(self._folder.new_part(), self._finished, self._outdated_steps)
             if self._step:
                 torus, snapshot = self._step
                 path = self._write(self._folder.new_step_file(torus), {"steps": snapshot()}, self._step_files)
                 self._step_files = [path] if path else []
-        self._row_has_grown, self._finished, self._step, self._outdated_steps = False, [], None, []
+        self._row_has_grown, self._finished, self._step, self._outdated_steps = False, {}, None, []
         self._unsaved_numbers, self._saved_at = 0, time.monotonic()

@@ -10,6 +10,7 @@ from hpctori.families.rows import Candidate
 from hpctori.method.iterate import Iterate
 from hpctori.models.systems import Units
 from hpctori.report.sentences import sentence
+from hpctori.solver.diagnostics import diagnostics
 from hpctori.solver.lift import Progress
 from hpctori.solver.trails import Waypoint
 from hpctori.solver.verification import Verified
@@ -27,6 +28,8 @@ def succeeded(record: Record, verified: Verified, outcome: Outcome) -> Entry:
     if finding := verified.finding:
         detail = "; ".join(filter(None, [sentence(finding), record.detail]))
         record = replace(record, outcome=finding.cause, detail=detail, finding=finding)
+    if not normals:
+        record = replace(record, diagnostics=diagnostics(verified.iterate, verified.torus_error, verified.torsion))
     return pack(record, verified.iterate, normals=normals)  # only a lift needs the normals
 
 
@@ -69,8 +72,12 @@ def checkpoint_in(saved: Sequence[Entry], routes: Routes, unpacked: Callable[[En
     candidate, whole = Candidate(**stored), routes.circular
 
     def as_it_was_solved(entry: Entry) -> Iterate:
-        is_halved = not candidate.by_orbit and entry.record.segments < whole.iterate.segments
-        return replace(routes.angles.entered(unpacked(entry)), reversal=routes.reversal if is_halved else None)
+        segments, reversal = 0 if candidate.by_orbit else whole.iterate.segments, routes.reversal
+        if candidate.onward and routes.onward:
+            segments, reversal = routes.onward.nearest.segments, routes.onward.reversal
+        return replace(
+            routes.angles.entered(unpacked(entry)), reversal=reversal if entry.record.segments < segments else None
+        )
 
     tori, progress = list(map(as_it_was_solved, saved)), Progress(replace(whole, working=routes.start))
     if not isnan(last.torus_error):

@@ -17,26 +17,38 @@ def is_settled(entry: Entry | None, effort: float) -> bool:
 
 
 class Ledger:
-    def __init__(self, contents: Contents, shard: Shard, effort: float) -> None:
-        self.shard, self.effort = shard, effort
-        self.circular, self.lifted, self.block = contents.circular, contents.lifted, contents.block
-        self.rows: dict[int, list[Record]] = defaultdict(list)
-        for torus in sorted(contents.plan):
-            self.rows[contents.plan[torus].record.row].append(contents.plan[torus].record)
-        own = [torus for torus in sorted(contents.plan) if shard.holds(torus, self.block)]
-        self.total, self._planned = len(own), len(contents.plan)
-        self.tori_left = [torus for torus in own if not is_settled(contents.lifted.get(torus), effort)]
+    """With `rows_only`, nothing is to be lifted, and the shard is a share of the rows."""
+
+    def __init__(self, contents: Contents, shard: Shard, effort: float, *, rows_only: bool = False) -> None:
+        self.shard, self.effort, self.rows_only = shard, effort, rows_only
+        self.plan, self.circular, self.lifted = contents.plan, contents.circular, contents.lifted
+        self.block, self.lifts, ids = contents.block, contents.lifts, sorted(contents.plan)
+        self.rows: dict[int, list[Record]] = defaultdict(list)  # of the circular tori
+        for torus in ids[:: self.lifts]:
+            self.rows[self.row_of(torus)].append(self.plan[torus].record)
+        if rows_only:
+            own = [torus for torus in ids[:: self.lifts] if shard.holds(self.row_of(torus))]
+        else:
+            own = [torus for torus in ids if shard.holds(torus, self.block)]
+        self.total = len(own)
+        self.tori_left = [torus for torus in own if not (rows_only or is_settled(self.lifted.get(torus), effort))]
         # A row must also be computed again if damage or a kill has lost circular tori, even if they are already lifted.
-        self._without_circular = [torus for torus in own if not is_settled(self.circular.get(torus), effort)]
-        self.rows_left = sorted({contents.plan[torus].record.row for torus in self._without_circular})
+        self.without_circular = [torus for torus in own if not is_settled(contents.circular_of(torus), effort)]
+        self.rows_left = sorted(set(map(self.row_of, self.without_circular)))
+
+    def row_of(self, torus: int) -> int:
+        return self.plan[torus].record.row
 
     @property
     def unfinished(self) -> set[int]:
-        return {*self.tori_left, *self._without_circular}
+        return {*self.tori_left, *self.without_circular}
 
     @property
     def unfinished_blocks(self) -> set[int]:
         return {torus // self.block for torus in self.unfinished}
 
-    def tori_of(self, block: int) -> range:
-        return range(block * self.block, min((block + 1) * self.block, self._planned))
+    def circular_ids(self, block: int) -> range:
+        return range(block * self.block, min((block + 1) * self.block, len(self.plan)), self.lifts)
+
+    def lifts_of(self, circular: int) -> range:
+        return range(circular, circular + self.lifts)

@@ -31,12 +31,13 @@ class Shard:
         return f"{self.index}/{self.count}"
 
 
-def take(folder: Folder, shard: Shard) -> Lock:
+def take(folder: Folder, shard: Shard, *, of_rows: bool = False) -> Lock:
     """Lock the shard, so that a second job on it is refused.
 
-    The lock may not reach other hosts. Its file's name also records into how many shards the study was split.
+    The lock may not reach other hosts. Its file's name also records into how many shards the lifts were split.
     """
-    lock = Lock(path := folder.locks / f"shard-{shard.index}-of-{shard.count}")
+    kind = "rows" if of_rows and shard.count > 1 else "shard"
+    lock = Lock(path := folder.locks / f"{kind}-{shard.index}-of-{shard.count}")
     if not lock.acquire(_LOCK_PATIENCE):
         lock.close()
         raise InputError(f"another job is already working on {folder.path}; wait for it to end, or stop it")
@@ -79,8 +80,10 @@ def _names_shards(task: ArrayTask, count: int, folder: Folder, blocks_left: Call
     return mark.name in names_in(folder.locks)
 
 
-def shard_of(task: ArrayTask, folder: Folder, blocks_left: Callable[[], Iterable[int]]) -> Shard:
-    count = latest_count(folder)
+def shard_of(
+    task: ArrayTask, folder: Folder, blocks_left: Callable[[], Iterable[int]], *, of_rows: bool = False
+) -> Shard:
+    count = None if of_rows else latest_count(folder)
     if count is not None and _names_shards(task, count, folder, blocks_left):
         shard, reason = Shard(task.index, count), f"since {folder.path} was split into {count}"
     elif task.indices is not None:

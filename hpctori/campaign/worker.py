@@ -1,14 +1,26 @@
 """One group's part in a job: it does the tasks that it is given, until none is left or it is told to stop."""
 
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from hpctori.campaign.blocks import Predecessors
 from hpctori.campaign.checkpoints import Checkpoints
-from hpctori.campaign.dispatch import ComputeRow, LiftBlock, Lifted, Member, Next, Task
+from hpctori.campaign.lifter import Lifter
+from hpctori.campaign.messages import (
+    ComputeRow,
+    ComputeStretch,
+    LiftBlock,
+    Lifted,
+    Member,
+    Next,
+    NoMoreWork,
+    Report,
+    Task,
+)
 from hpctori.campaign.tasks import Tasks
-from hpctori.errors import DamagedFile, Interrupted, MissingFile
+from hpctori.compute.walking import is_cut
+from hpctori.errors import Interrupted
 from hpctori.runtime import cancellation
 from hpctori.runtime.parallel.watch import Watch
 from hpctori.store.records import Entry
@@ -27,9 +39,11 @@ class Worker:
         """Returns whether the work ran out, as opposed to being stopped."""
         finished = False
         with suppress(Interrupted):
-            while isinstance(task := self._next_task(), ComputeRow | LiftBlock):
+            while not isinstance(task := self._next_task(), NoMoreWork):
                 if isinstance(task, ComputeRow):
                     self._compute_row(task)
+                elif isinstance(task, ComputeStretch):
+                    self._grow(self._tasks.stretch(task), self._checkpoints.note_part_of_a_row)
                 else:
                     self._lift_block(task)
             finished = True
@@ -47,43 +61,41 @@ class Worker:
                 raise Interrupted
             return task
 
-        if self._group.rank == 0:
-            self._watch.tell_job(Next())
+        self._report(Next())
         while (task := self._group.on_leader(answer)) is None:
             self._checkpoints.save_if_due()
         return task
 
-    def _compute_row(self, task: ComputeRow) -> None:
-        def successes() -> dict[int, Entry]:
-            found: dict[int, Entry] = {}
-            for entry in task.stored:
-                with suppress(MissingFile, DamagedFile):  # it is then computed again
-                    found |= {entry.record.id: entry.loaded()} if entry.record.fields else {}
-            return found
+    def _report(self, message: Report) -> None:
+        if self._group.rank == 0:
+            self._watch.tell_job(message)
 
-        known = self._group.on_leader(successes)
-        self._checkpoints.begin_row(known, len(task.planned))
+    def _compute_row(self, task: ComputeRow) -> None:
+        task = replace(task, stored=self._tasks.loaded([entry for entry in task.stored if entry.record.fields]))
+        if task.is_shared and is_cut(len(task.planned), self._tasks.study.family.quantity):
+            self._grow(self._tasks.circular(task, self._report), self._checkpoints.note_part_of_a_row)
+        else:
+            self._checkpoints.begin_row({entry.record.id: entry for entry in task.stored}, len(task.planned))
+            self._grow(self._tasks.circular(task), self._checkpoints.note_circular)
+
+    def _grow(self, entries: Iterator[Entry], note: Callable[[Entry], None]) -> None:
         with cancellation.stoppable(self._brake):
-            for entry in self._tasks.circular(task.planned, known):
-                if self._group.rank == 0:
-                    self._watch.tell_job(entry)
-                self._checkpoints.note_circular(entry)
+            for entry in entries:
+                self._report(entry)
+                note(entry)
 
     def _lift_block(self, task: LiftBlock) -> None:
-        predecessors = Predecessors(self._tasks.unpacked)
-        for member in task.members:
-            lifted = member.stored if member.stored and member.is_settled else self._lift(member, predecessors)
-            predecessors.add(member.circular, lifted)
+        lifter = Lifter(self._tasks)
+        for member in lifter.in_order(task.members):
+            lifter.add(member, member.stored if member.stored and member.is_settled else self._lift(member, lifter))
 
-    def _lift(self, member: Member, predecessors: Predecessors) -> Entry:
-        note_step = partial(self._checkpoints.note_step, member.circular.record.id)
+    def _lift(self, member: Member, lifter: Lifter) -> Entry:
         saved = self._checkpoints.begin_lift(member.step_files)
         with cancellation.stoppable(self._brake):
             cancellation.beat()
-            entry = self._tasks.lifted(member.circular, saved, note_step, predecessors)
+            entry = lifter.lifted(member, saved, partial(self._checkpoints.note_step, member.id))
         if member.stored and member.stored.record.is_whole and not entry.record.is_whole:  # a retry loses no torus
             entry = replace(member.stored, record=replace(member.stored.record, effort=entry.record.effort))
         self._checkpoints.note_finished(entry)
-        if self._group.rank == 0:
-            self._watch.tell_job(Lifted())
+        self._report(Lifted(member.id))
         return entry

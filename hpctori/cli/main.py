@@ -14,6 +14,7 @@ from hpctori.runtime.stderr import say
 # Each is a function in the file of its name, in verbs/.
 _VERBS = (
     "torus",
+    "plan",
     "run",
     "resume",
     "merge",

@@ -177,4 +177,17 @@ job_options = together(
     click.option(
         "--retry-effort", type=Number(0, 1e6, min_open=True), help="Try the failed tori again, with this effort."
     ),
+    click.option(
+        "--from",
+        "earlier",
+        type=PATH,
+        multiple=True,
+        metavar="RESULT",
+        help="Take over the tori that an earlier result has, and start the others from them. It can be repeated.",
+    ),
+    click.option(
+        "--stage",
+        type=click.Choice(["plan", "circular", "all"], False),
+        help="End after the plan, or after the circular rows; a shard is then a share of the rows.  [default: all]",
+    ),
 )

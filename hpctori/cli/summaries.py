@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
@@ -16,6 +16,7 @@ from hpctori.numerics.multipliers import from_polar_form, multiplier_text, pairs
 
 if TYPE_CHECKING:
     from hpctori.analysis.result import Result
+    from hpctori.campaign.job import JobOptions
     from hpctori.campaign.shards import Shard
     from hpctori.validation.report import Report
 
@@ -105,6 +106,10 @@ def _in_km_and_days(result: "Result", torus: int) -> dict[str, str]:
     }
 
 
+def _diagnostics_text(figures: Mapping[str, Any]) -> str:
+    return "; ".join(f"{name.replace('_', ' ')} {_cell(value, '.3g')}" for name, value in figures.items())
+
+
 def print_torus(result: "Result", torus: int = 0, *, written: bool = False) -> None:
     row = result.table()[torus]
     figures, doubled = _figures(row, "", (".12g", ".12g"), 10), row["revolutions"] == 2
@@ -121,6 +126,7 @@ def print_torus(result: "Result", torus: int = 0, *, written: bool = False) -> N
             "multipliers" if _has_other_pairs(row) else "multiplier": figures["multiplier"],
             "stability": "linearly stable" if row["stable"] else "unstable",
             **_in_km_and_days(result, torus),
+            **({"diagnostics": _diagnostics_text(row["diagnostics"])} if row["diagnostics"] and not written else {}),
             "grid": _cell(row["grid"], "d"),
             "torus error": _cell(row["torus_error"], ".1e"),
             "bundle error": _cell(row["bundle_error"], ".1e"),
@@ -129,7 +135,7 @@ def print_torus(result: "Result", torus: int = 0, *, written: bool = False) -> N
     )
 
 
-def _listed(row: dict[str, Any], doubled: bool, shown: set[str]) -> dict[str, str]:
+def _listed(row: dict[str, Any], doubled: bool, shown: set[str], swept: str | None) -> dict[str, str]:
     figures, own = (_figures(row, prefix, (".6f", ".5f"), 6) for prefix in ("", "orbit_"))
     return {
         "id": str(row["id"]),
@@ -137,6 +143,7 @@ def _listed(row: dict[str, Any], doubled: bool, shown: set[str]) -> dict[str, st
         **({"amplitude": _cell(row["amplitude"], "g")} if "amplitude" in shown else {}),
         "rho": figures["rho"],
         "T": figures["T"],
+        **({f"{swept} asked": _cell(row["parameters"][swept], ".6g")} if swept else {}),
         "energy": _cell(row["energy"], ".8f"),
         "multiplier": figures["multiplier"],
         **({"stable": {True: "yes", False: "no", None: "-"}[row["stable"]]} if "stable" in shown else {}),
@@ -147,11 +154,11 @@ def _listed(row: dict[str, Any], doubled: bool, shown: set[str]) -> dict[str, st
     }
 
 
-def _print_listing(rows: list[dict[str, Any]]) -> None:
+def _print_listing(rows: list[dict[str, Any]], swept: str | None) -> None:
     doubled = any(row["revolutions"] == 2 for row in rows)
     shown = {key for key in ("label", "stable") if any(row[key] for row in rows)}
     shown |= {"amplitude"} if "label" in shown and any(row["amplitude"] is not None for row in rows) else set()
-    print_table([_listed(row, doubled, shown) for row in rows])
+    print_table([_listed(row, doubled, shown, swept) for row in rows])
     if doubled:
         click.echo(f"A torus here goes {_TWICE}. The orbit_ columns are of one revolution.")
     click.echo()
@@ -160,20 +167,30 @@ def _print_listing(rows: list[dict[str, Any]]) -> None:
 def print_summary(result: "Result", everything: bool = False, described: int = 1) -> None:
     counts = result.counts()
     if everything or counts["planned"] <= _LONGEST_LISTING:
-        _print_listing(result.table())
+        _print_listing(result.table(), result.header.swept)
     for torus in result.ids() if counts["planned"] <= described else ():
         if lines := _in_km_and_days(result, torus):
             print_pairs({"torus": torus, **lines})
             click.echo()
     click.echo(", ".join(f"{count} {name}" for name, count in counts.items()))
+    if (header := result.header).swept and counts["planned"] > header.lifts:
+        shares = (f"{count} at {value:.6g}" for value, count in result.lifted_by_value().items())
+        click.echo(f"Lifted, of {counts['planned'] // header.lifts}, by {header.swept}: {', '.join(shares)}")
     for outcome, count, advice in api.status.failures(result):
         click.echo(f"{count:>7} {outcome}. {advice}")
     atlas = result.path / "atlas.h5"
     click.echo(f"Results: {atlas if atlas.exists() and not counts['pending'] else result.path}")
 
 
-def print_job_summary(folder: Path, shard: "Shard") -> None:
-    print_summary(result := hpctori.Result(folder), described=_FEW)
+def print_job_summary(folder: Path, job: "JobOptions") -> None:
+    result, shard = hpctori.Result(folder), cast("Shard", job.shard)
+    if job.stage != "all":
+        click.echo(", ".join(f"{count} {name}" for name, count in result.counts().items()))
+        done = "the plan" if job.stage == "plan" else "the circular rows"
+        done += f" of shard {shard}" if shard.count > 1 and job.rows_only else ""
+        click.echo(f"This job ended after {done}. Go on with: {api.status.resume_command(result)}")
+        return
+    print_summary(result, described=_FEW)
     api.status.warn_of_notes(result)
     if shard.count > 1:
         merge = command_line("hpctori", "merge", folder)

@@ -17,9 +17,10 @@ from dataclasses import replace
 
 from hpctori.compute import nearby
 from hpctori.compute.endings import after_a_bold_try, as_torus, failure_for, with_reach
-from hpctori.compute.growth import Grown, Growth, walk
+from hpctori.compute.growth import Growth
 from hpctori.compute.routes import Origin, Routes
 from hpctori.compute.study import Study
+from hpctori.compute.walking import Grown, Stretch, walk
 from hpctori.errors import Caller, Failure, Finding, Outcome, shortfalls
 from hpctori.families.rows import Candidate, Row
 from hpctori.method.iterate import Iterate
@@ -97,8 +98,9 @@ def grow(
     group: Group = SERIAL,
     known: Mapping[int, tuple[Candidate, Iterate]] | None = None,
     on_flow: Callable[[float], None] = lambda _: None,
+    stretch: Stretch | None = None,
 ) -> Iterator[Grown]:
-    """The circular tori of a row, but for those that are `known`. The failures come last.
+    """The circular tori of a row, or of a stretch of it, but for those that are `known`. The failures come last.
 
     They have the same candidates as their lifts, though they seldom need any but the first. [state-on-a-small-grid]
     """
@@ -107,15 +109,24 @@ def grow(
         candidates = [replace(candidate, end=end) for candidate in study.family.candidates(row.index)]
         return first_success(Growth(study, row, value, trail, effort, group, on_flow), candidates)
 
-    return walk(study.family, row, reach, known or {})
+    return walk(study.family, row, stretch or Stretch(range(len(row.values))), reach, known or {})
 
 
 def lift(
     routes: Routes, on_verdict: Callable[[Finding], None] = lambda _: None
 ) -> tuple[Candidate | Finding, Verified]:
-    """A candidate and its lifted torus, whose moves `routes` then has. Or else a finding and the furthest torus."""
+    """A candidate and its lifted torus, whose moves `routes` then has. Or else a finding and the furthest torus.
+
+    If the torus is known at other parameters, the way onward from there is tried before all others.
+    """
     try:
-        return first_success(routes, routes.candidates, routes.resumed)
+        if (onward := routes.onward) and not routes.resumed(routes.candidates):
+            try:
+                return first_success(routes, [onward.candidate], routes.resumed([onward.candidate]))
+            except Unreached as failure:
+                if routes.is_decisive(failure.found):
+                    raise
+        return first_success(routes, routes.candidates, routes.resumed(routes.candidates))
     except Unreached as failure:
         on_verdict(failure.found)
         furthest, facts = routes.furthest(failure.candidate)

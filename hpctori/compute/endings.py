@@ -8,6 +8,7 @@ from hpctori.models.problem import Problem
 from hpctori.models.systems import Units
 from hpctori.report.advice import may_exist
 from hpctori.report.sentences import how_far, note, sentence
+from hpctori.solver.diagnostics import diagnostics
 from hpctori.solver.settings import Settings
 from hpctori.solver.verification import Verified
 from hpctori.torus import Provenance, Torus
@@ -20,7 +21,8 @@ def as_torus(verified: Verified, settings: Settings, units: Units, energy: float
     iterate = replace(verified.iterate, normals=None)
     known = iterate.model.known_units(iterate.parameters, units)
     detail, solver = note(moves, known.length_text), settings.model_dump(mode="json")
-    provenance = Provenance(solver, units, energy, verified.rough_bundles, detail, tuple(moves))
+    figures = {} if verified.torsion is None else diagnostics(iterate, verified.torus_error, verified.torsion)
+    provenance = Provenance(solver, units, energy, verified.rough_bundles, detail, tuple(moves), figures)
     return Torus(iterate, verified.torus_error, verified.bundle_error, provenance)
 
 

@@ -78,7 +78,7 @@ def _weaker_forcing(study: Study, reached: Mapping[str, float], offered: Collect
     if list(short) == ["e"] and "eccentricity" in offered and "e" not in study.request.system.parameters:
         yield "system", "eccentricity", short["e"]
     elif short and "parameters" in offered:
-        yield "system", "parameters", study.request.system.parameters | short
+        yield "system", "parameters", study.request.system.first_parameters | short
 
 
 def _smaller_torus(config: Mapping[str, Any], finding: Finding, units: Units) -> Iterator[Variation]:

@@ -2,10 +2,10 @@
 
 The *direct* route continues the circular torus itself. The route *by the orbit* lifts the periodic orbit, and grows
 the torus around that: see `by_orbit`. A torus that was asked for by its amplitude or its sizes is then resized to have
-them. Any other keeps its frequencies.
+them. Any other keeps its frequencies. A torus that is known at other parameters has a shorter way: see `onward`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,23 +15,26 @@ import numpy as np
 
 from hpctori.compute.by_orbit import ByTheOrbit, step
 from hpctori.compute.detours import may_go_around
+from hpctori.compute.onward import Onward, Station, way_onward
 from hpctori.compute.study import Study
-from hpctori.errors import Failure, Finding, Move, warn
+from hpctori.errors import Failure, Finding, Move, Outcome, warn
 from hpctori.families.rows import Candidate
 from hpctori.method.holds import Holds, frequencies_of
 from hpctori.method.iterate import Iterate
 from hpctori.method.reversal import halved
 from hpctori.numerics.arrays import Array
+from hpctori.report.advice import may_exist
 from hpctori.report.sentences import note
 from hpctori.runtime.parallel.group import SERIAL, Group
 from hpctori.solver.budget import bold_effort, is_promising, lift_solver
 from hpctori.solver.constraints import AmplitudeConstraint, Constraint, SizeConstraint
 from hpctori.solver.faster_angles import FasterAngles
 from hpctori.solver.lift import Lift, Progress
+from hpctori.solver.neighbours import polished
 from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
 from hpctori.solver.symmetry import reversal_for
-from hpctori.solver.thresholds import BUDGET
+from hpctori.solver.thresholds import BUDGET, RESIZING
 from hpctori.solver.verification import Verified
 
 # At fixed actions a lift adds about so many times e to the sizes of a torus at L1 or L2. Aiming off saves a resizing.
@@ -71,6 +74,7 @@ class Routes:
     on_flow: Callable[[float], None] = lambda _: None
     on_progress: Callable[[Checkpoint, FasterAngles], None] = lambda *_: None
     keeps_furthest: bool = False
+    stations: Sequence[Station] = ()  # the same torus at other parameters
     saved: Checkpoint | None = None  # from which to go on
     guess: Iterate | None = None  # of the lifted torus, to try first
     moves: list[Move] = field(default_factory=list)  # after a success
@@ -85,14 +89,29 @@ class Routes:
         self.candidates = self.study.family.candidates(self.origin.row)
         if problem.start == problem.target:  # the circular torus is the answer
             self.candidates = [Candidate(moves=self.origin.candidate.moves)]
+        entered = [
+            Station(own, replace(torus, iterate=self.angles.entered(torus.iterate))) for own, torus in self.stations
+        ]
+        self.onward = way_onward(problem, settings, entered, self.candidates, self.start)
         self._approaches: list[tuple[Candidate, Solver, Callable[[], Reach]]] = []
 
-    @property
-    def resumed(self) -> Candidate | None:
-        """The candidate of the checkpoint, unless that is of an older release, and is no longer one."""
+    def resumed(self, among: Sequence[Candidate]) -> Candidate | None:
+        """The candidate of the checkpoint, if it is one of these. That of an older release may no longer be."""
         if self.saved and (own := self.saved.candidate):
-            return own if own.detour or replace(own, brief=False, bold=False) in self.candidates else None
+            is_a_detour = own.detour and not among[0].onward
+            return own if is_a_detour or replace(own, brief=False, bold=False) in among else None
         return None
+
+    @property
+    def keeps_frequencies(self) -> bool:
+        return self.study.family.constraint(self.origin.row, self.origin.value, self.origin.candidate) is None
+
+    def is_decisive(self, finding: Finding) -> bool:
+        """Whether the lift from the circular torus would meet what has stopped the way onward.
+
+        At fixed frequencies the two have the same path. Any other torus has further routes, and fallbacks.
+        """
+        return self.keeps_frequencies and may_exist(finding) is not None
 
     def effort(self, candidate: Candidate) -> float:
         """A direct try gets only a glance if the route by the orbit is open, as that is the likelier."""
@@ -104,7 +123,7 @@ class Routes:
     def last_resorts(self, candidate: Candidate, finding: Finding) -> list[Candidate]:
         """For a candidate that has failed: the ways on that its finding makes worth a try."""
         is_of_the_orbit = finding.further.get("step") == "orbit" or not len(self.start.rho)
-        if is_of_the_orbit and may_go_around(finding) and not candidate.keeps_size:
+        if is_of_the_orbit and may_go_around(finding) and not (candidate.keeps_size or candidate.onward):
             return [Candidate(by_orbit=True, detour=True)]
         bold = replace(candidate, bold=True)
         return [bold] if is_promising(finding) and self.effort(bold) else []
@@ -122,8 +141,12 @@ class Routes:
         # A circular torus that has gone by an orbit keeps that orbit's period, on the direct route too.
         meant = origin.candidate if origin.candidate.by_orbit and not candidate.by_orbit else candidate
         constraint = family.constraint(origin.row, origin.value, meant)
+        if isinstance(constraint, AmplitudeConstraint) and constraint.held == "energy":  # a forced model keeps none
+            constraint = replace(constraint, held="rho")
         try:
-            if candidate.by_orbit:
+            if candidate.onward and self.onward:
+                lifted = self._onward(self.onward, candidate, constraint, solver)
+            elif candidate.by_orbit:
                 assert isinstance(constraint, AmplitudeConstraint)
                 orbit, size = family.orbit_of(origin.row, candidate), family.orbit_size(origin.row, candidate)
                 begin = partial(self._begun, candidate=candidate, solver=solver)
@@ -162,12 +185,31 @@ class Routes:
             _, lift.progress, solver.spent = self.saved
         return lift, lambda: self.on_progress(Checkpoint(candidate, lift.progress, solver.spent), self.angles)
 
+    def _onward(self, way: Onward, candidate: Candidate, constraint: Constraint | None, solver: Solver) -> Verified:
+        def holds(torus: Iterate) -> Holds:
+            return constraint.holds(torus) if constraint else frequencies_of(self.start)
+
+        is_resumed = self.saved is not None and self.saved.candidate == candidate
+        guess = None if is_resumed or candidate.bold else way.guess()
+        if (lifted := polished(guess, holds(guess), solver) if guess else None) is None:
+            if not way.is_on_the_way:
+                raise Failure(Outcome.NO_CONVERGENCE, reason="diverges")
+            held, start = holds(way.anchor.working), replace(self.circular, working=self.start)
+            if way.nearest.parameters == self.study.problem.target:  # only its tolerance or its grid is another
+                start = way.anchor
+            lift, report = self._begun(way.anchor if constraint else start, held, candidate, solver)
+            lift.progress = lift.progress if is_resumed else Progress(way.anchor)
+            self._approaches.append((candidate, solver, lambda: (lift.approach(solver, report), {})))
+            lifted = lift.run(solver, None, report)
+        size = self.study.family.orbit_size(self.origin.row, candidate)
+        if size and abs(size.ratios(lifted.iterate, {})[0] - 1) > RESIZING.tolerated:
+            raise Failure(Outcome.WRONG_TYPE, reason="other-size")
+        return resized(lifted, constraint, solver) if constraint else lifted
+
     def _directly(self, candidate: Candidate, constraint: Constraint | None, solver: Solver) -> Verified:
         problem, origin, circular = self.study.problem, self.origin, self.circular.iterate
         scales: Array | float = 1.0
-        if isinstance(constraint, AmplitudeConstraint) and constraint.held == "energy":  # a forced model keeps none
-            constraint = replace(constraint, held="rho")
-        elif isinstance(constraint, SizeConstraint) and problem.start != problem.target:
+        if isinstance(constraint, SizeConstraint) and problem.start != problem.target:
             wanted, own = (
                 [1 + one.moves.get(name, 0) for name in ("ay", "az")] for one in (candidate, origin.candidate)
             )

@@ -1,7 +1,9 @@
 """A study: a request that has been checked against its model, and is ready to compute."""
 
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
+from typing import Self
 
 from hpctori.errors import InputError, if_offered, warn
 from hpctori.families.rows import Row
@@ -20,14 +22,17 @@ class Study:
 
     def __init__(self, request: Request, model: Model | None = None, directory: Path = Path()) -> None:
         self.request, self.settings = request, request.solver
-        problem = problem_of(request.system, model or load_model(request.system.model, directory))
+        problem = first = problem_of(request.system, model or load_model(request.system.model, directory))
+        self.sweep = sweep = request.system.sweep
+        if sweep:
+            problem = self._with_value(problem, sweep.values[sweep.outward(problem.start)[-1]])
 
         kind, keys = request.family.family, request.family.own
         family = kind(keys, problem, self.settings)
         state = family.given_state()
         _check_model(problem, state, request.family.kind)
         family.check()
-        self._cautions = [*contradictions(request.system, problem), *request.family.cautions(), *family.cautions()]
+        self._cautions = [*contradictions(request.system, first), *request.family.cautions(), *family.cautions()]
 
         if state is not None and not is_shipped(problem.model):
             # A faulty shortcut in a user's model is left out, so the family is made again with what remains.
@@ -37,6 +42,24 @@ class Study:
         self.family, self.problem, self.model = family, family.problem, family.problem.model
         if self.settings.grid:
             _check_grid(self.settings, problem, family.internal_angles())
+
+    @property
+    def lifts(self) -> int:
+        """Of each circular torus."""
+        return len(self.sweep.values) if self.sweep else 1
+
+    def _with_value(self, problem: Problem, value: float) -> Problem:
+        assert self.sweep is not None
+        own = {self.sweep.parameter: value}
+        units = problem.model.known_units(target := problem.target | own, self.request.system.units)
+        return replace(problem, target=target, legs=problem.legs | own, units=units)
+
+    def of_torus(self, torus: int) -> Self:
+        """With the problem of the torus that has this id. That of a whole sweep is for its furthest value."""
+        own = copy(self)
+        if self.sweep:
+            own.problem = self._with_value(self.problem, self.sweep.values[torus % self.lifts])
+        return own
 
     def warn(self) -> None:
         """Log the warnings about the request. Only one rank should."""
@@ -50,7 +73,7 @@ class Study:
         if warn:
             family.warn_of_rows(spans)
         values = family.values(spans)
-        if (count := sum(map(len, values))) != 1:
+        if (count := self.lifts * sum(map(len, values))) != 1:
             raise InputError(f"this asks for {count} tori; use hpctori.run for a family")
         row = next(row for row in range(len(spans)) if values[row])
         return family.row(row, spans[row].rhos, values[row])

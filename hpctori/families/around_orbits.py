@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 from hpctori.errors import Failure, InputError, Move, Outcome, warn
 from hpctori.families.amplitudes import Amplitudes, Ray, rays_of
@@ -117,6 +118,14 @@ class AroundOrbits(Family):
 
     def values(self, spans: Sequence[Span]) -> list[list[float]]:
         return [self.ray(row).values for row in range(len(spans))]
+
+    def orbit_keys(self, index: int) -> dict[str, Any]:
+        """Those of `row_keys` that tell this orbit from the others."""
+        return {"place": index}
+
+    def row_keys(self, row: int, rhos: tuple[float, ...]) -> dict[str, Any]:
+        own = {"amplitude": self.ray(row).shares, "place": None} | self.orbit_keys(self.index(row))
+        return super().row_keys(row, rhos) | own
 
     def fitting_orbit(self, row: int) -> Orbit:
         """The row's orbit. Raises Failure unless it has the elliptic pairs that the amplitudes ask for."""

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -79,6 +79,9 @@ class ByAmplitude(KeepingRho):
 
     def given_rho(self, index: int) -> float | None:
         return self._rhos[index] if self.keys.rho else None
+
+    def orbit_keys(self, index: int) -> dict[str, Any]:
+        return {"rho": self.given_rho(index), "period": self._periods[index] if self._periods else None}
 
     def span(self, row: int) -> Span:
         if not row and not has_twist(self._named_orbit):

@@ -3,12 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from math import ceil, floor
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from hpctori.errors import if_offered, option_or_key
+from hpctori.errors import InputError, if_offered, option_or_key
 from hpctori.families.cutting import segments_for
 from hpctori.families.family import Family, require_few_enough
 from hpctori.families.rotation_numbers import Rhos, RotationNumbers
@@ -22,6 +23,9 @@ Point = Annotated[Literal["L1", "L2"], Capitals]
 Collinear = Annotated[Literal["L1", "L2", "L3"], Capitals]
 Hemisphere = Annotated[Literal["north", "south"], AnyCase]
 
+# In steps.
+_MARGIN = 0.1
+
 
 class ByFrequency(Family):
     """One row for each rho. A subclass says which orbits a row grows from, and where it ends."""
@@ -31,12 +35,13 @@ class ByFrequency(Family):
         rho: Rhos
         tori: int | None = Field(default=None, ge=1, le=MAX_TORI)
         period: Positives | None = None
+        period_step: float | None = Field(default=None, gt=0)
         energy: float | None = None
 
         @model_validator(mode="after")
         def _one_way_to_fill_the_rows(self) -> Self:
-            if [self.tori, self.period, self.energy].count(None) != 2:
-                spread = if_offered("period", "", "tori (spread over the rows), ")  # only a config has that key
+            if [self.tori, self.period_step, self.period, self.energy].count(None) != 3:
+                spread = if_offered("period", "", "tori (spread over the rows), period_step, ")  # keys of a config
                 period, energy = map(option_or_key, ("period", "energy"))
                 raise ValueError(f"give exactly one of {spread}{period} and {energy}")
             return self
@@ -70,7 +75,7 @@ class ByFrequency(Family):
 
     @property
     def wanted(self) -> list[float]:
-        """The periods, or the energy, that the keys ask of every row. There are none with `tori`."""
+        """The periods, or the energy, that the keys ask of every row. There are none with `tori` or a step."""
         return [self.keys.energy] if self.keys.energy is not None else self.keys.period or []
 
     def check(self) -> None:
@@ -91,6 +96,12 @@ class ByFrequency(Family):
         return Span((rho,), *self.ends(rho), revolutions_around(first))
 
     def values(self, spans: Sequence[Span]) -> list[list[float]]:
+        if step := self.keys.period_step:
+            require_few_enough(round(min(sum(abs(span.end - span.start) for span in spans) / step, 1e18)))
+            if not any(rows := [multiples(step, span) for span in spans]):
+                longest = max(abs(span.end - span.start) for span in spans)
+                raise InputError(f"period_step = {step:g} leaves no torus: the longest row spans {longest:.3g} in T")
+            return rows
         if self.keys.tori is None:
             return [sorted(set(self.wanted), reverse=span.end < span.start) for span in spans]
         counts = shares([abs(span.end - span.start) for span in spans], self.keys.tori)
@@ -98,6 +109,10 @@ class ByFrequency(Family):
             [span.start + (span.end - span.start) * (i + 0.5) / count for i in range(count)]
             for span, count in zip(spans, counts, strict=True)
         ]
+
+    def row_keys(self, row: int, rhos: tuple[float, ...]) -> dict[str, Any]:
+        spacing = dict.fromkeys(("tori", "period", "period_step", "energy", "place"))
+        return super().row_keys(row, rhos) | spacing | {"rho": rhos, "quantity": self.quantity.value}
 
     def warn_of_rows(self, spans: Sequence[Span]) -> None:
         self.rhos.warn_of_repeats(spans)
@@ -108,6 +123,13 @@ class ByFrequency(Family):
         if len(values) == 1:  # a lone torus is reached from the nearer end
             orbits = sorted(orbits, key=lambda orbit: abs(self.value_on(orbit, rhos[0]) - values[0]))
         return Row(orbits, rhos, self.quantity, values, row, ends=[self.value_on(orbit, rhos[0]) for orbit in orbits])
+
+
+def multiples(step: float, span: Span) -> list[float]:
+    """Those within a row, in its order. Its very ends are left out, where the tori are hardly more than orbits."""
+    low, high = sorted((span.start / step, span.end / step))
+    within = range(ceil(low + _MARGIN), floor(high - _MARGIN) + 1)
+    return sorted((float(f"{k * step:.15g}") for k in within), reverse=span.end < span.start)
 
 
 def shares(lengths: Sequence[float], total: int) -> list[int]:

@@ -75,6 +75,14 @@ class Family(ABC):
     def values(self, spans: Sequence[Span]) -> list[list[float]]:
         """For each row, the values of `quantity`, in order away from its start."""
 
+    def row_keys(self, row: int, rhos: tuple[float, ...]) -> dict[str, Any]:
+        """What names this row whatever else is in its study. A study finds its rows in an earlier one by these.
+
+        A kind whose keys list several rows, or the tori of a row, should put the row's own value in place of each list,
+        and drop the `place`. Otherwise its rows are found only in a study with the very same keys.
+        """
+        return self.keys.model_dump() | {"place": row}
+
     def warn_of_rows(self, spans: Sequence[Span]) -> None:
         """Called once, when all the rows are planned."""
         if any(span.revolutions == 2 for span in spans):

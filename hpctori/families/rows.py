@@ -65,3 +65,4 @@ class Candidate:
     keeps_size: bool = False  # whether its orbit is lifted at the length that names it, and so gets another period
     bold: bool = False  # whether it goes on past `max_bend`, where that has stopped it
     detour: bool = False  # whether its orbit is reached from another, around a fold
+    onward: bool = False  # whether it goes on from the same torus at other parameters, and not from the circular one

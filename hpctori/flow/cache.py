@@ -2,12 +2,17 @@
 
 import os
 import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
 import heyoka as hy
 
 from hpctori.runtime.mounts import on_network
+
+_compilations: list[float] = []
 
 
 def _usable(path: Path) -> bool:
@@ -24,7 +29,7 @@ def _usable(path: Path) -> bool:
 
 @cache
 def place_cache() -> Path | None:
-    """Called before anything is compiled. Returns the cache's directory, or None if there can be none."""
+    """Returns the cache's directory, or None if there can be none."""
     if not hy.llvm_state.get_diskcache_enabled():
         return None
     for directory in (
@@ -36,6 +41,20 @@ def place_cache() -> Path | None:
             return directory
     hy.llvm_state.set_diskcache_enabled(False)
     return None
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """The block compiles something, or loads it from the cache."""
+    place_cache()
+    start = time.process_time()
+    yield
+    _compilations.append(time.process_time() - start)
+
+
+def working_time() -> float:
+    """The CPU seconds of this process, less those of its compilations."""
+    return time.process_time() - sum(_compilations)
 
 
 def prepare_compiler() -> None:

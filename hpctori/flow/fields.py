@@ -9,7 +9,7 @@ from math import prod
 import heyoka as hy
 import numpy as np
 
-from hpctori.flow.cache import place_cache
+from hpctori.flow.cache import compiling
 from hpctori.models.equations import Equations, equations
 from hpctori.models.model import Expression, Model
 from hpctori.numerics.arrays import TWO_PI, Array, spread
@@ -27,8 +27,8 @@ _OUTPUTS: dict[str, Callable[[Equations], list[Expression]]] = {
 @cache
 def _compiled(model: Model, output: str) -> Callable[[Array], Array]:
     symbols = equations(model)
-    place_cache()
-    return hy.cfunc(_OUTPUTS[output](symbols), [*symbols.state, *symbols.angles, *symbols.parameters.values()])
+    with compiling():
+        return hy.cfunc(_OUTPUTS[output](symbols), [*symbols.state, *symbols.angles, *symbols.parameters.values()])
 
 
 @dataclass(frozen=True)

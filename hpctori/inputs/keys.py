@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Fiel
 
 MAX_TORI = 1_000_000
 MAX_ROWS = 10_000
+MAX_VALUES = 1000  # of a sweep
 
 
 class Table(BaseModel):
@@ -46,6 +47,13 @@ _Numbers = Annotated[list[float], Field(min_length=1, max_length=MAX_ROWS)]
 Values = Annotated[Annotated[_Numbers, Tag("list")] | Annotated[Range, Tag("range")], ListOrRange, OneOrMore]
 PositiveValues = Annotated[
     Annotated[Positives, Tag("list")] | Annotated[PositiveRange, Tag("range")], ListOrRange, OneOrMore
+]
+# The same, where a number is not a list of one.
+OneOrSeveral = Annotated[
+    Annotated[float, Tag("one")] | Annotated[_Numbers, Tag("list")] | Annotated[Range, Tag("range")],
+    Discriminator(
+        lambda value: "range" if isinstance(value, dict | Table) else "list" if isinstance(value, list) else "one"
+    ),
 ]
 
 

@@ -70,3 +70,14 @@ def spreadsheet_safe(text: str) -> str:
     """A cell that a spreadsheet shows, and does not evaluate."""
     text = one_line(text)
     return "'" + text if text.startswith(("=", "+", "-", "@")) else text
+
+
+def duration_text(seconds: float) -> str:
+    """For an estimate, and so in two digits."""
+    size, unit = next((own for own in ((86400, "days"), (3600, "h"), (60, "min")) if seconds >= 1.5 * own[0]), (1, "s"))
+    return f"{float(f'{max(1.0, seconds / size):.2g}'):g} {unit}"
+
+
+def bytes_text(count: float) -> str:
+    size, unit = next((own for own in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB")) if count >= own[0]), (1e3, "kB"))
+    return f"{float(f'{count / size:.2g}'):g} {unit}"

@@ -42,6 +42,11 @@ class Linearization:
         return left
 
     @property
+    def mean_torsion(self) -> Array:
+        """Over the whole flying time, (d, d). It is the same for any choice of N, and any number of segments."""
+        return self.iterate.segments * self.iterate.grid.mean(self.torsion)
+
+    @property
     def with_joined_bundles(self) -> tuple[Array, Array]:
         """The frame and the coframe as square matrices, which are complex if the bundles are."""
         if not np.iscomplexobj(rates := self.iterate.rates):

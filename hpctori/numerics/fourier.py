@@ -228,6 +228,20 @@ def interpolate(values: Array, angles: Array) -> Array:
     return interpolant(values)(angles)
 
 
+def decay_rate(spectrum: Array, floor: float, fewest: int = 3) -> float:
+    """By how much the logarithm of a spectrum falls from one wave number to the next, above the `floor`.
+
+    It is infinite if under the `fewest` wave numbers stand out of that. The fit is of the envelope, since resonant
+    modes exceed their neighbours; and of its upper two thirds, since the low modes are only the function's shape.
+    """
+    envelope = np.maximum.accumulate(spectrum[::-1])[::-1]
+    if (top := np.flatnonzero(envelope > floor).max(initial=0)) < fewest:
+        return np.inf
+    modes = np.arange(max(1, top // 3), top + 1)
+    centred = modes - modes.mean()
+    return max(0.0, float(-centred @ np.log(envelope[modes]) / (centred @ centred)))
+
+
 def fast_size(least: float) -> int:
     """The smallest even grid size from `least` up that has a fast transform: one with no prime factor over 5."""
     size = 2 * max(1, ceil(least / 2))

@@ -106,6 +106,10 @@ def _bare(length: float, digits: int) -> str:
 
 
 def sentence(finding: Finding, lengths: Lengths = _bare) -> str:
+    if "stopped_at" in finding.further:
+        there = {name: value for name, value in finding.facts.items() if name != "stopped_at"}
+        ((name, value),) = finding.further["stopped_at"].items()
+        return f"not tried, as the sweep failed at {name} = {value:.6g}: {sentence(Finding.of(**there), lengths)}"
     if "text" in finding.further:  # as an older format has stored it
         return str(finding.further["text"])
     facts: dict[str, Any] = finding.facts | {

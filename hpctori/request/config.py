@@ -32,7 +32,7 @@ def config_keys() -> dict[KeyPath, list[str]]:
     tables: dict[KeyPath, list[str]] = {(): _names(Request)}
     tables |= {(table,): [key.name for key in KEYS if key.table == table] for table in _names(Request)}
     tables[("family", "rho")] = _names(RhoRange)
-    tables |= {("family", key.name): _names(Range) for key in KEYS if key.in_a_config.startswith("Values")}
+    tables |= {(key.table, key.name): _names(Range) for key in KEYS if key.in_a_config.startswith("Values")}
     return tables | {("family", "row"): _names(RowRange)}
 
 
@@ -40,8 +40,11 @@ def _explain(place: KeyPath, fault: Fault) -> str:
     if not is_unknown_key(fault):
         return explain_value(place, fault)
     key, tables = ".".join(place), config_keys()
+    if place[:2] == ("system", "parameters"):
+        return f"unknown key {key}; a range has {', '.join(_names(Range))}"
     if homes := [table for table, names in tables.items() if place[-1] in names]:
-        return f"unknown key {key}; it belongs in [{'.'.join(homes[-1])}]"
+        home = ("run",) if ("run",) in homes and len(place) < 3 else homes[-1]  # ranges have a `from` too
+        return f"unknown key {key}; it belongs in [{'.'.join(home)}]"
     return f"unknown key {key}; {nearest(place[-1], tables.get(place[:-1], ()))}"
 
 
@@ -54,15 +57,17 @@ def _read(data: Mapping[str, Any], units: Units | None) -> Request:
 
 
 def parse_config(data: Mapping[str, Any], directory: Path = Path()) -> Request:
-    """The files that [family] names are looked for in `directory`, and what they hold becomes part of the request."""
+    """The files that it names are looked for in `directory`. What those of [family] hold joins the request."""
     # A file may give the units, so km and days are converted in a second reading.
     draft = _read(data, None)
     from_files, implied = draft.family.family.read_files(draft.family.own, directory, draft.system.stated_mu)
     system = draft.system.given(implied)
     family = _read(data, system.known_units).family
-    return draft.model_copy(
-        update={"family": replace(family, own=family.own.model_copy(update=from_files)), "system": system}
+    family = replace(family, own=family.own.model_copy(update=from_files))
+    run = draft.run.model_copy(
+        update={"earlier": [str(directory / Path(own).expanduser()) for own in draft.run.earlier]}
     )
+    return draft.model_copy(update={"family": family, "system": system, "run": run})
 
 
 def _tidied(text: str) -> str:

@@ -27,7 +27,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple | range) and len(value) <= MAX_TORI:
-        return [item.tolist() if isinstance(item, np.ndarray | np.generic) else item for item in value]
+        return [_plain(item) if isinstance(item, np.ndarray | np.generic | os.PathLike) else item for item in value]
     if isinstance(value, np.floating | Fraction | Decimal):
         return float(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -5,7 +5,7 @@ last few tori, the *trail*. That is of higher order, predicts the frame as well,
 """
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,16 +33,23 @@ from hpctori.solver.verification import Verified, finish
 log = logging.getLogger(__name__)
 
 
-def sketched(
-    start: Waypoint, goal: Target, solver: Solver, reached: Callable[[Waypoint], None] = lambda _: None
-) -> Iterate:
-    """Continue to the goal, or raise Failure. `reached` is called with each waypoint."""
+def waypoints(start: Waypoint, goal: Target, solver: Solver) -> Iterator[Waypoint]:
+    """Each step on the way to the goal. It raises Failure where it is stuck."""
     state, by_matrix = start, lifted_orbits.is_for_a_matrix(start.trail[-1])
     if len(start.trail) == 1 and not by_matrix and not _has_arrived(start, goal):
         state = Waypoint(_with_tangent(start.trail[0], goal, solver), start.step)
     while not _has_arrived(state, goal):
-        reached(state := (lifted_orbits.advanced if by_matrix else _advance)(state, goal, solver))
-    return state.trail[-1]
+        yield (state := (lifted_orbits.advanced if by_matrix else _advance)(state, goal, solver))
+
+
+def sketched(
+    start: Waypoint, goal: Target, solver: Solver, reached: Callable[[Waypoint], None] = lambda _: None
+) -> Iterate:
+    """Continue to the goal, or raise Failure. `reached` is called with each waypoint."""
+    last = start
+    for last in waypoints(start, goal, solver):
+        reached(last)
+    return last.trail[-1]
 
 
 def follow(

@@ -97,7 +97,7 @@ class FasterAngles:
         found = Verified(*measured(own, accuracy_for(settings.tolerance / 2, magnification(own))), own)
         if found.torus_error > settings.tolerance >= torus.torus_error:
             return finish(own, frequencies_of(own), solver)
-        return replace(found, rough_bundles=torus.rough_bundles)
+        return replace(found, rough_bundles=torus.rough_bundles, torsion=torus.torsion)
 
     def told(self, finding: Finding) -> Finding:
         """With its wave numbers and its grids in the model's own angles."""

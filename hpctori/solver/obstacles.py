@@ -10,7 +10,8 @@ import numpy as np
 from hpctori.errors import Failure, Finding, Outcome
 from hpctori.method.holds import PERIOD
 from hpctori.method.iterate import Iterate
-from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.numerics.arrays import TWO_PI
+from hpctori.numerics.fourier import decay_rate
 from hpctori.numerics.resonances import resonance_of
 from hpctori.solver.targets import ParameterTarget
 from hpctori.solver.thresholds import OBSTACLES
@@ -95,18 +96,6 @@ def _normal_resonance(iterate: Iterate) -> Finding | None:
     return Finding.of(Outcome.RESONANCE, reason="normal-resonance", turns=turns, harmonic=harmonic, divisor=divisor)
 
 
-def _decay_rates(iterate: Iterate, error: float) -> Array:
-    """For each angle, by how much the logarithm of the Fourier coefficients falls from one wave number to the next."""
-    rates = np.full(len(iterate.grid.shape), np.inf)
-    for angle, spectrum in enumerate(iterate.spectra):
-        envelope = np.maximum.accumulate(spectrum[::-1])[::-1]
-        top = np.flatnonzero(envelope > OBSTACLES.above_the_error * error).max(initial=0)
-        if top > 2:  # the low modes are the torus's shape, so the slope is that of the upper two thirds
-            modes = np.arange(max(1, top // 3), top + 1)
-            rates[angle] = max(0, -np.polyfit(modes, np.log(envelope[modes]), 1)[0])
-    return rates
-
-
 def breakdown(
     first: Iterate, last: Iterate, error: float, goal: ParameterTarget, *, in_sight: bool = False
 ) -> Finding | None:
@@ -116,7 +105,8 @@ def breakdown(
     the forcing, so there the rate is the logarithm of how many times the forcing may still grow. With
     `in_sight`, only an end that is just ahead counts.
     """
-    before, now = _decay_rates(first, error), _decay_rates(last, error)
+    floor = OBSTACLES.above_the_error * error
+    before, now = ([decay_rate(spectrum, floor) for spectrum in torus.spectra] for torus in (first, last))
     way = goal.position(last) - goal.origin
     ways = [
         way * (np.exp(rate) if np.isinf(was) else was / (was - rate))

@@ -10,9 +10,25 @@ import numpy as np
 from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import real_pair
 
+# As a share of the distance to the position.
+_APART = 0.1
+
 
 def lagrange_weights(places: Sequence[float], position: float) -> list[float]:
     return [prod((position - other) / (place - other) for other in places if other != place) for place in places]
+
+
+def nearest_apart(places: Sequence[float], position: float, count: int) -> list[int]:
+    """The indices of so many nodes for a polynomial at this position, with the nearest last.
+
+    One that almost repeats a nearer one is left out, since it would only magnify their errors.
+    """
+    chosen: list[int] = []
+    for index in sorted(range(len(places)), key=lambda index: abs(places[index] - position)):
+        least = _APART * abs(places[index] - position)
+        if len(chosen) < count and all(abs(places[index] - places[other]) > least for other in chosen):
+            chosen.append(index)
+    return chosen[::-1]
 
 
 def _lagrange(nodes: Sequence[tuple[float, Any]], position: float) -> Any:

@@ -34,6 +34,7 @@ class Verified:
     bundle_error: float
     working: Iterate  # the form in which it was solved, to go on from: halved if it can be, and with its normals
     rough_bundles: bool = False  # whether they have stalled just short of their tolerance
+    torsion: Array | None = None  # its mean, as the last Newton step has found it
 
     @property
     def finding(self) -> Finding | None:
@@ -58,6 +59,12 @@ def _tolerances(iterate: Iterate, settings: Settings) -> Bounds:
     return Bounds(min(settings.tolerance, rough.torus), min(settings.bundle_bound, rough.bundle))
 
 
+def meets(torus_error: float, bundle_error: float, settings: Settings) -> bool:
+    """Whether a torus passes with these measured errors."""
+    share = VERIFICATION.between_points
+    return torus_error <= share * settings.tolerance and bundle_error <= share * settings.bundle_bound
+
+
 def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None = None) -> Verified:
     """Converge to the tolerance, and verify the torus on the least grid that passes.
 
@@ -75,6 +82,7 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
         iterate, settled, drift = unwound(converged.iterate), converged.settled, None
         if has_one_angle(iterate.grid.shape) or iterate.normals is None:
             iterate = replace(iterate, normals=smooth_normals(converged.at, settings))
+        torsion = converged.at.mean_torsion
         del converged
         whole = iterate if iterate.reversal is None else replace(iterate, normals=None)
         compact = trimmed(whole, bounds * kept * (VERIFICATION.unseen_segments if iterate.reversal else 1), settings)
@@ -82,7 +90,7 @@ def finish(iterate: Iterate, holds: Holds, solver: Solver, drift: Array | None =
             accuracy = accuracy_for(tolerances.torus / 2, magnification(iterate))
             torus, *errors = measured(candidate, accuracy, passing.torus)
             log.debug("between the points of %s: errors %.1e, %.1e", torus.grid.shape, *errors)
-            result = Verified(torus, errors[0], errors[1], iterate)
+            result = Verified(torus, errors[0], errors[1], iterate, torsion=torsion)
             if errors[0] <= passing.torus and errors[1] <= passing.bundle:
                 return result
         if attempt or settled:  # it is not for the trimming that it has failed

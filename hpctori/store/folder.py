@@ -4,6 +4,9 @@ Jobs on different hosts may share it with no lock between them. So a file is nev
 by whoever has just stored all that it holds.
 """
 
+import hashlib
+import json
+import os
 import re
 import secrets
 import shutil
@@ -15,8 +18,9 @@ from pathlib import Path
 from hpctori.errors import DamagedFile, InputError, MissingFile
 from hpctori.inputs.text import command_line
 from hpctori.runtime import cancellation
-from hpctori.store.atomic import TEMPORARY
-from hpctori.store.disk import look_afresh, names_in
+from hpctori.store.atomic import TEMPORARY, publish_new, reserve
+from hpctori.store.disk import exists, look_afresh, names_in, patiently
+from hpctori.store.layout import FORMAT_VERSION
 from hpctori.store.reading import Stored, damage_report, read_file
 from hpctori.store.records import Entry, Header
 
@@ -26,6 +30,7 @@ _STEP = re.compile(r"step-(\d+)(-[0-9a-f]+)?\.h5")
 _REQUEST = re.compile(r"request-[0-9a-f]+\.h5")
 # MPI-IO puts files of its own beside the one that it writes, with further endings.
 _UNFINISHED = re.compile(rf"\.(plan|atlas|merging|row|tori|step|request)\b.*\.h5\.[0-9a-f]+{re.escape(TEMPORARY)}.*")
+_SOURCE = re.compile(r"from-[0-9a-f]+\.json")
 _MOST_LISTINGS = 50
 
 
@@ -47,6 +52,13 @@ class Contents:
     @property
     def block(self) -> int:
         return self.header.block if self.header else 1
+
+    @property
+    def lifts(self) -> int:
+        return self.header.lifts if self.header else 1
+
+    def circular_of(self, torus: int) -> Entry | None:
+        return self.circular.get(torus - torus % self.lifts)
 
     def add(self, path: Path, stored: Stored) -> None:
         if self.header and not stored.header.is_of_the_study_in(self.header):
@@ -146,6 +158,27 @@ class Folder:
                 found.append((path.stat().st_mtime, read_file(path)))
         return [stored for _, stored in sorted(found, key=lambda pair: -pair[0])]
 
+    def note_source(self, source: Path) -> None:
+        """Remember an earlier result for later jobs. The way to it from here still leads there if both are moved."""
+        places = [str(source.resolve()), os.path.relpath(source.resolve(), self.path.resolve())]
+        text = json.dumps({"format_version": FORMAT_VERSION, "places": places})
+        path = self.parts / f"from-{hashlib.sha256(text.encode()).hexdigest()[:12]}.json"
+        temporary = reserve(path, len(text))
+        try:
+            temporary.write_text(text)
+            publish_new(temporary, path)
+        finally:
+            remove([temporary])
+
+    def sources(self) -> set[Path]:
+        """The earlier results that jobs have noted."""
+        found = set()
+        for path in _named(self.parts, _SOURCE):
+            with suppress(MissingFile, ValueError, LookupError, TypeError):  # a lost note only costs time
+                places = [(self.path / own).resolve() for own in json.loads(patiently(path, path.read_text))["places"]]
+                found.add(next(filter(exists, places), places[0]))
+        return found
+
     def header(self) -> Header | None:
         """The study's header, from the first file in which it is undamaged. It is whole, if any file has it so."""
         for path in self.files():
@@ -186,7 +219,8 @@ class Folder:
         done = (torus for torus, entry in finished.lifted.items() if entry.record.succeeded)
         steps = self.step_files()
         remove(path for torus in done for path in steps.get(torus, ()))
-        remove(_named(self.parts, _REQUEST) + _named(self.parts, _UNFINISHED) + _named(self.path, _UNFINISHED))
+        remove(path for own in (_REQUEST, _SOURCE, _UNFINISHED) for path in _named(self.parts, own))
+        remove(_named(self.path, _UNFINISHED))
         remove(self.locks / name for name in names_in(self.locks) if name.startswith("row-"))
         shutil.rmtree(self.path / ".jobs", ignore_errors=True)  # of format version 1
 

@@ -42,6 +42,16 @@ class Header:
     target: dict[str, float]
     fingerprint: list[float]
     block: int = 1  # so many consecutive tori are lifted together, and belong to one shard
+    swept: str | None = None  # the parameter that takes several `values`, of which `target` has the furthest
+    values: list[float] = field(default_factory=list)
+
+    @property
+    def lifts(self) -> int:
+        """Of each circular torus. They have consecutive ids, and it is stored under the first."""
+        return len(self.values) or 1
+
+    def target_of(self, torus: int) -> dict[str, float]:
+        return self.target | ({self.swept: self.values[torus % self.lifts]} if self.swept else {})
 
     @cached_property
     def abridged(self) -> "Header":
@@ -86,10 +96,12 @@ class Record:
     spent: float = 0.0
     checksum: int = 0
     rates: tuple[complex, ...] = ()  # unless the torus has one real pair
-    # These three are one column of JSON, `notes`.
+    # These five are one column of JSON, `notes`.
     finding: Finding | None = None
     moves: tuple[Move, ...] = ()
     candidate: Mapping[str, Any] = field(default_factory=dict)  # the fields of the one that reached it
+    diagnostics: Mapping[str, Any] = field(default_factory=dict)  # of a lifted torus, from format version 4 on
+    taken: bool = False  # whether it has come from an earlier result, as it was
 
     def has_real_pair(self, header: Header) -> bool:
         """Of a torus that has been computed."""

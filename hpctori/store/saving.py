@@ -27,6 +27,6 @@ def save_torus(
     planned = Record(0, 0, Outcome.PENDING, rho=record.rho, T=torus.period, energy=record.energy)
     sections = {"plan": [bare(planned)], "lifted": [pack(record, torus, normals=False)]}
     if start == target:
-        circular = replace(record, outcome=Outcome.COMPUTED, detail="", finding=None, moves=())
+        circular = replace(record, outcome=Outcome.COMPUTED, detail="", finding=None, moves=(), diagnostics={})
         sections["circular"] = [pack(circular, torus, normals=False)]
     output.write(lambda aside: write_file(aside, header, sections))

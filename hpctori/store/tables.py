@@ -15,7 +15,7 @@ from hpctori.store.checksums import mended
 from hpctori.store.records import Header, Record
 
 _SEAL = "row_checksum"  # from version 2, the last column: the CRC-32 of the others
-_NOTES = ("finding", "moves", "candidate")
+_NOTES = ("finding", "moves", "candidate", "diagnostics", "taken")
 _COLUMNS = [field for field in dataclasses.fields(Record) if field.name not in _NOTES]
 
 
@@ -33,9 +33,11 @@ def _notes(record: Record) -> str:
         "finding": record.finding and record.finding.as_data(),
         "moves": list(map(vars, record.moves)),
         "candidate": {name: value for name, value in record.candidate.items() if value},
+        "taken": record.taken,
     }
-    notes = {name: value for name, value in notes.items() if value}
-    return json.dumps(as_json(notes), separators=(",", ":")) if notes else ""
+    notes = as_json({name: value for name, value in notes.items() if value})
+    notes |= {"diagnostics": record.diagnostics} if record.diagnostics else {}
+    return json.dumps(notes, separators=(",", ":")) if notes else ""
 
 
 def room_for(records: Sequence[Record], header: Header, version: int) -> Room:
@@ -85,7 +87,7 @@ def _from_notes(text: bytes) -> tuple[Any, ...]:
     notes = json.loads(text) if text else {}
     finding = Finding.of(**notes["finding"]) if "finding" in notes else None
     moves = tuple(Move(**{"asked": None, "given": None} | move) for move in notes.get("moves", ()))
-    return finding, moves, notes.get("candidate", {})
+    return finding, moves, notes.get("candidate", {}), notes.get("diagnostics", {}), "taken" in notes
 
 
 def as_records(table: Array, header: Header, section: str) -> list[Record]:

@@ -25,5 +25,5 @@ def resume(folder: Path, model: str | None, **flags: Any) -> None:
       hpctori resume results --retry-effort 10
     """
     job = start_family_job(**flags)
-    shard = api.runs.resume(folder, model, job)
-    job.world.on_leader(lambda: print_job_summary(folder, shard))
+    done = api.runs.resume(folder, model, job)
+    job.world.on_leader(lambda: print_job_summary(folder, done))

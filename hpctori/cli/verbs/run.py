@@ -22,9 +22,10 @@ def run(config: Path, output: Path, **flags: Any) -> None:
     USR1, TERM and Ctrl-C save the work and exit with status 75.
 
     \b
-    Example:
+    Examples:
       mpiexec -n 2 hpctori run quickstart.toml -o results
+      hpctori run more-rows.toml -o more --from results
     """
     job = start_family_job(**flags)
-    shard = api.runs.run_config(config, output, job)
-    job.world.on_leader(lambda: print_job_summary(output, shard))
+    done = api.runs.run_config(config, output, job)
+    job.world.on_leader(lambda: print_job_summary(output, done))

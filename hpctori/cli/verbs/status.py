@@ -32,7 +32,7 @@ def status(result: Path, everything: bool, torus: int | None, as_json: bool) -> 
     if torus is not None:
         _describe(opened, torus, as_json)
     elif as_json:
-        print_json(opened.counts() | {"tori": opened.table()})
+        print_json((counts := opened.counts()) | {"taken": counts.get("taken", 0), "tori": opened.table()})
     else:
         print_summary(opened, everything)
 

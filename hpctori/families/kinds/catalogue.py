@@ -66,6 +66,10 @@ class FromCatalogue(AroundOrbits):
     def span(self, row: int) -> Span:
         return replace(super().span(row), label=f"row {(self.keys.orbits or [])[self.index(row)][0]:.0f}")
 
+    def orbit_keys(self, index: int) -> dict[str, Any]:
+        """What its row holds, in whichever file."""
+        return {"orbit": None, "row": None, "orbits": (self.keys.orbits or [])[index][1:]}
+
     def corrections(self, index: int) -> list[Move]:
         _, *state, period = (self.keys.orbits or [])[index]
         return moves_from(self.orbit(index), np.array(state), period, to_jpl)

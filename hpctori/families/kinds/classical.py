@@ -133,6 +133,9 @@ class Classical(KeepingRho):
     def span(self, row: int) -> Span:
         return replace(super().span(row), label=self._named(self.index(row)))
 
+    def orbit_keys(self, index: int) -> dict[str, Any]:
+        return {self._figure: self._wanted[index], "member": self.keys.member or 1}
+
     def choices(self) -> list[str]:
         several = [index for index in range(self.orbit_count) if len(self.matches(index)) > 1]
         if not several:

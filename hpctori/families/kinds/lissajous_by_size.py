@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 from math import nan
+from typing import Any
 
 import numpy as np
 
@@ -70,6 +71,9 @@ class LissajousBySize(Family):
     def _sizes(self, row: int) -> SizeConstraint:
         across, up = divmod(row, len(self._axes[1]))
         return SizeConstraint(self._axes[0][across], self._axes[1][up])
+
+    def row_keys(self, row: int, rhos: tuple[float, ...]) -> dict[str, Any]:
+        return {"point": self.keys.point, **vars(self._sizes(row))}
 
     def _misfit(self, sizes: SizeConstraint) -> Finding | None:
         """The tori of one az start from the vertical orbit of that height, which is a figure of eight."""

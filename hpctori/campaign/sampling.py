@@ -1,0 +1,73 @@
+"""Computing a few tori of a study as a job would, to see what they cost."""
+
+from collections.abc import Iterator, Sequence
+from math import gcd
+from typing import NamedTuple
+
+from hpctori.campaign.blocks import is_rough
+from hpctori.campaign.lifter import Lifter
+from hpctori.campaign.messages import ComputeStretch, Member
+from hpctori.campaign.plan import planned_row
+from hpctori.campaign.tasks import Tasks
+from hpctori.families.noble import GOLDEN
+from hpctori.flow.cache import working_time
+from hpctori.store.records import Entry, Record
+
+# A long row is sampled at so many places. At each, the sampled torus is the last of so many, which predict it.
+_PLACES, _IN_SUCCESSION = 4, 3
+# In a file, for each of the three records of a torus.
+_RECORD_BYTES = 600
+
+
+class Sample(NamedTuple):
+    """A circular torus with all its lifts."""
+
+    id: int
+    seconds: float
+    bytes: float
+
+
+def spread_out(count: int) -> Iterator[int]:
+    """The numbers under `count`, in an order in which any first few are spread evenly."""
+    stride = next(own for own in range(round(count / GOLDEN), count + 2) if gcd(own, count) == 1)
+    return ((count // 2 + place * stride) % count for place in range(count))
+
+
+def _runs(row: Sequence[Record], place: int) -> list[Sequence[Record]]:
+    """A short row is taken whole. In a long one, the places are evenly spaced, and one is the `place`."""
+    if len(row) <= _PLACES * _IN_SUCCESSION:
+        return [[record] for record in row]
+    ends = sorted((place + turn * len(row) // _PLACES) % len(row) for turn in range(_PLACES))
+    return [row[max(0, end + 1 - _IN_SUCCESSION) : end + 1] for end in ends]
+
+
+def _grown(tasks: Tasks, planned: Sequence[Record]) -> dict[int, tuple[Entry, float]]:
+    found, start = {}, working_time()
+    for entry in tasks.stretch(ComputeStretch(planned, (), ())):
+        found[entry.record.id], start = (entry, working_time() - start), working_time()
+    return found
+
+
+def _lifted(tasks: Tasks, lifter: Lifter, circular: Entry) -> Sample:
+    first, start, entries = circular.record.id, working_time(), [circular]
+    for member in lifter.in_order([Member(first + value, circular) for value in range(tasks.study.lifts)]):
+        entries.append(lifter.lifted(member))
+        lifter.add(member, entries[-1])
+    size = sum(8 * entry.record.size(tasks.header) for entry in entries) + 3 * _RECORD_BYTES * tasks.study.lifts
+    return Sample(first, working_time() - start, size)
+
+
+def samples_of(tasks: Tasks, row: Sequence[Record], place: int) -> Iterator[Sample]:
+    """Each has its share of what the row costs to begin. That leaves out the orbits that planning has found."""
+    runs, start = _runs(row, place), working_time()
+    planned_row(tasks.study.family, row)
+    entering = working_time() - start
+    grown = _grown(tasks, [record for run in runs for record in run])
+    entering += grown[runs[0][0].id][1] if len(runs[0]) > 1 else 0.0
+    for index in spread_out(len(runs)):
+        *before, (circular, seconds) = (grown[record.id] for record in runs[index])
+        lifter = Lifter(tasks)
+        for entry, _ in before if tasks.block > tasks.study.lifts and not is_rough(circular.record) else ():
+            _lifted(tasks, lifter, entry)
+        sample = _lifted(tasks, lifter, circular)
+        yield sample._replace(seconds=sample.seconds + seconds + entering / len(row))

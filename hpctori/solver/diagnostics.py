@@ -1,0 +1,74 @@
+"""The figures that say how far a torus is from breaking down. docs/studies.md defines them."""
+
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from hpctori.method.frame import bundle_rows
+from hpctori.method.iterate import Iterate
+from hpctori.method.linearization import linearize
+from hpctori.method.pairs import joined
+from hpctori.numerics.arrays import TWO_PI, Array
+from hpctori.numerics.fourier import Grid, decay_rate
+from hpctori.solver.accuracy import accuracy_for, round_off
+from hpctori.solver.thresholds import BUDGET, OBSTACLES
+
+_TOP_OF_A_TORSION = 0.03
+
+
+def _sobolev(iterate: Iterate) -> list[float]:
+    grid = iterate.grid
+    if grid.size == 1:
+        return [0.0] * 3
+    coefficients = grid.transform(iterate.points - iterate.centre)
+    power = 2 * grid.once * np.square(abs(coefficients)).sum(0).mean(0)
+    squares = sum(np.square(TWO_PI * k) for k in grid.modes)
+    return np.sqrt(grid.group.sum([(power * squares**order).sum() for order in (1, 2, 3)])).tolist()
+
+
+def _strips(iterate: Iterate, error: float) -> list[float | None]:
+    """None where too few modes stand out of the error to show a slope, as in an angle that the torus ignores."""
+    floor = max(OBSTACLES.meaningful * error, OBSTACLES.above_the_error * round_off(iterate)[0])
+    rates = (decay_rate(spectrum, floor, fewest=2) for spectrum in iterate.spectra)
+    return [rate / TWO_PI if np.isfinite(rate) else None for rate in rates]
+
+
+def _bundle_angle(iterate: Iterate) -> float | None:
+    """The row of P^-1 that measures a bundle is orthogonal to all the other columns of the frame."""
+    if not len(rates := iterate.rates):
+        return None
+    rows = bundle_rows(iterate.bundles, rates, iterate.fields.omega(iterate.points))
+    of_rows, of_bundles = (np.linalg.norm(joined(fields, rates), axis=1) for fields in (rows, iterate.bundles))
+    return float(np.arcsin(min(1.0, 1 / iterate.grid.largest(of_rows * of_bundles))))
+
+
+def _least_singular_value(matrix: Array) -> float:
+    return float(np.linalg.svd(matrix, compute_uv=False)[-1])
+
+
+def _flowed_torsion(iterate: Iterate) -> Array:
+    """The paper's normals have poles near the real axis, so their torsion may need a finer grid than the torus.
+
+    The error of its mean is about the square of its top mode, as shares of that mean.
+    """
+    shape = iterate.grid.shape
+    while True:
+        grid = Grid(shape, iterate.grid.owners)
+        at = linearize(iterate.on(grid), accuracy_for(1e-9, iterate.rate))
+        mean, tops = at.mean_torsion, [spectrum[-1] for spectrum in grid.spectra(grid.transform(at.torsion))]
+        allowed = _TOP_OF_A_TORSION * _least_singular_value(mean) / iterate.segments
+        shape = tuple(2 * size if size > 1 and top > allowed else size for size, top in zip(shape, tops, strict=True))
+        if shape == grid.shape or prod(shape) > BUDGET.most_points:
+            return mean
+
+
+def diagnostics(iterate: Iterate, error: float, torsion: Array | None = None) -> dict[str, Any]:
+    """Of a whole torus with this `error`. Unless Newton's method has left its mean `torsion`, that takes some flows."""
+    torsion = _flowed_torsion(iterate) if torsion is None else torsion
+    return {
+        "sobolev": _sobolev(iterate),
+        "strip": _strips(iterate, error),
+        "bundle_angle": _bundle_angle(iterate),
+        "torsion": _least_singular_value(torsion),
+    }
