@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from hpctori.analysis.figures import describe
+from hpctori.analysis.figures import describe, diagnose
 from hpctori.analysis.result import Result
 from hpctori.errors import InputError, option
 from hpctori.flow.cache import prepare_compiler
@@ -63,3 +63,10 @@ def described(result: Result, torus: int) -> dict[str, Any]:
     prepare_compiler()
     found = result.torus(torus)
     return describe(found) if result.header.shipped else {}
+
+
+def diagnosed(result: Result, torus: int) -> dict[str, Any]:
+    """`diagnose`, for a command. An older file of a user's own model has neither the figures nor the equations."""
+    prepare_compiler()
+    found = result.torus(torus)
+    return {"diagnostics": diagnose(found)} if result.header.shipped or found.provenance.diagnostics else {}

@@ -150,7 +150,7 @@ class Earlier:
         stations = [entry for known in itself for _, entry in known.lifts if entry.record.is_whole]
         stations.sort(key=lambda entry: dist(entry.record.parameters, target.values()))
         if stations or not (before and after) or self._study.family.quantity != Quantity.PERIOD:
-            return Offer(same, stations[: CONTINUATION.trail])
+            return Offer(same, stations[: CONTINUATION.stations])
         beside = [
             (replace(known.circular, record=replace(known.circular.record, row=planned.row)), lifted)
             for known in before + after

@@ -72,12 +72,8 @@ def checkpoint_in(saved: Sequence[Entry], routes: Routes, unpacked: Callable[[En
     candidate, whole = Candidate(**stored), routes.circular
 
     def as_it_was_solved(entry: Entry) -> Iterate:
-        segments, reversal = 0 if candidate.by_orbit else whole.iterate.segments, routes.reversal
-        if candidate.onward and routes.onward:
-            segments, reversal = routes.onward.nearest.segments, routes.onward.reversal
-        return replace(
-            routes.angles.entered(unpacked(entry)), reversal=reversal if entry.record.segments < segments else None
-        )
+        is_halved = not candidate.by_orbit and entry.record.segments < whole.iterate.segments
+        return replace(routes.angles.entered(unpacked(entry)), reversal=routes.reversal if is_halved else None)
 
     tori, progress = list(map(as_it_was_solved, saved)), Progress(replace(whole, working=routes.start))
     if not isnan(last.torus_error):

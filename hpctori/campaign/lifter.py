@@ -55,7 +55,7 @@ class Lifter:
             )
             return self._predecessors[member.id % self._study.lifts].guess(member.circular.record, routes, beside)
 
-        stations = [entry for entry in self._on_its_side(member) if entry.record.is_whole][-CONTINUATION.trail :]
+        stations = [entry for entry in self._on_its_side(member) if entry.record.is_whole][-CONTINUATION.stations :]
         return self._tasks.lifted(member, saved, note_step, guess, stations + self._tasks.loaded(member.offer.stations))
 
     def _taken(self, member: Member) -> Entry | None:

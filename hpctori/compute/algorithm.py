@@ -117,16 +117,13 @@ def lift(
 ) -> tuple[Candidate | Finding, Verified]:
     """A candidate and its lifted torus, whose moves `routes` then has. Or else a finding and the furthest torus.
 
-    If the torus is known at other parameters, the way onward from there is tried before all others.
+    If the torus is known at other parameters, the way onward from there first gets a brief try, which gives no verdict.
     """
     try:
-        if (onward := routes.onward) and not routes.resumed(routes.candidates):
-            try:
-                return first_success(routes, [onward.candidate], routes.resumed([onward.candidate]))
-            except Unreached as failure:
-                if routes.is_decisive(failure.found):
-                    raise
-        return first_success(routes, routes.candidates, routes.resumed(routes.candidates))
+        if routes.onward and not routes.saved:
+            with suppress(Failure):
+                return routes.onward.candidate, routes.reach(routes.onward.candidate)
+        return first_success(routes, routes.candidates, routes.resumed)
     except Unreached as failure:
         on_verdict(failure.found)
         furthest, facts = routes.furthest(failure.candidate)

@@ -6,17 +6,27 @@ from functools import cached_property
 from math import dist
 from typing import NamedTuple
 
+from hpctori.errors import Failure, Outcome
 from hpctori.families.rows import Candidate
+from hpctori.method.holds import Holds, frequencies_of
 from hpctori.method.iterate import Iterate, Reversal
 from hpctori.method.reversal import about_its_axis, halved
 from hpctori.models.problem import Problem
+from hpctori.solver.constraints import Constraint, OrbitConstraint
+from hpctori.solver.lift import Lift
+from hpctori.solver.neighbours import polished
 from hpctori.solver.predictor import nearest_apart
+from hpctori.solver.resizing import resized
 from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
+from hpctori.solver.solver import Solver
 from hpctori.solver.sweeping import guess_at
 from hpctori.solver.symmetry import reversal_for
-from hpctori.solver.thresholds import CONTINUATION
-from hpctori.solver.verification import Verified
+from hpctori.solver.thresholds import CONTINUATION, RESIZING
+from hpctori.solver.verification import Verified, meets
+
+# If the budget does not pay for so many flows of the nearest torus, it is not worth a try.
+_LEAST_FLOWS = 6
 
 
 class Station(NamedTuple):
@@ -58,29 +68,45 @@ class Onward:
         return halved(torus, self.reversal) if self.reversal else torus
 
     @cached_property
-    def anchor(self) -> Verified:
+    def _anchor(self) -> Verified:
         """The nearest torus, ready to be continued."""
-        return replace(
-            self.stations[-1].torus, working=self._as_solved(with_fresh_normals(self.nearest, self.settings))
-        )
+        working = self._as_solved(with_fresh_normals(self.nearest, self.settings))
+        return replace(self.stations[-1].torus, working=working)
 
-    @property
-    def is_on_the_way(self) -> bool:
-        """Whether that lies between the start and the target, so that how far it gets is how far the lift does."""
-        start, target = self.problem.start, self.problem.target
-        return all((own - start[name]) * (target[name] - own) >= 0 for name, own in self.nearest.parameters.items())
+    def beyond(self, reached: Iterate) -> Verified | None:
+        """The nearest torus, if it is within the tolerances, and lies between that one and the target."""
+        known, target = self.stations[-1].torus, self.problem.target
+        ways = [
+            (own - reached.parameters[name]) * (target[name] - own) for name, own in self.nearest.parameters.items()
+        ]
+        is_between = min(ways) >= 0 < max(ways)
+        return known if is_between and meets(known.torus_error, known.bundle_error, self.settings) else None
 
-    def guess(self) -> Iterate | None:
+    def run(self, constraint: Constraint | None, size: OrbitConstraint | None, solver: Solver) -> Verified:
+        """From a guess if one can be made, and else by continuation. `size` is that which its orbit must keep."""
+
+        def holds(torus: Iterate) -> Holds:
+            return constraint.holds(torus) if constraint else frequencies_of(self.circular)
+
+        solver.require(_LEAST_FLOWS * self.nearest.trajectories / (2 if self.reversal else 1))
+        guess = self._guess()
+        if (lifted := polished(guess, holds(guess), solver, is_close=True) if guess else None) is None:
+            lifted = Lift(self._anchor, self.problem.legs, holds(self._anchor.working)).run(solver)
+        if size and abs(size.ratios(lifted.iterate, {})[0] - 1) > RESIZING.tolerated:
+            raise Failure(Outcome.WRONG_TYPE, reason="other-size")
+        return resized(lifted, constraint, solver) if constraint else lifted
+
+    def _guess(self) -> Iterate | None:
         """None unless the torus has one real pair, and one parameter moves. Complex bundles have no fixed phases."""
         here, target = self.nearest.parameters, self.problem.target
         if not self.nearest.has_real_pair or len(names := _moved(here, target)) != 1:
             return None
         tori = [torus for _, own in self.stations if _moved((torus := own.iterate).parameters, target) == names]
         places = [torus.parameters[names[0]] for torus in tori]
-        nodes = [self._as_solved(tori[i]) for i in nearest_apart(places, target[names[0]], CONTINUATION.trail)]
+        nodes = [self._as_solved(tori[i]) for i in nearest_apart(places, target[names[0]], CONTINUATION.stations)]
         is_a_node = not self.candidate.by_orbit and _moved(self.problem.start, target) == names
         if not is_a_node:
-            nodes[-1] = self.anchor.working  # for its normals
+            nodes[-1] = self._anchor.working  # for its normals
         return guess_at(names[0], target[names[0]], nodes, self.circular if is_a_node else None, self.settings)
 
 

@@ -15,26 +15,24 @@ import numpy as np
 
 from hpctori.compute.by_orbit import ByTheOrbit, step
 from hpctori.compute.detours import may_go_around
-from hpctori.compute.onward import Onward, Station, way_onward
+from hpctori.compute.onward import Station, way_onward
 from hpctori.compute.study import Study
-from hpctori.errors import Failure, Finding, Move, Outcome, warn
+from hpctori.errors import Failure, Finding, Move, warn
 from hpctori.families.rows import Candidate
 from hpctori.method.holds import Holds, frequencies_of
 from hpctori.method.iterate import Iterate
 from hpctori.method.reversal import halved
 from hpctori.numerics.arrays import Array
-from hpctori.report.advice import may_exist
 from hpctori.report.sentences import note
 from hpctori.runtime.parallel.group import SERIAL, Group
 from hpctori.solver.budget import bold_effort, is_promising, lift_solver
 from hpctori.solver.constraints import AmplitudeConstraint, Constraint, SizeConstraint
 from hpctori.solver.faster_angles import FasterAngles
 from hpctori.solver.lift import Lift, Progress
-from hpctori.solver.neighbours import polished
 from hpctori.solver.resizing import resized
 from hpctori.solver.solver import Solver
 from hpctori.solver.symmetry import reversal_for
-from hpctori.solver.thresholds import BUDGET, RESIZING
+from hpctori.solver.thresholds import BUDGET
 from hpctori.solver.verification import Verified
 
 # At fixed actions a lift adds about so many times e to the sizes of a torus at L1 or L2. Aiming off saves a resizing.
@@ -95,26 +93,17 @@ class Routes:
         self.onward = way_onward(problem, settings, entered, self.candidates, self.start)
         self._approaches: list[tuple[Candidate, Solver, Callable[[], Reach]]] = []
 
-    def resumed(self, among: Sequence[Candidate]) -> Candidate | None:
-        """The candidate of the checkpoint, if it is one of these. That of an older release may no longer be."""
-        if self.saved and (own := self.saved.candidate):
-            is_a_detour = own.detour and not among[0].onward
-            return own if is_a_detour or replace(own, brief=False, bold=False) in among else None
-        return None
-
     @property
-    def keeps_frequencies(self) -> bool:
-        return self.study.family.constraint(self.origin.row, self.origin.value, self.origin.candidate) is None
-
-    def is_decisive(self, finding: Finding) -> bool:
-        """Whether the lift from the circular torus would meet what has stopped the way onward.
-
-        At fixed frequencies the two have the same path. Any other torus has further routes, and fallbacks.
-        """
-        return self.keeps_frequencies and may_exist(finding) is not None
+    def resumed(self) -> Candidate | None:
+        """The candidate of the checkpoint, unless that is of an older release, and is no longer one."""
+        if self.saved and (own := self.saved.candidate):
+            return own if own.detour or replace(own, brief=False, bold=False) in self.candidates else None
+        return None
 
     def effort(self, candidate: Candidate) -> float:
         """A direct try gets only a glance if the route by the orbit is open, as that is the likelier."""
+        if candidate.onward:
+            return min(self.full_effort, BUDGET.onward)
         if candidate.bold:
             return bold_effort(self.study.settings, self.full_effort)
         is_unlikely = not candidate.by_orbit and any(other.by_orbit for other in self.candidates)
@@ -123,7 +112,7 @@ class Routes:
     def last_resorts(self, candidate: Candidate, finding: Finding) -> list[Candidate]:
         """For a candidate that has failed: the ways on that its finding makes worth a try."""
         is_of_the_orbit = finding.further.get("step") == "orbit" or not len(self.start.rho)
-        if is_of_the_orbit and may_go_around(finding) and not (candidate.keeps_size or candidate.onward):
+        if is_of_the_orbit and may_go_around(finding) and not candidate.keeps_size:
             return [Candidate(by_orbit=True, detour=True)]
         bold = replace(candidate, bold=True)
         return [bold] if is_promising(finding) and self.effort(bold) else []
@@ -145,7 +134,7 @@ class Routes:
             constraint = replace(constraint, held="rho")
         try:
             if candidate.onward and self.onward:
-                lifted = self._onward(self.onward, candidate, constraint, solver)
+                lifted = self.onward.run(constraint, family.orbit_size(origin.row, candidate), solver)
             elif candidate.by_orbit:
                 assert isinstance(constraint, AmplitudeConstraint)
                 orbit, size = family.orbit_of(origin.row, candidate), family.orbit_size(origin.row, candidate)
@@ -163,7 +152,13 @@ class Routes:
         return self.angles.verified(lifted, self._solver(effort=self.full_effort))
 
     def furthest(self, candidate: Candidate) -> Reach:
-        """After that candidate has failed: the furthest torus on its way that can be verified."""
+        """After that candidate has failed: the furthest torus on its way that can be verified, or that is known."""
+        found, facts = self._approached(candidate)
+        if self.onward and (known := self.onward.beyond(found.iterate)):
+            return self.angles.verified(known, self._solver(effort=self.full_effort)), {}
+        return found, facts
+
+    def _approached(self, candidate: Candidate) -> Reach:
         for tried, solver, approach in self._approaches:
             if tried == candidate:
                 with suppress(Failure):
@@ -184,27 +179,6 @@ class Routes:
         if self.saved and self.saved.candidate == candidate:
             _, lift.progress, solver.spent = self.saved
         return lift, lambda: self.on_progress(Checkpoint(candidate, lift.progress, solver.spent), self.angles)
-
-    def _onward(self, way: Onward, candidate: Candidate, constraint: Constraint | None, solver: Solver) -> Verified:
-        def holds(torus: Iterate) -> Holds:
-            return constraint.holds(torus) if constraint else frequencies_of(self.start)
-
-        is_resumed = self.saved is not None and self.saved.candidate == candidate
-        guess = None if is_resumed or candidate.bold else way.guess()
-        if (lifted := polished(guess, holds(guess), solver) if guess else None) is None:
-            if not way.is_on_the_way:
-                raise Failure(Outcome.NO_CONVERGENCE, reason="diverges")
-            held, start = holds(way.anchor.working), replace(self.circular, working=self.start)
-            if way.nearest.parameters == self.study.problem.target:  # only its tolerance or its grid is another
-                start = way.anchor
-            lift, report = self._begun(way.anchor if constraint else start, held, candidate, solver)
-            lift.progress = lift.progress if is_resumed else Progress(way.anchor)
-            self._approaches.append((candidate, solver, lambda: (lift.approach(solver, report), {})))
-            lifted = lift.run(solver, None, report)
-        size = self.study.family.orbit_size(self.origin.row, candidate)
-        if size and abs(size.ratios(lifted.iterate, {})[0] - 1) > RESIZING.tolerated:
-            raise Failure(Outcome.WRONG_TYPE, reason="other-size")
-        return resized(lifted, constraint, solver) if constraint else lifted
 
     def _directly(self, candidate: Candidate, constraint: Constraint | None, solver: Solver) -> Verified:
         problem, origin, circular = self.study.problem, self.origin, self.circular.iterate

@@ -6,6 +6,7 @@ from hpctori.plots.ephemeris import plot_ephemeris
 from hpctori.plots.multipliers import plot_multipliers
 from hpctori.plots.sections import plot_sections
 from hpctori.plots.spectrum import plot_spectrum
+from hpctori.plots.sweep import plot_sweep
 from hpctori.plots.tori import plot_gallery, plot_manifold, plot_tori
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "plot_resonances",
     "plot_sections",
     "plot_spectrum",
+    "plot_sweep",
     "plot_tori",
 ]

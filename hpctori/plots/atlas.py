@@ -1,6 +1,6 @@
 """A family in the plane of energy and rotation number."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from hpctori.analysis.resonance_curves import resonance_curves
 from hpctori.analysis.result import Result, a_result
-from hpctori.errors import FAILURES, InputError, Outcome, by_caller, warn
+from hpctori.analysis.sweeps import Line, at_the_furthest_value, with_diagnostics
+from hpctori.errors import FAILURES, InputError, Outcome, by_caller, option, warn
 from hpctori.inputs import arguments
 from hpctori.numerics.resonances import DEFAULT_ORDER
 from hpctori.plots.style import COLOURS, new_figure, plain, tidy
@@ -25,17 +26,25 @@ _LABELS = {
     "error": "invariance error",
     "time": "CPU seconds",
 }
+# Each with what it takes of a list.
+_DIAGNOSTICS: dict[str, tuple[str, Callable[[list[float]], float]]] = {
+    "sobolev": ("Sobolev seminorm $H^3$", max),
+    "strip": ("narrowest analytic strip, in turns", min),
+    "bundle_angle": ("least angle of the bundles, in radians", min),
+    "torsion": ("torsion", min),
+}
 # The commonest verdicts have the plainest marks.
 _MARKERS = dict(zip(FAILURES, "*osD^X<P>vphH.8d"[: len(FAILURES)], strict=True))
 _BACKGROUNDS = {Outcome.LIFTED: "#b9cde5", Outcome.COMPUTED: COLOURS[1], Outcome.PENDING: "#dddddd"}
 
 _CURVE_COLOURS = (*COLOURS, "#a6a600", "#0b2a5b")
 
-Line = Mapping[str, Any]
-
 
 def _value(row: Line, colour: str, circular: bool) -> float:
     stage = "circular_" if circular else ""
+    if colour in _DIAGNOSTICS:
+        figures = [own for own in np.atleast_1d(row["diagnostics"][colour]) if own is not None]
+        return _DIAGNOSTICS[colour][1](figures) if figures else np.nan
     if colour in ("N1", "N2"):
         return float([*row[f"{stage}grid"], 1][int(colour[1]) - 1])
     keys = {
@@ -50,7 +59,8 @@ def _plane(result: Result, circular: bool) -> tuple[Figure, Axes, list[Line]]:
     """Empty axes that hold the whole family, and the tori that have a place in them."""
     if result.header.degrees != 3:
         raise InputError("an atlas shows one rotation number, so it needs 3 degrees of freedom")
-    rows: list[Line] = [row for row in result.table() if row["circular_grid" if circular else "energy"] is not None]
+    known = "circular_grid" if circular else "energy"
+    rows: list[Line] = [row for row in at_the_furthest_value(result) if row[known] is not None]
     if not rows:
         raise InputError(f"{result.path} has no circular torus, by whose energy an atlas places each torus")
     if not all(isinstance(row["rho"], float) for row in rows):
@@ -108,13 +118,16 @@ def _show_outcomes(figure: Figure, axes: Axes, rows: Sequence[Line], result: Res
         figure.colorbar(scale, ax=axes, label=f"{name} at which a failed torus was last verified", pad=0.02)
 
 
-@arguments.checked(result=a_result, colour=arguments.choice("outcome", *_LABELS), circular=arguments.flag)
+@arguments.checked(
+    result=a_result, colour=arguments.choice("outcome", *_LABELS, *_DIAGNOSTICS), circular=arguments.flag
+)
 def plot_atlas(result: Result, colour: str = "N1", circular: bool = False) -> Figure:
-    """The family in the plane of energy and rotation number.
+    """The family in the plane of energy and rotation number. A sweep is shown at its furthest value.
 
     Args:
         result: as `run` or `load` gives it.
-        colour: by "N1", "N2", "outcome", "multiplier", "error" or "time". Only outcome and time show the failures.
+        colour: by "N1", "N2", "outcome", "multiplier", "error" or "time"; or by one of the keys of `diagnose`. Only
+            outcome and time show the failures.
         circular: whether to take the tori before their lift.
 
     Example:
@@ -123,22 +136,27 @@ def plot_atlas(result: Result, colour: str = "N1", circular: bool = False) -> Fi
         >>> result = hpctori.run({"system": {"name": "sun-earth"}, "family": family}, "atlas")
         >>> hpctori.plots.plot_atlas(result, "multiplier").savefig("atlas.png")
     """
+    if circular and colour in _DIAGNOSTICS:
+        raise InputError(f"the {colour} is stored for lifted tori alone: leave out {option('circular', True)}")
     figure, axes, rows = _plane(result, circular)
     lifted = [row for row in rows if row["outcome"] == Outcome.LIFTED]
     if colour == "outcome":
         _show_outcomes(figure, axes, rows, result, circular)
     elif shown := rows if colour == "time" else _held(result, rows, circular):
+        shown = with_diagnostics(result, shown) if colour in _DIAGNOSTICS else shown
         values = np.maximum([_value(row, colour, circular) for row in shown], 1e-17)
-        low, high = values.min(), values.max()
+        low, high = np.nanmin(values), np.nanmax(values)
         dots = _dots(axes, shown, len(rows), c=values, norm=LogNorm(low / 1.02, high * 1.02), cmap="viridis")
-        bar = figure.colorbar(dots, label=_LABELS[colour], pad=0.02)
+        bar = figure.colorbar(dots, label=_LABELS.get(colour) or _DIAGNOSTICS[colour][0], pad=0.02)
         if colour in ("N1", "N2", "multiplier"):
             bar.set_ticks(LogLocator(2) if high > 4 * low else np.unique(np.rint(np.geomspace(low, high, 5))).tolist())
             bar.ax.yaxis.set_major_formatter(ScalarFormatter())
             bar.ax.yaxis.set_minor_formatter(NullFormatter())
             bar.ax.minorticks_off()
-    planned = result.counts()["planned"]
-    axes.set_title(f"{len(rows)} circular tori" if circular else f"{len(lifted)} of {planned} tori lifted", fontsize=10)
+    header = result.header
+    title = f"{len(lifted)} of {result.counts()['planned'] // header.lifts} tori lifted"
+    title += f" to {plain(header.swept)} = {header.target[header.swept]:.6g}" if header.swept else ""
+    axes.set_title(f"{len(rows)} circular tori" if circular else title, fontsize=10)
     axes.autoscale_view()
     tidy(axes, 7)
     return figure

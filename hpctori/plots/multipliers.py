@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from hpctori.analysis.result import Result, a_result
+from hpctori.analysis.sweeps import at_the_furthest_value
 from hpctori.errors import InputError, Outcome
 from hpctori.inputs import arguments
 from hpctori.numerics.multipliers import from_polar_form, in_polar_form, is_hyperbolic, is_neutral
@@ -83,7 +84,7 @@ def plot_multipliers(result: Result, circular: bool = False) -> Figure:
         >>> result = hpctori.run({"system": {"name": "sun-earth"}, "family": family}, "results")
         >>> hpctori.plots.plot_multipliers(result).savefig("multipliers.png")
     """
-    rows = [row for row in result.table() if row["T"] is not None]
+    rows = [row for row in at_the_furthest_value(result) if row["T"] is not None]
     if not rows:
         raise InputError(f"{result.path} has no torus yet whose period is known")
     ids = set(result.ids(circular))
@@ -113,5 +114,6 @@ def plot_multipliers(result: Result, circular: bool = False) -> Figure:
     below.set(xlabel="period of one revolution, $T$", ylabel="argument, in turns", ylim=(-0.02, 0.52))
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize=8.5)
     where = "".join(f", {plain(name)} = {value:.6g}" for name, value in moved.items())
-    above.set_title(f"Normal multipliers of {len(found)} of {result.counts()['planned']} tori{where}", fontsize=10)
+    planned = result.counts()["planned"] // header.lifts
+    above.set_title(f"Normal multipliers of {len(found)} of {planned} tori{where}", fontsize=10)
     return figure

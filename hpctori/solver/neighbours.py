@@ -61,11 +61,14 @@ def guess_from(neighbours: Sequence[Neighbour], circular: Iterate) -> Iterate:
     return replace(start, parameters=nearest.parameters, points=fields[0], bundles=fields[1:], rates=rates)
 
 
-def polished(guess: Iterate, holds: Holds, solver: Solver) -> Verified | None:
-    """None if the guess was not good enough. That says nothing of the torus."""
+def polished(guess: Iterate, holds: Holds, solver: Solver, *, is_close: bool = False) -> Verified | None:
+    """None if the guess was not good enough. That says nothing of the torus.
+
+    One that `is_close` may need a single step, and so its first flow is an accurate one.
+    """
     try:
         with solver.allowing(CONTINUATION.flows_of_a_guess, guess.trajectories):
-            verified = finish(guess, holds, solver, np.zeros(()))
+            verified = finish(guess, holds, solver, None if is_close else np.zeros(()))
     except Failure as failure:
         log.debug("the guess from the neighbours fails: %s", failure.finding)
         return None

@@ -7,11 +7,12 @@ import numpy as np
 
 from hpctori.method.iterate import Iterate
 from hpctori.method.pairs import real_pair
-from hpctori.numerics.arrays import Array
+from hpctori.numerics.arrays import Array, spread
 from hpctori.numerics.fourier import Grid, fast_size, shared_grid
 from hpctori.solver.predictor import lagrange_weights
 from hpctori.solver.settings import Settings
 from hpctori.solver.thresholds import CONTINUATION
+from hpctori.solver.trimming import filtered
 
 
 def _grid_for(nearest: Iterate, factor: float, settings: Settings) -> Grid:
@@ -19,8 +20,16 @@ def _grid_for(nearest: Iterate, factor: float, settings: Settings) -> Grid:
     shape, angle = list(nearest.grid.shape), len(nearest.rho)
     fall, top = np.log(max(nearest.thickness / settings.tolerance, 10.0)), settings.filter_factor * shape[angle]
     growth = fall / max(fall - top * np.log(factor), fall / 2)
-    shape[angle] = max(shape[angle], min(fast_size(growth * shape[angle] - 1), settings.max_grid))
+    shape[angle] = max(
+        shape[angle], min(fast_size(min(growth * shape[angle] - 1, shape[angle] + 2)), settings.max_grid)
+    )
     return shared_grid(settings.grid or tuple(shape), nearest.grid.owners)
+
+
+def _is_signal(change: Array, settings: Settings) -> Array:
+    """For each mode of K and of the bundles. Noise would grow from one value to the next, and the grid with it."""
+    bounds = np.array([settings.tolerance, settings.bundle_bound, settings.bundle_bound])
+    return abs(change).max((1, 2), keepdims=True) > CONTINUATION.noise_of_a_guess * spread(bounds, change)
 
 
 def guess_at(
@@ -49,14 +58,14 @@ def guess_at(
     base = circular or nearest
     fields = base.grid.resampled(base.stacked, grid)
     change, shift = np.zeros((), complex), np.zeros(())
-    for weight, place, torus in zip(weights, places, lifted, strict=True):
+    changes = [grid.transform(torus.grid.resampled(torus.stacked, grid) - fields) for torus in lifted]
+    for weight, place, torus, own in zip(weights, places, lifted, changes, strict=True):
         ratio = here / place if circular else 1.0
-        own = grid.transform(torus.grid.resampled(torus.stacked, grid) - fields)
         change = change + weight * np.minimum(ratio**orders, CONTINUATION.most_magnified) * own
         shift = shift + weight * ratio**of_the_mean * (figures(torus) - figures(base))
-    fields = fields + grid.values(change * grid.below_nyquist)
+    fields = fields + grid.values(change * _is_signal(changes[-1] if circular else change, settings))
     *rho, period, growth = (figures(base) + shift).tolist()
-    return replace(
+    guess = replace(
         nearest,
         parameters=nearest.parameters | {name: value},
         rho=np.array(rho),
@@ -67,3 +76,4 @@ def guess_at(
         bundles=fields[1:],
         normals=None if base.normals is None else base.grid.resampled(base.normals, grid),
     )
+    return filtered(guess, settings.filter_factor)

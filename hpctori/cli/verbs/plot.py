@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WHISKERS = click.Choice(["unstable", "stable", "both"])
+_DIAGNOSTICS = ("sobolev", "strip", "bundle_angle", "torsion")
 
 
 @click.group()
@@ -54,7 +55,7 @@ several_tori = options.together(
 @click.option(
     "--colour",
     "--color",
-    type=click.Choice(["N1", "N2", "outcome", "multiplier", "error", "time"], case_sensitive=False),
+    type=click.Choice(["N1", "N2", "outcome", "multiplier", "error", "time", *_DIAGNOSTICS], case_sensitive=False),
     default="N1",
     show_default=True,
 )
@@ -91,6 +92,22 @@ def multipliers(result: Path, circular: bool, furthest: bool, model: str | None)
       hpctori plot multipliers results -o multipliers.png
     """
     return hpctori.plots.plot_multipliers(api.results.open_for_command(result, model, furthest), circular)
+
+
+@plot.command(cls=Verb)
+@options.result_argument
+@click.option("--torus", type=click.IntRange(0), metavar="ID", help="Draw only the sweep that this torus is in.")
+@options.output("OUT.png|.pdf|.svg")
+@on_one_rank
+def sweep(result: Path, torus: int | None, output: Path, force: bool) -> None:
+    """The diagnostics along a sweep: with the share of the tori that survive, or with one torus's breakdown.
+
+    \b
+    Example:
+      hpctori plot sweep results --torus 3 -o sweep.png
+    """
+    api.pictures.write(lambda: hpctori.plots.plot_sweep(hpctori.Result(result), torus), output, force, [result])
+    click.echo(f"wrote {output}", err=True)
 
 
 @picture

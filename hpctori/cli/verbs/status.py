@@ -42,7 +42,9 @@ def _describe(result: "hpctori.Result", torus: int, as_json: bool) -> None:
         raise InputError(f"{result.path} has no torus {torus}; its ids are 0 to {count - 1}")
     row, is_kept = result.table()[torus], torus in result.ids()
     if as_json:
-        print_json(row | (api.results.described(result, torus) if is_kept else {}))
+        print_json(
+            row | (api.results.described(result, torus) | api.results.diagnosed(result, torus) if is_kept else {})
+        )
     elif is_kept:
         print_torus(result, torus)
     else:
