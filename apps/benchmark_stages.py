@@ -11,7 +11,9 @@ from unittest.mock import patch
 
 from timing import cpu_seconds, pass_seconds
 
-from hpctori.campaign.blocks import Predecessors, block_length
+from hpctori.campaign.blocks import block_length
+from hpctori.campaign.lifter import Lifter
+from hpctori.campaign.messages import ComputeRow, Member
 from hpctori.campaign.plan import plan
 from hpctori.campaign.tasks import Tasks
 from hpctori.compute.study import Study
@@ -32,18 +34,21 @@ def measure(name: str, rows: range, stride: int, unit: float) -> None:
 
     circular, lifted = [], []
     planned = [[record for record in records if record.row == row] for row in rows]
-    tasks.lifted(next(tasks.circular(planned[-1], {})))  # compiles what the rest will use
+    first = next(tasks.circular(ComputeRow(planned[-1])))
+    tasks.lifted(Member(first.record.id, first))  # compiles what the rest will use
     stages = Counter(dict.fromkeys(["circular rows", "flow", "frame and FFT", "failures", "I/O"], 0.0))
     for row in planned:
-        stages["circular rows"] += cpu_seconds(lambda row=row: circular.extend(tasks.circular(row, {}))) / stride
-    block, predecessors = block_length(study, records), None
+        stages["circular rows"] += (
+            cpu_seconds(lambda row=row: circular.extend(tasks.circular(ComputeRow(row)))) / stride
+        )
+    block, lifter = block_length(study, records), None
     sample = [entry for place, entry in enumerate(circular) if place // block % stride == 0]
     with patch.object(Kernel, "run", timed_run):
         for place, entry in enumerate(sample):
-            predecessors = predecessors if place % block else Predecessors(tasks.unpacked)
+            lifter, member = lifter if place % block else Lifter(tasks), Member(entry.record.id, entry)
             start, seconds["integrator"] = time.process_time(), 0.0
-            lifted.append(tasks.lifted(entry, predecessors=predecessors))
-            predecessors.add(entry, lifted[-1])
+            lifted.append(lifter.lifted(member))
+            lifter.add(member, lifted[-1])
             spent, flow = time.process_time() - start, seconds["integrator"]
             stages.update(
                 {"flow": flow, "frame and FFT": spent - flow} if lifted[-1].record.fields else {"failures": spent}

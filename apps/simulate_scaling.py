@@ -1,52 +1,137 @@
 """Simulated wall time of a finished study on many ranks, from the measured cost of each of its tori.
 
-It replays the sharing of work, with one rank to a group. File systems and the merge cost nothing here.
+The real dispatcher hands out the work, to groups of one rank. What rank 0 spends on the plan and on each message is
+measured as it runs, with the message sent through MPI. The network, a shared file system and the merge cost nothing.
 
-    python apps/simulate_scaling.py results/atlas
+    python apps/simulate_scaling.py results/atlas --copies 10
 """
 
 import argparse
 import heapq
+import subprocess
+import sys
+import tempfile
+import time
 from collections import defaultdict
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count, pairwise
+from math import ceil
+from pathlib import Path
 
-import hpctori
-from hpctori.campaign.blocks import cut
-from hpctori.store.records import Record
+import numpy as np
+from mpi4py import MPI
+from timing import cpu_seconds
 
-START_UP_SECONDS = 3.0
+from hpctori.campaign.dispatch import Dispatcher
+from hpctori.campaign.earlier import Earlier
+from hpctori.campaign.ledger import Ledger
+from hpctori.campaign.messages import ComputeRow, ComputeStretch, LiftBlock, Lifted, Next, Report, Task
+from hpctori.campaign.plan import plan
+from hpctori.campaign.planning import stored_study
+from hpctori.campaign.shards import Shard
+from hpctori.compute.walking import cuts, is_cut
+from hpctori.runtime.parallel.group import SERIAL
+from hpctori.store.folder import Folder
+from hpctori.store.packing import bare
+from hpctori.store.records import Entry
+from hpctori.store.writing import write_file
+
+# Each way: a rank reads its messages every 10 ms.
+LATENCY = 0.005
 
 
-def parts_of(table: list[dict], block: int) -> dict[int, int]:
-    """For each torus, the first of those that one group lifts with it."""
-    records = [Record(torus["id"], torus["row"], torus["outcome"], grid=torus["circular_grid"]) for torus in table]
-    blocks = (records[first : first + block] for first in range(0, len(records), block))
-    return {torus: part[0] for tori in blocks for part in cut(tori) for torus in part}
+def through_mpi(message):
+    """As ranks send it. Both ends are so charged to rank 0."""
+    sending = MPI.COMM_SELF.issend(message, 0)
+    received = MPI.COMM_SELF.mprobe().irecv().wait()
+    sending.Wait()
+    return received
 
 
-def wall_time(table: list[dict], ranks: int, block: int) -> float:
-    rows: dict[int, list[dict]] = defaultdict(list)
-    for torus in table:
-        rows[torus["row"]].append(torus)
-    free, ready, costs = [START_UP_SECONDS] * ranks, defaultdict(float), defaultdict(float)
-    parts = parts_of(table, block)
-    for row in rows.values():
-        clock = heapq.heappop(free)
-        for torus in row:  # a block can be lifted as soon as its rows have passed it
-            clock += torus["circular_cpu_seconds"]
-            ready[torus["id"] // block] = max(ready[torus["id"] // block], clock)
-            costs[parts[torus["id"]]] += torus["cpu_seconds"] - torus["circular_cpu_seconds"]
-        heapq.heappush(free, clock)
-    for first in sorted(costs, key=lambda first: ready[first // block]):
-        heapq.heappush(free, max(heapq.heappop(free), ready[first // block]) + costs[first])
-    return max(free)
+class Simulation:
+    """Of a study whose rows are each repeated so many times."""
+
+    def __init__(self, result: Path, copies: int, scratch: Path) -> None:
+        self.measured, self.study = Folder(result).read(), stored_study(Folder(result), None, SERIAL)
+        self.folder, self.size = Folder(scratch), len(self.measured.plan)
+        family, start = self.study.family, time.monotonic()
+        subprocess.run([sys.executable, "-c", "import hpctori.api.runs, hpctori.cli.main, mpi4py.MPI"], check=True)
+        self.loading = time.monotonic() - start
+        self.rows = copies * family.row_count
+        self.warming = cpu_seconds(lambda: family.span(0))  # each rank's compiled code and periodic orbits
+        self.of_a_span = cpu_seconds(lambda: [family.span(row) for row in range(family.row_count)]) / family.row_count
+        spans = [family.span(row) for row in range(family.row_count)]
+
+        def store_plan() -> None:
+            records = [
+                replace(record, id=record.id + copy * self.size, row=record.row + copy * family.row_count)
+                for copy in range(copies)
+                for record in plan(family, spans, self.study.lifts)
+            ]
+            self.folder.create()
+            write_file(self.folder.plan_file, self.measured.header, {"plan": list(map(bare, records))})
+
+        self.planning = cpu_seconds(store_plan)
+
+    def grown(self, planned) -> Iterator[tuple[float, Entry]]:
+        for own in planned:
+            record = replace(self.measured.circular[own.id % self.size].record, id=own.id, row=own.row)
+            yield record.cpu_seconds, Entry.holding(record, np.zeros(record.size(self.measured.header)))
+
+    def work(self, task: Task) -> Iterator[tuple[float, Report]]:
+        """What a group sends, each after so many seconds. A stretch's first torus has its scout's time."""
+        if isinstance(task, LiftBlock):
+            for member in task.members:
+                yield self.measured.lifted[member.id % self.size].record.cpu_seconds, Lifted(member.id)
+        elif isinstance(task, ComputeStretch):
+            (_, first), *rest = self.grown(task.planned)
+            yield from [(self.of_a_span + rest[0][0], first), *rest]
+        elif isinstance(task, ComputeRow) and task.is_shared and is_cut(len(task.planned), self.study.family.quantity):
+            for start, stop in pairwise(cuts(len(task.planned))):
+                ((seconds, guide),) = self.grown([task.planned[start]])
+                yield seconds * bool(start), ComputeStretch(task.planned[start:stop], (), [guide] * 3 * bool(start))
+        else:
+            yield from self.grown(task.planned)
+
+    def run(self, ranks: int) -> tuple[float, float, float]:
+        """The wall time; and of that, the time before the first task, and the time that rank 0 spent on messages."""
+        told, started = [], time.process_time()
+        ledger = Ledger(self.folder.read(), Shard(), 1.0)
+        tell = lambda rank, task: told.append((rank, through_mpi(task)))  # noqa: E731
+        dispatcher = Dispatcher(ledger, self.folder, ranks, tell, Earlier(self.study, 1.0))
+        start = self.loading + self.warming + ceil(self.rows / ranks) * self.of_a_span + self.planning
+        start += time.process_time() - started
+        order, free, serving, now = count(), defaultdict(float), 0.0, start
+        cold = set(range(self.rows, ranks))  # they have planned no row
+        inbox = [(start, next(order), rank, Next()) for rank in range(ranks)]
+        while inbox:
+            sent, _, rank, message = heapq.heappop(inbox)
+            spent = cpu_seconds(lambda rank=rank, message=message: dispatcher.serve(rank, through_mpi(message)))
+            now, serving = max(now, sent) + spent, serving + spent
+            for worker, task in told:
+                if isinstance(task, ComputeRow | ComputeStretch | LiftBlock):
+                    clock = max(free[worker], now + LATENCY * (ranks > 1)) + self.warming * (worker in cold)
+                    for seconds, report in [*self.work(task), (0.0, Next())]:
+                        clock += seconds
+                        heapq.heappush(inbox, (clock + LATENCY * (ranks > 1), next(order), worker, report))
+                    free[worker] = clock
+                    cold.discard(worker)
+            told.clear()
+        return now, start, serving
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("result")
-    result = hpctori.load(parser.parse_args().result)
-    seconds = partial(wall_time, result.table(), block=result.header.block)
-    print("ranks  seconds  speed-up  (simulated)")
-    for ranks in (1, 2, 8, 32, 128, 512, 1000):
-        print(f"{ranks:5d}  {seconds(ranks):7.0f}  {seconds(1) / seconds(ranks):8.1f}")
+    parser.add_argument("result", type=Path)
+    parser.add_argument("--copies", type=int, default=1, help="of each row")
+    parser.add_argument("--ranks", type=int, nargs="+", default=[8, 32, 128, 512, 1000])
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        simulation = Simulation(arguments.result, arguments.copies, Path(scratch))
+        alone, *_ = simulation.run(1)
+        print(f"simulated; one rank takes {alone:.0f} s\nranks  seconds  speed-up  efficiency  start-up  messages")
+        for ranks in arguments.ranks:
+            seconds, start, serving = simulation.run(ranks)
+            gain = alone / seconds
+            print(f"{ranks:5d}  {seconds:7.1f}  {gain:8.0f}  {gain / ranks:10.0%}  {start:8.1f}  {serving:8.1f}")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 from hpctori.compute.growth import follows_the_row, goal_in
@@ -61,6 +62,11 @@ def is_cut(length: int, quantity: Quantity, guides: int = 0) -> bool:
     return length >= _LONG_ROW and quantity == Quantity.PERIOD and guides < length / 2
 
 
+def cuts(length: int) -> list[int]:
+    """The places in a long row at which its stretches start, and its end."""
+    return [*range(0, length - _LAST_STRETCH + 1, _STRETCH), length]
+
+
 def stretches(study: Study, row: Row, group: Group) -> Iterator[Stretch]:
     """Those of a long row, each as soon as it can be begun.
 
@@ -68,20 +74,17 @@ def stretches(study: Study, row: Row, group: Group) -> Iterator[Stretch]:
     If it gets stuck, the rest of the row is one stretch. All this follows from the plan alone.
     """
     count = len(row.values)
-    *starts, _ = ends = [*range(_STRETCH, count - _LAST_STRETCH + 1, _STRETCH), count]
-    yield (last := Stretch(range(_STRETCH)))
-    solver, passed = Solver(study.settings.with_a_free_grid(), group, BUDGET.glance * BUDGET.row), 0
+    first, *ahead = starmap(range, pairwise(cuts(count)))
+    yield (last := Stretch(first))
+    solver = Solver(study.settings.with_a_free_grid(), group, BUDGET.glance * BUDGET.row)
     with suppress(Failure):
         seed = study.family.seed(row, row.values[0], Candidate(), solver)
-        goal, way = goal_in(row, row.values[starts[-1]], seed), row.values[-1] - row.values[0]
+        goal, way = goal_in(row, row.values[ahead[-1].start], seed), row.values[-1] - row.values[0]
         for waypoint in waypoints(Waypoint([seed], 1.0), goal, solver):
             guides = [Guide(goal.position(torus), 0, torus) for torus in waypoint.trail]
-            while passed < len(starts):
-                if waypoint.step and way * (guides[-1].value - row.values[starts[passed]]) < 0:
-                    break
-                yield (last := Stretch(range(starts[passed], ends[passed + 1]), guides))
-                passed += 1
-    if last.places.stop < count:
+            while ahead and (not waypoint.step or way * (guides[-1].value - row.values[ahead[0].start]) >= 0):
+                yield (last := Stretch(ahead.pop(0), guides))
+    if ahead:
         yield Stretch(range(last.places.stop, count), last.guides, len(last.places))
 
 

@@ -10,7 +10,7 @@ import hpctori
 from hpctori.campaign import planning, tasks
 from hpctori.errors import Interrupted
 from hpctori.store.folder import Folder
-from tests.support.studies import RHO, write_config
+from tests.support.studies import RHO, assert_identical, write_config
 
 ROW = {"system": {"name": "sun-earth"}, "family": {"rho": RHO, "period": np.linspace(3.6, 3.7, 21).tolist()}}
 BLOCK = 10
@@ -19,12 +19,6 @@ BLOCK = 10
 @pytest.fixture(scope="module")
 def row(tmp_path_factory):
     return hpctori.run(ROW, tmp_path_factory.mktemp("row"))
-
-
-def assert_identical(result, expected):
-    assert result.ids() == expected.ids()
-    for torus in result.ids():
-        np.testing.assert_array_equal(result.torus(torus).K, expected.torus(torus).K)
 
 
 def test_neighbours_save_work_and_change_no_torus(row):
@@ -47,10 +41,10 @@ def test_a_shard_is_every_nth_block_and_gives_the_same_bits(cli, tmp_path, row):
 def test_so_does_a_restart_within_a_block(tmp_path, monkeypatch, row):
     lifted = tasks.Tasks.lifted
 
-    def stopping(self, circular, *rest):
-        if circular.record.id == BLOCK + 4:
+    def stopping(self, member, *rest):
+        if member.id == BLOCK + 4:
             raise Interrupted
-        return lifted(self, circular, *rest)
+        return lifted(self, member, *rest)
 
     with monkeypatch.context() as patch, pytest.raises(Interrupted):
         patch.setattr(tasks.Tasks, "lifted", stopping)

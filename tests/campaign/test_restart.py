@@ -10,6 +10,7 @@ import pytest
 
 import hpctori
 from hpctori.campaign import checkpoints, tasks
+from hpctori.campaign.messages import ComputeRow, Member
 from hpctori.campaign.plan import plan
 from hpctori.compute.study import Study
 from hpctori.method.iterate import Iterate
@@ -184,12 +185,12 @@ def test_a_failure_frees_its_arrays_without_the_garbage_collector():
     """A family has thousands of failures, and each would hold megabytes through its traceback."""
     study = Study(parse_config(PAIR))
     work = tasks.Tasks(study, effort=0.002)
-    circular = next(work.circular(plan(study.family), {}))
+    circular = next(work.circular(ComputeRow(plan(study.family))))
     gc.collect()
     gc.disable()
     try:
         before = sum(isinstance(thing, Iterate) for thing in gc.get_objects())
-        assert work.lifted(circular).record.outcome == "effort-limit"
+        assert work.lifted(Member(0, circular)).record.outcome == "effort-limit"
         assert sum(isinstance(thing, Iterate) for thing in gc.get_objects()) == before
     finally:
         gc.enable()

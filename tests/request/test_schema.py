@@ -8,6 +8,7 @@ import hpctori
 from hpctori.errors import flag_words
 from hpctori.request.config import parse_config, read_config
 from hpctori.request.family import family_key_names
+from hpctori.request.request import RunKeys
 from hpctori.request.schema import BY_OPTION, KEYS
 from hpctori.request.system import SystemKeys
 from hpctori.solver.settings import Settings
@@ -31,6 +32,7 @@ def as_flags(options):
 
 def test_the_schema_has_the_keys_of_the_tables():
     tables = {"system": SystemKeys.model_fields, "family": family_key_names(), "solver": Settings.model_fields}
+    tables["run"] = [field.alias or name for name, field in RunKeys.model_fields.items()]
     assert {(key.table, key.stored_as) for key in KEYS} == {(table, key) for table in tables for key in tables[table]}
 
 

@@ -11,6 +11,7 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import hpctori
@@ -50,6 +51,12 @@ def assert_same_tori(table, expected, rel=1e-8):
     assert [(row["id"], row["outcome"]) for row in table] == [(row["id"], row["outcome"]) for row in expected]
     for key in ("T", "energy", "multiplier"):
         assert [row[key] for row in table] == pytest.approx([row[key] for row in expected], rel=rel)
+
+
+def assert_identical(result, expected, circular=False):
+    assert result.ids(circular) == expected.ids(circular)
+    for torus in result.ids(circular):
+        np.testing.assert_array_equal(result.torus(torus, circular).K, expected.torus(torus, circular).K)
 
 
 def mpiexec(ranks):
