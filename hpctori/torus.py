@@ -45,7 +45,7 @@ class Provenance:
     rough_bundles: bool = False  # whether they stalled just short of their tolerance
     detail: str = ""  # the moves, as a sentence
     moves: tuple[Move, ...] = ()
-    diagnostics: Mapping[str, Any] = field(default_factory=dict)  # none are stored before format version 4
+    diagnostics: Mapping[str, Any] | None = None  # none are stored before format version 4
 
 
 @arguments.checked(iterate=arguments.instance(Iterate, "the solver's own: tori come from compute_torus or load"))
@@ -215,7 +215,7 @@ class Torus:
         origin, rho = self.provenance, tuple((self.iterate.rho / self.revolutions).tolist())  # a plan has its orbit's
         record = Record(0, 0, Outcome.LIFTED, origin.detail, rho, energy=origin.circular_energy, moves=origin.moves)
         record = replace(
-            record, torus_error=self.torus_error, bundle_error=self.bundle_error, diagnostics=origin.diagnostics
+            record, torus_error=self.torus_error, bundle_error=self.bundle_error, diagnostics=origin.diagnostics or {}
         )
         if origin.rough_bundles:
             finding = rough_bundles(self.torus_error, self.bundle_error)

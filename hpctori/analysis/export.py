@@ -145,7 +145,7 @@ def write_table(path: Path, table: Sequence[Mapping[str, Any]], angles: int, sca
     """Its figures are in the model's units, which the last two columns state if they are known."""
     width = max(len(row.get(key) or ()) for row in table for key in ("grid", "circular_grid")) or angles
     rows = [{key: cell for item in row.items() for key, cell in _cells(*item, width).items()} for row in table]
-    of_studies = {key for row in table for name in _OF_STUDIES for key in _cells(name, row[name], width)}
+    of_studies = {key for row in table for name in row.keys() & _OF_STUDIES for key in _cells(name, row[name], width)}
     units = _as_keys(scale)
     rows = [row | units for row in rows]
     # Programs may count the columns, so the newer ones come last.

@@ -68,4 +68,4 @@ def diagnose(torus: Torus) -> dict[str, Any]:
         >>> [round(width, 1) for width in hpctori.diagnose(torus)["strip"]]
         [0.2, 0.7]
     """
-    return deepcopy(dict(torus.provenance.diagnostics)) or diagnostics(torus.iterate, torus.torus_error)
+    return deepcopy(dict(torus.provenance.diagnostics or diagnostics(torus.iterate, torus.torus_error)))

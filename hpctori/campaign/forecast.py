@@ -101,6 +101,8 @@ class Forecast:
             self._planning.append(working_time() - start)
         if len(self._spans) > known:
             rows = sorted(self._spans)
+            if self.is_planned:
+                family.warn_of_rows([self._spans[row] for row in rows])
             nearest = np.rint(np.interp(range(family.row_count), rows, range(len(rows)))).astype(int)
             self._records = plan(family, [self._spans[rows[place]] for place in nearest], self._study.lifts)
 

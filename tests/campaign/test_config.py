@@ -2,9 +2,8 @@ import re
 
 import pytest
 
+import hpctori
 from hpctori import InputError
-from hpctori.campaign.plan import plan
-from hpctori.compute.study import Study
 from hpctori.request.config import parse_config, read_config
 from tests.support.studies import PROJECT, RHO
 
@@ -119,8 +118,7 @@ def test_a_system_is_known_by_its_bodies_and_no_other_is_suggested():
         ({"name": "sun-earth", "parameters": {"mu": 3.0542e-6, "e": 0.01}}, {}, r"\A\Z"),
     ],
 )
-def test_a_config_that_hardly_means_what_it_says_runs_with_a_warning(caplog, system, family, warning):
-    study = Study(parse_config({"system": system, "family": {"rho": RHO, "tori": 3} | family}))
-    study.warn()
-    assert len(plan(study.family)) == 3
+def test_a_config_that_hardly_means_what_it_says_runs_with_a_warning(caplog, tmp_path, system, family, warning):
+    config = {"system": system, "family": {"rho": RHO, "tori": 3} | family}
+    assert hpctori.run(config, tmp_path, stage="plan").counts()["pending"] == 3
     assert re.search(warning, caplog.text)

@@ -73,7 +73,7 @@ def test_a_slow_shard_that_saves_part_of_a_row_takes_nothing_from_a_fast_one(job
 
 def test_shards_that_run_together_share_their_rows(job, family, tmp_path, monkeypatch):
     rows, circular = [], Tasks.circular
-    monkeypatch.setattr(Tasks, "circular", lambda *given: rows.append(given[1][0].row) or circular(*given))
+    monkeypatch.setattr(Tasks, "circular", lambda *given: rows.append(given[1].planned[0].row) or circular(*given))
     save = checkpoints.Checkpoints.save
 
     def after_the_first_row(self):

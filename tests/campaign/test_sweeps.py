@@ -143,7 +143,7 @@ def test_a_faulty_sweep_is_refused_before_any_work(tmp_path, system, message):
 
 
 def test_one_torus_cannot_be_swept():
-    with pytest.raises(hpctori.InputError, match="number"):
+    with pytest.raises(hpctori.InputError, match="asks for 2 tori"):
         hpctori.compute_torus(rho=RHO, period=3.6, eccentricity=[0.01, 0.02])
 
 

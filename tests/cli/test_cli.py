@@ -89,6 +89,13 @@ def test_other_bad_input(cli, family, arguments, message):
     assert message in cli(*(family.path if word == "RESULT" else word for word in arguments), status=2).err
 
 
+def test_each_template_is_written_by_the_name_that_is_listed_and_by_that_of_its_file(cli, tmp_path):
+    for name, *files in (line.replace(",", "").split() for line in cli("init", "--list").out.splitlines()):
+        for folder, word in enumerate((name, files[0])):
+            cli("init", word, "-o", folder)
+            assert all((tmp_path / str(folder) / file).exists() for file in files)
+
+
 @pytest.mark.parametrize(
     "command",
     [

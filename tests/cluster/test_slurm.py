@@ -23,7 +23,7 @@ from tests.support.studies import (
 )
 
 SCRIPTS = PROJECT / "slurm"
-OPEN_MPI = {"HPCTORI_MPI": "pmix", "OMPI_MCA_pml": "ob1"}
+OPEN_MPI = {"OMPI_MCA_pml": "ob1"}
 
 
 def logged(folder):
@@ -73,6 +73,39 @@ def test_the_shards_that_a_merge_names_are_submitted_again(slurm, family, place)
     log = slurm.finish(place.disk)
     assert sorted(re.findall(r"computes shard (\S+),", log)) == ["0/5", "2/5", "4/5"]
     assert log.count("Results: out/atlas.h5") == 1
+    assert_same_tori(hpctori.load(place.disk / "out/atlas.h5").table(), family.table())
+
+
+def test_an_array_in_three_stages_survives_a_killed_task(slurm, long_row, place):
+    write_config(place.disk / "x.toml", LONG_ROW)
+    submitted = slurm(SCRIPTS / "array.sh", "x.toml", "out", 3, cwd=place.shared).stdout
+    rows, lifts, merge = re.findall(r"job (\d+)", submitted)
+    victim = place.disk / f"slurm-{lifts}_1.out"
+    wait_for(lambda: victim.exists() and "tori: " in victim.read_text(), 200)
+    slurm("scancel", "--batch", "--signal=KILL", f"{lifts}_1")
+    slurm.finish(place.disk)
+    assert "500 circular, 0 lifted" in (place.disk / f"slurm-{rows}_0.out").read_text()
+    assert "circular rows" not in "".join(path.read_text() for path in place.disk.glob(f"slurm-{lifts}_*.out"))
+    assert re.search(r"--array=\S+", (place.disk / f"slurm-{merge}.out").read_text())[0] == "--array=1"
+    slurm(SCRIPTS / "array.sh", "x.toml", "out", "--array=1", cwd=place.shared)
+    slurm.finish(place.disk)
+    assert_same_tori(hpctori.load(place.disk / "out/atlas.h5").table(), long_row.table())
+
+
+def test_an_array_passes_options_on_and_submits_nothing_that_is_faulty(slurm, family, place):
+    write_config(place.disk / "x.toml", SMALL_FAMILY | {"solver": {"effort": 0.002}})
+    write_config(place.disk / "wrong.toml", SMALL_FAMILY | {"family": {"rho": 0.3, "tori": 5}})
+    for words, message in [
+        (["missing.toml", "out"], "missing.toml"),
+        (["wrong.toml", "out"], "has no row"),
+        (["x.toml", "out", "--retry-effort", "much"], "--retry-effort"),
+        (["x.toml", "out", "--from", "nowhere"], "nowhere does not exist"),
+        (["x.toml", "out", "--", "--shard", "0/2"], "chooses --shard itself"),
+    ]:
+        assert message in slurm(SCRIPTS / "array.sh", *words, cwd=place.shared, status=2).stderr
+    assert (slurm.finish(place.disk), (place.disk / "out").exists()) == ("", False)
+    slurm(SCRIPTS / "array.sh", "x.toml", "out", 2, "--retry-effort", 1, "--time=5", cwd=place.shared)
+    slurm.finish(place.disk)
     assert_same_tori(hpctori.load(place.disk / "out/atlas.h5").table(), family.table())
 
 

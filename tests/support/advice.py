@@ -5,7 +5,7 @@ import re
 from hpctori.cli.main import hpctori
 
 _FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
-_WHOLE_COMMAND = re.compile(r"`([^`]*)`|(?:Go on with|run): (.*)")
+_WHOLE_COMMAND = re.compile(r"`([^`]*)`|(?:Go on with:|run:|as one job|as an array) (.*)")
 
 
 def _flags_of(words):
