@@ -1,7 +1,7 @@
 """A sweep, torus by torus: the diagnostics along it, and where they say that the torus breaks down."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,33 @@ Line = Mapping[str, Any]
 
 # The trend of a strip is that of its last few values.
 _LAST = 4
+
+
+class Diagnostic(NamedTuple):
+    """As one number for each torus."""
+
+    label: str
+    pick: Callable[[list[float]], float] = min  # among those of a list
+
+
+DIAGNOSTICS = {
+    "sobolev": Diagnostic("Sobolev seminorm $H^3$", max),
+    "strip": Diagnostic("narrowest analytic strip, in turns"),
+    "bundle_angle": Diagnostic("least angle of the bundles, in radians"),
+    "torsion": Diagnostic("torsion"),
+}
+
+
+def figures_of(row: Line, key: str) -> list[float]:
+    """One of a torus's diagnostics, as a list, with NaN for what is not known."""
+    value = (row["diagnostics"] or {}).get(key)
+    return [np.nan if own is None else own for own in (value if isinstance(value, list) else [value])]
+
+
+def one_figure(row: Line, key: str) -> float:
+    """NaN if the torus has none."""
+    known = [own for own in figures_of(row, key) if not np.isnan(own)]
+    return DIAGNOSTICS[key].pick(known) if known else np.nan
 
 
 def at_the_furthest_value(result: Result) -> list[dict[str, Any]]:

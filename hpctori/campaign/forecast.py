@@ -24,8 +24,9 @@ from hpctori.solver.thresholds import BUDGET
 from hpctori.store.folder import Contents, Folder
 from hpctori.store.records import Record
 
-# A forecast takes at most so many seconds, or else this share of the run. Up to that share of it goes to planning.
-_SECONDS, _SHARE, _FOR_PLANNING = 7.5, 0.02, 0.4
+# A forecast takes so many seconds, or else this share of what it foretells: under 3% of the run, even if it foretells
+# twice too much. Up to the last share of that goes to planning.
+_SECONDS, _SHARE, _FOR_PLANNING = 7.5, 0.013, 0.4
 # It ends sooner if so many samples give the means to within this share.
 _ENOUGH, _CLOSE = 24, 0.1
 # For Python and its libraries to load, and for each byte to be written and merged.
@@ -146,6 +147,7 @@ class Forecast:
                 begun = working_time()
                 for sample in samples_of(tasks, row, place):
                     self.samples[sample.id], self._under_way, begun = sample, 0.0, working_time()
+                    deadline = start + allowed()
                     progress.show("sampling", detail=f"{len(self.samples)} tori")
                 if self._is_close() and self.is_planned:
                     break

@@ -228,18 +228,19 @@ def interpolate(values: Array, angles: Array) -> Array:
     return interpolant(values)(angles)
 
 
-def decay_rate(spectrum: Array, floor: float, fewest: int = 3) -> float:
+def decay_rate(spectrum: Array, floor: float, *, tapered: bool = False) -> float:
     """By how much the logarithm of a spectrum falls from one wave number to the next, above the `floor`.
 
-    It is infinite if under the `fewest` wave numbers stand out of that. The fit is of the envelope, since resonant
-    modes exceed their neighbours; and of its upper two thirds, since the low modes are only the function's shape.
+    The fit is of the envelope, since resonant modes exceed their neighbours; and of its upper two thirds, since the low
+    modes are only the function's shape. It is infinite if too few are left. In a `tapered` fit a mode counts for less
+    the nearer it is to the floor, so that the rate does not jump when one rises out of that. Two modes then suffice.
     """
     envelope = np.maximum.accumulate(spectrum[::-1])[::-1]
-    if (top := np.flatnonzero(envelope > floor).max(initial=0)) < fewest:
+    if (top := np.flatnonzero(envelope > floor).max(initial=0)) < (2 if tapered else 3):
         return np.inf
     modes = np.arange(max(1, top // 3), top + 1)
-    centred = modes - modes.mean()
-    return max(0.0, float(-centred @ np.log(envelope[modes]) / (centred @ centred)))
+    weights = np.sqrt(modes * np.log(envelope[modes] / floor)) if tapered else None
+    return max(0.0, -float(np.polyfit(modes, np.log(envelope[modes]), 1, w=weights)[0]))
 
 
 def fast_size(least: float) -> int:

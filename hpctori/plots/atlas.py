@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from hpctori.analysis.resonance_curves import resonance_curves
 from hpctori.analysis.result import Result, a_result
-from hpctori.analysis.sweeps import Line, at_the_furthest_value, with_diagnostics
+from hpctori.analysis.sweeps import DIAGNOSTICS, Line, at_the_furthest_value, one_figure, with_diagnostics
 from hpctori.errors import FAILURES, InputError, Outcome, by_caller, option, warn
 from hpctori.inputs import arguments
 from hpctori.numerics.resonances import DEFAULT_ORDER
@@ -26,13 +26,6 @@ _LABELS = {
     "error": "invariance error",
     "time": "CPU seconds",
 }
-# Each with what it takes of a list.
-_DIAGNOSTICS: dict[str, tuple[str, Callable[[list[float]], float]]] = {
-    "sobolev": ("Sobolev seminorm $H^3$", max),
-    "strip": ("narrowest analytic strip, in turns", min),
-    "bundle_angle": ("least angle of the bundles, in radians", min),
-    "torsion": ("torsion", min),
-}
 # The commonest verdicts have the plainest marks.
 _MARKERS = dict(zip(FAILURES, "*osD^X<P>vphH.8d"[: len(FAILURES)], strict=True))
 _BACKGROUNDS = {Outcome.LIFTED: "#b9cde5", Outcome.COMPUTED: COLOURS[1], Outcome.PENDING: "#dddddd"}
@@ -42,9 +35,8 @@ _CURVE_COLOURS = (*COLOURS, "#a6a600", "#0b2a5b")
 
 def _value(row: Line, colour: str, circular: bool) -> float:
     stage = "circular_" if circular else ""
-    if colour in _DIAGNOSTICS:
-        figures = [own for own in np.atleast_1d(row["diagnostics"][colour]) if own is not None]
-        return _DIAGNOSTICS[colour][1](figures) if figures else np.nan
+    if colour in DIAGNOSTICS:
+        return one_figure(row, colour)
     if colour in ("N1", "N2"):
         return float([*row[f"{stage}grid"], 1][int(colour[1]) - 1])
     keys = {
@@ -118,9 +110,7 @@ def _show_outcomes(figure: Figure, axes: Axes, rows: Sequence[Line], result: Res
         figure.colorbar(scale, ax=axes, label=f"{name} at which a failed torus was last verified", pad=0.02)
 
 
-@arguments.checked(
-    result=a_result, colour=arguments.choice("outcome", *_LABELS, *_DIAGNOSTICS), circular=arguments.flag
-)
+@arguments.checked(result=a_result, colour=arguments.choice("outcome", *_LABELS, *DIAGNOSTICS), circular=arguments.flag)
 def plot_atlas(result: Result, colour: str = "N1", circular: bool = False) -> Figure:
     """The family in the plane of energy and rotation number. A sweep is shown at its furthest value.
 
@@ -136,18 +126,20 @@ def plot_atlas(result: Result, colour: str = "N1", circular: bool = False) -> Fi
         >>> result = hpctori.run({"system": {"name": "sun-earth"}, "family": family}, "atlas")
         >>> hpctori.plots.plot_atlas(result, "multiplier").savefig("atlas.png")
     """
-    if circular and colour in _DIAGNOSTICS:
+    if circular and colour in DIAGNOSTICS:
         raise InputError(f"the {colour} is stored for lifted tori alone: leave out {option('circular', True)}")
     figure, axes, rows = _plane(result, circular)
     lifted = [row for row in rows if row["outcome"] == Outcome.LIFTED]
     if colour == "outcome":
         _show_outcomes(figure, axes, rows, result, circular)
     elif shown := rows if colour == "time" else _held(result, rows, circular):
-        shown = with_diagnostics(result, shown) if colour in _DIAGNOSTICS else shown
+        shown = with_diagnostics(result, shown) if colour in DIAGNOSTICS else shown
         values = np.maximum([_value(row, colour, circular) for row in shown], 1e-17)
+        if np.isnan(values).all():
+            raise InputError(f"no torus of {result.path} has a {colour}")
         low, high = np.nanmin(values), np.nanmax(values)
         dots = _dots(axes, shown, len(rows), c=values, norm=LogNorm(low / 1.02, high * 1.02), cmap="viridis")
-        bar = figure.colorbar(dots, label=_LABELS.get(colour) or _DIAGNOSTICS[colour][0], pad=0.02)
+        bar = figure.colorbar(dots, label=_LABELS.get(colour) or DIAGNOSTICS[colour].label, pad=0.02)
         if colour in ("N1", "N2", "multiplier"):
             bar.set_ticks(LogLocator(2) if high > 4 * low else np.unique(np.rint(np.geomspace(low, high, 5))).tolist())
             bar.ax.yaxis.set_major_formatter(ScalarFormatter())

@@ -1,19 +1,21 @@
 """A sweep: how many tori survive each value of its parameter, and how they come near to breaking down."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from math import nan
+from collections.abc import Callable, Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from hpctori.analysis.result import Result, a_result
-from hpctori.analysis.sweeps import Line, breakdown_estimate
+from hpctori.analysis.sweeps import DIAGNOSTICS, Line, breakdown_estimate, figures_of, one_figure
 from hpctori.errors import InputError, Outcome
 from hpctori.inputs import arguments
+from hpctori.numerics.arrays import Array
 from hpctori.plots.style import COLOURS, new_figure, plain
 
 _PANELS = {
@@ -26,57 +28,58 @@ _PANELS = {
 _IN_SIGHT = 2.0
 
 
-def _figures(row: Line, key: str) -> list[float]:
-    value = (row["diagnostics"] or {}).get(key)
-    return [nan if own is None else own for own in (value if isinstance(value, list) else [value])]
-
-
 def _angle_names(row: Line, external: int) -> list[str]:
     counts = {r"\theta": len(row["diagnostics"]["strip"]) - external, r"\varphi": external}
     return [f"${name}_{i + 1}$" if count > 1 else f"${name}$" for name, count in counts.items() for i in range(count)]
 
 
-def _panels(figure: Figure, result: Result, keys: Sequence[str]) -> dict[str, Axes]:
-    panels = dict(zip(keys, figure.subplots(2, 2, sharex=True).flat, strict=True))
+def _panels(figure: Figure, result: Result, titles: Mapping[str, str]) -> dict[str, Axes]:
+    panels = dict(zip(titles, figure.subplots(2, 2, sharex=True).flat, strict=True))
     for place, (key, axes) in enumerate(panels.items()):
-        axes.set_title(_PANELS.get(key, "share of the tori"), fontsize=9, loc="left")
+        axes.set_title(titles[key], fontsize=9, loc="left")
         axes.set_xlabel(plain(result.header.swept or "") if place > 1 else "")
         axes.tick_params(labelsize=8, which="both")
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     return panels
 
 
-def _mark_breakdown(
-    panels: dict[str, Axes], result: Result, lifted: Sequence[Line], value: Callable[[Line], float]
-) -> str:
-    """On the side of the start where the sweep has gone furthest. Returns it in words."""
+def _set_logarithmic(axes: Axes, values: Array) -> None:
+    if len(shown := values[values > 0]):
+        axes.set(yscale="log", ylim=(shown.min() / 1.3, shown.max() * 1.3))
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5) if shown.max() < 100 * shown.min() else (1,)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _estimated_end(result: Result, rows: Sequence[Line], value: Callable[[Line], float]) -> tuple[str, float] | None:
+    """How and where the sweep ends, on the side of the start where it goes furthest. A lift may have found that."""
     header, name = result.header, result.header.swept or ""
     start = header.start[name]
     side = np.sign(header.target[name] - start)
-    rows = sorted((row for row in lifted if side * (value(row) - start) > 0), key=lambda row: side * value(row))
-    ways = [side * (value(row) - start) for row in rows]
-    forced = len(header.frequencies) if start == 0 else 0
-    way = breakdown_estimate(ways, [row["diagnostics"]["strip"] for row in rows], forced)
-    if way is None or way > _IN_SIGHT * max(side * (own - start) for own in header.values):
-        return "no breakdown is in sight"
-    for axes in panels.values():
-        axes.axvline(start + side * way, color="black", linestyle="--", linewidth=0.9)
-    return f"estimated breakdown (dashed) at {plain(name)} = {start + side * way:.3g}"
+    rows = sorted((row for row in rows if side * (value(row) - start) > 0), key=lambda row: side * value(row))
+    lifted, finding = [row for row in rows if row["diagnostics"]], (rows and rows[-1]["finding"]) or {}
+    if "estimate" in finding and finding["parameter"] == name:
+        return finding["cause"], finding["estimate"]
+    ways, strips = [side * (value(row) - start) for row in lifted], [row["diagnostics"]["strip"] for row in lifted]
+    way = breakdown_estimate(ways, strips, len(header.frequencies) if start == 0 else 0)
+    is_in_sight = way is not None and way <= _IN_SIGHT * abs(header.target[name] - start)
+    return (Outcome.BREAKDOWN, start + side * way) if is_in_sight else None
 
 
 def _of_one(result: Result, rows: Sequence[Line], value: Callable[[Line], float]) -> Figure:
     if not (lifted := [row for row in rows if row["diagnostics"]]):
         raise InputError(f"{result.path} has no lifted torus in the sweep of torus {rows[0]['id']}")
-    panels = _panels(figure := new_figure(7.2, 5.4), result, list(_PANELS))
+    panels = _panels(figure := new_figure(7.2, 5.4), result, _PANELS)
     labels = {"strip": _angle_names(lifted[0], len(result.header.frequencies)), "sobolev": ["$H^1$", "$H^2$", "$H^3$"]}
     for key, axes in panels.items():
-        columns = np.transpose([_figures(row, key) for row in lifted])
+        columns = np.transpose([figures_of(row, key) for row in lifted])
         for place, column in enumerate(columns):
             style: dict[str, Any] = {"color": COLOURS[(place + 1) % len(COLOURS)], "markersize": 3.5, "linewidth": 1.1}
             axes.plot(
                 list(map(value, lifted)), column, "o-", label=labels[key][place] if key in labels else None, **style
             )
-        if key in ("strip", "sobolev") and (columns > 0).any():
-            axes.set_yscale("log")
+        if key in ("strip", "sobolev"):
+            _set_logarithmic(axes, columns)
         else:
             axes.set_ylim(0, 1.15 * np.max(columns, initial=0, where=np.isfinite(columns)) or 1)
     for outcome, count in Counter(row["outcome"] for row in rows if not row["diagnostics"]).items():
@@ -92,44 +95,57 @@ def _of_one(result: Result, rows: Sequence[Line], value: Callable[[Line], float]
     name = plain(first["label"] or "") or ", ".join(
         [*(rf"$\rho$ = {own:.6f}" for own in rho), f"$T$ = {first['T']:.4f}"]
     )
-    figure.suptitle(f"{name}: {_mark_breakdown(panels, result, lifted, value)}", fontsize=10)
+    verdict = "no breakdown is in sight"
+    if end := _estimated_end(result, rows, value):
+        verdict = f"estimated {end[0]} (dashed) at {plain(result.header.swept or '')} = {end[1]:.3g}"
+        for axes in panels.values():
+            axes.axvline(end[1], color="black", linestyle="--", linewidth=0.9)
+    figure.suptitle(f"{name}: {verdict}", fontsize=10)
     return figure
 
 
 def _draw_shares(axes: Axes, sweeps: Sequence[Sequence[Line]], places: Sequence[float]) -> None:
+    """The share that is lifted, and above it that of each other outcome."""
     counts = [Counter(row["outcome"] for row in rows) for rows in zip(*sweeps, strict=True)]
-    outcomes = sorted(sum(counts, Counter()).items(), key=lambda pair: (pair[0] != Outcome.LIFTED, -pair[1]))
-    for (outcome, _), colour in zip(outcomes, (COLOURS[1], COLOURS[0], *COLOURS[2:]), strict=False):
-        shares = [100 * count[outcome] / len(sweeps) for count in counts]
-        axes.plot(places, shares, "o-", color=colour, markersize=3.5, linewidth=1.1, label=plain(outcome))
-    axes.set_ylim(-3, 103)
-    axes.yaxis.set_major_formatter("{x:.0f}%")
-    axes.legend(frameon=False, fontsize=8)
+
+    def shares(outcome: str) -> Array:
+        return np.array([100 * count[outcome] / len(sweeps) for count in counts])
+
+    below = lifted = shares(Outcome.LIFTED)
+    axes.plot(places, lifted, "o-", color=COLOURS[1], markersize=3.5, linewidth=1.3, label=Outcome.LIFTED)
+    others = [outcome for outcome, _ in sum(counts, Counter()).most_common() if outcome != Outcome.LIFTED]
+    for outcome, colour in zip(others, cycle((COLOURS[0], *COLOURS[3:], COLOURS[2])), strict=False):
+        axes.fill_between(
+            places, below, below := below + shares(outcome), color=colour, alpha=0.35, lw=0, label=plain(outcome)
+        )
+    axes.set_ylim(max(-2, 100 - 1.6 * (101 - lifted.min())), 100 + 0.03 * (110 - lifted.min()))
+    axes.yaxis.set_major_formatter("{x:g}%")
+    axes.legend(frameon=False, fontsize=8, loc="lower left")
+
+
+def _draw_all(axes: Axes, places: Sequence[float], lines: Array) -> None:
+    """One faint line for each torus, with a dot where it ends early."""
+    segments = [np.column_stack([places, line]) for line in lines]
+    faint = float(np.clip(20 / len(lines), 0.03, 0.7))
+    axes.add_collection(LineCollection(segments, colors=COLOURS[1], linewidths=0.6, alpha=faint, rasterized=True))
+    lasts = [max(np.flatnonzero(line > 0), default=len(places)) for line in lines]
+    ends = [segment[last] for segment, last in zip(segments, lasts, strict=True) if last < len(places) - 1]
+    axes.plot(*np.reshape(ends, (-1, 2)).T, ".", color=COLOURS[0], markersize=4)
+    _set_logarithmic(axes, lines)
 
 
 def _of_all(result: Result, sweeps: Sequence[Sequence[Line]], value: Callable[[Line], float]) -> Figure:
-    panels = _panels(figure := new_figure(7.2, 5.4), result, ["shares", "strip", "sobolev", "bundle_angle"])
+    titles = {
+        "shares": "share of the tori",
+        **{key: DIAGNOSTICS[key].label for key in ("strip", "sobolev", "bundle_angle")},
+    }
+    panels = _panels(figure := new_figure(7.2, 5.4), result, titles)
     _draw_shares(panels.pop("shares"), sweeps, places := list(map(value, sweeps[0])))
-    panels["strip"].set_title("narrowest analytic strip, in turns", fontsize=9, loc="left")
-    panels["sobolev"].set_title("Sobolev seminorm $H^3$", fontsize=9, loc="left")
     for key, axes in panels.items():
-        pick = np.fmax if key == "sobolev" else np.fmin
-        lines = np.array([[pick.reduce([nan, *_figures(row, key)]) for row in rows] for rows in sweeps])
-        segments = [np.column_stack([places, line]) for line in lines]
-        faint = float(np.clip(20 / len(lines), 0.03, 0.7))
-        axes.add_collection(LineCollection(segments, colors=COLOURS[1], linewidths=0.6, alpha=faint, rasterized=True))
-        if (lines > 0).any():
-            ends = [
-                (places[last], line[last])
-                for line in lines
-                if 0 <= (last := np.flatnonzero(line > 0).max(initial=-1)) < len(line) - 1
-            ]
-            if ends:
-                axes.plot(*np.transpose(ends), ".", color=COLOURS[0], markersize=3, label="last value lifted")
-            axes.set(yscale="log", ylim=(lines[lines > 0].min() / 1.3, np.nanmax(lines) * 1.3))
-    if panels["strip"].get_legend_handles_labels()[0]:
-        panels["strip"].legend(frameon=False, fontsize=8)
-    figure.suptitle(f"{len(sweeps)} tori, each at {len(places)} values", fontsize=10)
+        _draw_all(axes, places, np.array([[one_figure(row, key) for row in rows] for rows in sweeps]))
+    figure.suptitle(
+        f"{len(sweeps)} tori at {len(places)} values. A red dot is the last value of one that fails.", fontsize=10
+    )
     return figure
 
 

@@ -14,6 +14,9 @@ from hpctori.numerics.fourier import Grid, decay_rate
 from hpctori.solver.accuracy import accuracy_for, round_off
 from hpctori.solver.thresholds import BUDGET, OBSTACLES
 
+# A strip is fitted down to this share of the torus's thickness. Below it, a spectrum depends on the tolerance.
+_DEPTH = 1e-6
+# The top mode that a torsion may have on its grid, as a share of its mean.
 _TOP_OF_A_TORSION = 0.03
 
 
@@ -27,11 +30,12 @@ def _sobolev(iterate: Iterate) -> list[float]:
     return np.sqrt(grid.group.sum([(power * squares**order).sum() for order in (1, 2, 3)])).tolist()
 
 
-def _strips(iterate: Iterate, error: float) -> list[float | None]:
-    """None where too few modes stand out of the error to show a slope, as in an angle that the torus ignores."""
-    floor = max(OBSTACLES.meaningful * error, OBSTACLES.above_the_error * round_off(iterate)[0])
-    rates = (decay_rate(spectrum, floor, fewest=2) for spectrum in iterate.spectra)
-    return [rate / TWO_PI if np.isfinite(rate) else None for rate in rates]
+def _strip(spectrum: Array, thickness: float, noise: float) -> float | None:
+    """None if too few modes stand out of the noise to show a slope, as in an angle that the torus ignores."""
+    for floor in (max(_DEPTH * thickness, noise), noise):
+        if np.isfinite(rate := decay_rate(spectrum, floor, tapered=True)):
+            return rate / TWO_PI
+    return None
 
 
 def _bundle_angle(iterate: Iterate) -> float | None:
@@ -66,9 +70,10 @@ def _flowed_torsion(iterate: Iterate) -> Array:
 def diagnostics(iterate: Iterate, error: float, torsion: Array | None = None) -> dict[str, Any]:
     """Of a whole torus with this `error`. Unless Newton's method has left its mean `torsion`, that takes some flows."""
     torsion = _flowed_torsion(iterate) if torsion is None else torsion
+    noise = OBSTACLES.above_the_error * max(round_off(iterate)[0], error)
     return {
         "sobolev": _sobolev(iterate),
-        "strip": _strips(iterate, error),
+        "strip": [_strip(spectrum, iterate.thickness, noise) for spectrum in iterate.spectra],
         "bundle_angle": _bundle_angle(iterate),
         "torsion": _least_singular_value(torsion),
     }

@@ -245,9 +245,6 @@ class ObstacleThresholds(NamedTuple):
     failing_in_phi: float = 0.7
     # Fourier coefficients under this many times the invariance error say nothing of the torus.
     above_the_error: int = 3
-    # That is of a sketch. A finished torus has its error mostly in the modes that it lacks, and those that it has are
-    # good down to this share of it.
-    meaningful: float = 0.1
     # A normal resonance is blamed up to this harmonic in each angle, if its divisor is under `near` over the square of
     # its order. One of the torus's own frequencies divides twice, and is blamed from twice as far.
     low_order: int = 4

@@ -91,9 +91,11 @@ def test_other_bad_input(cli, family, arguments, message):
 
 def test_each_template_is_written_by_the_name_that_is_listed_and_by_that_of_its_file(cli, tmp_path):
     for name, *files in (line.replace(",", "").split() for line in cli("init", "--list").out.splitlines()):
-        for folder, word in enumerate((name, files[0])):
-            cli("init", word, "-o", folder)
-            assert all((tmp_path / str(folder) / file).exists() for file in files)
+        for word in (name, files[0]):
+            cli("init", word)
+            assert sorted(path.name for path in tmp_path.iterdir()) == sorted(files)
+            for file in files:
+                (tmp_path / file).unlink()
 
 
 @pytest.mark.parametrize(
