@@ -5,6 +5,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import chain
 from math import log, sqrt
 from statistics import fmean, median, stdev
 
@@ -155,11 +156,10 @@ class Forecast:
 
 def warn_of_a_full_disk(study: Study, folder: Folder, contents: Contents, is_stopping: Callable[[], bool]) -> None:
     """If the rest of the study, and then the merge's copy of the whole, may not fit."""
-    assert contents.header is not None
+    header = contents.header
+    assert header is not None
     free, left = shutil.disk_usage(folder.path).free, len(contents.plan) - len(contents.lifted)
-    stored = sum(
-        8 * e.record.size(contents.header) for own in (contents.circular, contents.lifted) for e in own.values()
-    )
+    stored = sum(8 * entry.record.size(header) for entry in chain(contents.circular.values(), contents.lifted.values()))
     more_angles = max(0, study.model.degrees - 2 + len(study.model.frequencies) - 2)
     if left < 2 or free > stored + 2 * left * _AMPLE_BYTES * BUDGET.points_in_an_angle**more_angles:
         return

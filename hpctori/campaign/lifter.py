@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import chain
 
 from hpctori.campaign.blocks import Predecessors
 from hpctori.campaign.entries import failed
@@ -49,10 +48,8 @@ class Lifter:
             return end
 
         def guess(routes: Routes) -> Iterate | None:
-            found = self._tasks.loaded(list(chain(*member.offer.beside)))
-            beside = (
-                list(zip(found[::2], found[1::2], strict=True)) if len(found) == 2 * len(member.offer.beside) else []
-            )
+            pairs = map(self._tasks.loaded, member.offer.beside)
+            beside = [(pair[0], pair[1]) for pair in pairs if len(pair) == 2]
             return self._predecessors[member.id % self._study.lifts].guess(member.circular.record, routes, beside)
 
         stations = [entry for entry in self._on_its_side(member) if entry.record.is_whole][-CONTINUATION.stations :]
@@ -98,6 +95,6 @@ class Lifter:
         is_second = len(before) > 1 and not before[-2].record.is_whole
         if not (is_second or finding.cause in _ENDS or is_beyond_effort(finding)):
             return None
-        finding = finding.adding(**{"stopped_at": self._value(last.id)} | dict(finding.further))
+        finding = finding.adding(stopped_at=finding.further.get("stopped_at", self._value(last.id)))
         own = replace(last, id=member.id, effort=self._tasks.effort, cpu_seconds=0.0, spent=0.0, taken=False)
         return replace(before[-1], record=failed(own, finding, self._study.problem.units).record)

@@ -48,26 +48,28 @@ def _grown(tasks: Tasks, planned: Sequence[Record]) -> dict[int, tuple[Entry, fl
     return found
 
 
-def _lifted(tasks: Tasks, lifter: Lifter, circular: Entry) -> Sample:
-    first, start, entries = circular.record.id, working_time(), [circular]
-    for member in lifter.in_order([Member(first + value, circular) for value in range(tasks.study.lifts)]):
-        entries.append(lifter.lifted(member))
-        lifter.add(member, entries[-1])
-    size = sum(8 * entry.record.size(tasks.header) for entry in entries) + 3 * _RECORD_BYTES * tasks.study.lifts
-    return Sample(first, working_time() - start, size)
+def _lifted(tasks: Tasks, lifter: Lifter, circular: Entry) -> Iterator[Sample]:
+    """After each lift. Those of a sweep that are still to come count as the ones so far."""
+    first, lifts, seconds, size = circular.record.id, tasks.study.lifts, 0.0, 0
+    for done, member in enumerate(lifter.in_order([Member(first + value, circular) for value in range(lifts)]), 1):
+        start = working_time()
+        lifter.add(member, entry := lifter.lifted(member))
+        seconds, size = seconds + working_time() - start, size + 8 * entry.record.size(tasks.header) + 3 * _RECORD_BYTES
+        yield Sample(first, seconds * lifts / done, size * lifts / done + 8 * circular.record.size(tasks.header))
 
 
 def samples_of(tasks: Tasks, row: Sequence[Record], place: int) -> Iterator[Sample]:
-    """Each has its share of what the row costs to begin. That leaves out the orbits that planning has found."""
+    """Each has its share of what the row costs to begin. One replaces any before it that has its id."""
     runs, start = _runs(row, place), working_time()
     planned_row(tasks.study.family, row)
     entering = working_time() - start
     grown = _grown(tasks, [record for run in runs for record in run])
     entering += grown[runs[0][0].id][1] if len(runs[0]) > 1 else 0.0
+    is_guided = tasks.block > 1 and not tasks.study.sweep  # in a sweep, neighbours help only the first value
     for index in spread_out(len(runs)):
         *before, (circular, seconds) = (grown[record.id] for record in runs[index])
         lifter = Lifter(tasks)
-        for entry, _ in before if tasks.block > tasks.study.lifts and not is_rough(circular.record) else ():
-            _lifted(tasks, lifter, entry)
-        sample = _lifted(tasks, lifter, circular)
-        yield sample._replace(seconds=sample.seconds + seconds + entering / len(row))
+        for entry, _ in before if is_guided and not is_rough(circular.record) else ():
+            list(_lifted(tasks, lifter, entry))
+        for sample in _lifted(tasks, lifter, circular):
+            yield sample._replace(seconds=sample.seconds + seconds + entering / len(row))

@@ -40,6 +40,11 @@ def _moved(first: dict[str, float], second: dict[str, float]) -> list[str]:
     return [name for name in first if first[name] != second[name]]
 
 
+def _cut(torus: Iterate) -> tuple[object, ...]:
+    """Tori that differ in this cannot be added. They may, if they come from several earlier results."""
+    return torus.segments * (2 if torus.reversal else 1), torus.half_turn is None, len(torus.rho), torus.has_real_pair
+
+
 @dataclass
 class Onward:
     """`stations` have one candidate, and the nearest is the last. `circular` is as a direct lift would solve it."""
@@ -92,6 +97,8 @@ class Onward:
         guess = self._guess()
         if (lifted := polished(guess, holds(guess), solver, is_close=True) if guess else None) is None:
             lifted = Lift(self._anchor, self.problem.legs, holds(self._anchor.working)).run(solver)
+        if finding := lifted.finding:  # the usual way may give smoother bundles
+            raise Failure.of(finding)
         if size and abs(size.ratios(lifted.iterate, {})[0] - 1) > RESIZING.tolerated:
             raise Failure(Outcome.WRONG_TYPE, reason="other-size")
         return resized(lifted, constraint, solver) if constraint else lifted
@@ -124,10 +131,13 @@ def way_onward(
         for station in plain
         if station.candidate in candidates
         and not (station.candidate.moves or station.candidate.keeps_size)
+        and (station.candidate.by_orbit or _cut(station.torus.iterate) == _cut(circular))
         and station.torus.iterate.parameters != problem.start
         and set(_moved(station.torus.iterate.parameters, problem.target)) <= set(problem.legs)
     ]
     if not fit or problem.start == problem.target:
         return None
     fit.sort(key=lambda station: -dist(station.torus.iterate.parameters.values(), problem.target.values()))
-    return Onward(problem, settings, [station for station in fit if station.candidate == fit[-1].candidate], circular)
+    candidate, nearest = fit[-1]
+    alike = [own for own in fit if (own.candidate, _cut(own.torus.iterate)) == (candidate, _cut(nearest.iterate))]
+    return Onward(problem, settings, alike, circular)

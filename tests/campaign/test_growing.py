@@ -101,6 +101,18 @@ def test_only_a_torus_that_meets_the_new_settings_is_taken(first, tmp_path, solv
     assert torus.multiplier == pytest.approx(first.torus(1).multiplier, rel=1e-6)
 
 
+def test_several_results_each_give_what_they_have_though_their_segments_differ(first, tmp_path):
+    def at(periods, eccentricity, **solver):
+        return study(system={"eccentricity": eccentricity}, **solver) | {"family": {"rho": RHO, "period": periods}}
+
+    other = hpctori.run(at([3.6, 3.62], 0.018, segments=6), tmp_path / "other")
+    result = hpctori.run(
+        at([3.6, 3.61, 3.62], [first.header.target["e"], 0.018, 0.02]), tmp_path / "both", from_=[first, other]
+    )
+    assert result.counts()["lifted"] == 9
+    assert [row["id"] for row in result.table() if row["taken"]] == [0, 1, 7]
+
+
 def test_a_failure_stands_until_a_setting_changes(tmp_path):
     config = study() | {"family": {"rho": RESONANT[1], "period": RESONANT[3]}}
     failed = hpctori.run(config, tmp_path / "failed")
