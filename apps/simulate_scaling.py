@@ -26,27 +26,32 @@ from timing import cpu_seconds
 from hpctori.campaign.dispatch import Dispatcher
 from hpctori.campaign.earlier import Earlier
 from hpctori.campaign.ledger import Ledger
-from hpctori.campaign.messages import ComputeRow, ComputeStretch, LiftBlock, Lifted, Next, Report, Task
+from hpctori.campaign.messages import ComputeRow, ComputeStretch, LiftBlock, Lifted, Next, Outbox, Report, Task
 from hpctori.campaign.plan import plan
 from hpctori.campaign.planning import stored_study
 from hpctori.campaign.shards import Shard
 from hpctori.compute.walking import cuts, is_cut
+from hpctori.runtime import cancellation
 from hpctori.runtime.parallel.group import SERIAL
 from hpctori.store.folder import Folder
 from hpctori.store.packing import bare
 from hpctori.store.records import Entry
+from hpctori.store.repair import suspects
 from hpctori.store.writing import write_file
 
 # Each way: a rank reads its messages every 10 ms.
 LATENCY = 0.005
 
 
-def through_mpi(message):
-    """As ranks send it. Both ends are so charged to rank 0."""
+def through_mpi(message: Task | list[Report]) -> tuple[Task | list[Report], float, float]:
+    """The message as it arrives, and the seconds that it takes to send and to receive."""
+    start = time.perf_counter()
     sending = MPI.COMM_SELF.issend(message, 0)
-    received = MPI.COMM_SELF.mprobe().irecv().wait()
+    sent = time.perf_counter()
+    arrived = MPI.COMM_SELF.mprobe().irecv().wait()
+    received = time.perf_counter()
     sending.Wait()
-    return received
+    return arrived, sent - start, received - sent
 
 
 class Simulation:
@@ -63,16 +68,15 @@ class Simulation:
         self.of_a_span = cpu_seconds(lambda: [family.span(row) for row in range(family.row_count)]) / family.row_count
         spans = [family.span(row) for row in range(family.row_count)]
 
-        def store_plan() -> None:
-            records = [
-                replace(record, id=record.id + copy * self.size, row=record.row + copy * family.row_count)
-                for copy in range(copies)
-                for record in plan(family, spans, self.study.lifts)
-            ]
-            self.folder.create()
-            write_file(self.folder.plan_file, self.measured.header, {"plan": list(map(bare, records))})
-
-        self.planning = cpu_seconds(store_plan)
+        self.planning = copies * cpu_seconds(lambda: plan(family, spans, self.study.lifts))
+        planned = [
+            bare(replace(entry.record, id=torus + copy * self.size, row=entry.record.row + copy * family.row_count))
+            for copy in range(copies)
+            for torus, entry in sorted(self.measured.plan.items())
+        ]
+        self.folder.create()
+        self.planning += cpu_seconds(lambda: write_file(self.folder.plan_file, self.measured.header, {"plan": planned}))
+        self.planning += cpu_seconds(lambda: suspects(self.folder.files(), lambda _: True))
 
     def grown(self, planned) -> Iterator[tuple[float, Entry]]:
         for own in planned:
@@ -98,23 +102,28 @@ class Simulation:
         """The wall time; and of that, the time before the first task, and the time that rank 0 spent on messages."""
         told, started = [], time.process_time()
         ledger = Ledger(self.folder.read(), Shard(), 1.0)
-        tell = lambda rank, task: told.append((rank, through_mpi(task)))  # noqa: E731
-        dispatcher = Dispatcher(ledger, self.folder, ranks, tell, Earlier(self.study, 1.0))
+        dispatcher = Dispatcher(ledger, self.folder, ranks, lambda *to: told.append(to), Earlier(self.study, 1.0))
         start = self.loading + self.warming + ceil(self.rows / ranks) * self.of_a_span + self.planning
         start += time.process_time() - started
         order, free, serving, now = count(), defaultdict(float), 0.0, start
+        outboxes = defaultdict(Outbox)
         cold = set(range(self.rows, ranks))  # they have planned no row
-        inbox = [(start, next(order), rank, Next()) for rank in range(ranks)]
+        inbox = [(start, next(order), rank, [Next()]) for rank in range(ranks)]
         while inbox:
             sent, _, rank, message = heapq.heappop(inbox)
-            spent = cpu_seconds(lambda rank=rank, message=message: dispatcher.serve(rank, through_mpi(message)))
+            message, _, spent = through_mpi(message)
+            began = time.perf_counter()
+            with cancellation.suspended():
+                dispatcher.serve(rank, message)
+            spent += time.perf_counter() - began + sum(through_mpi(task)[1] for _, task in told)
             now, serving = max(now, sent) + spent, serving + spent
             for worker, task in told:
                 if isinstance(task, ComputeRow | ComputeStretch | LiftBlock):
                     clock = max(free[worker], now + LATENCY * (ranks > 1)) + self.warming * (worker in cold)
                     for seconds, report in [*self.work(task), (0.0, Next())]:
                         clock += seconds
-                        heapq.heappush(inbox, (clock + LATENCY * (ranks > 1), next(order), worker, report))
+                        if batch := outboxes[worker].due(report, clock):
+                            heapq.heappush(inbox, (clock + LATENCY * (ranks > 1), next(order), worker, batch))
                     free[worker] = clock
                     cold.discard(worker)
             told.clear()

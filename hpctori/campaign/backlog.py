@@ -1,7 +1,7 @@
 """The circular tori that wait on rank 0 to be lifted, and which of them go first."""
 
 from heapq import heappop, heappush
-from itertools import groupby
+from itertools import count, groupby
 
 from hpctori.campaign.blocks import is_rough, weight
 from hpctori.campaign.ledger import Ledger
@@ -9,7 +9,11 @@ from hpctori.store.records import Entry
 
 
 class Backlog:
-    """A rough torus is ready at once, and the others when their block is whole. The costliest part is taken first."""
+    """A rough torus is ready at once, and the others when their block is whole.
+
+    The rough ones are taken first, by falling weight. The others keep the order of their rows, which is costliest first
+    too, and says more of them than their own weights do.
+    """
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
@@ -18,7 +22,8 @@ class Backlog:
         blocks = {torus // ledger.block for torus in self._left}
         self.awaited = {torus for block in blocks for torus in ledger.circular_ids(block)}
         self.circular: dict[int, Entry] = {}
-        self._ready: list[tuple[bool, float, list[int]]] = []
+        self._ready: list[tuple[float, int, list[int]]] = []
+        self._arrivals = count()
         self.tori = 0  # in those parts
 
     def __len__(self) -> int:
@@ -44,9 +49,8 @@ class Backlog:
             for torus in part:
                 del self.circular[torus]
             return
-        records = [self.circular[torus].record for torus in part]
-        # A rough torus may take several times as long as its weight says, and a smooth one hardly ever does.
-        heappush(self._ready, (not is_rough(records[0]), -sum(map(weight, records)), part))
+        first = self.circular[part[0]].record
+        heappush(self._ready, (-weight(first) if is_rough(first) else 0.0, next(self._arrivals), part))
         self.tori += len(part)
 
     def take(self) -> list[int]:

@@ -25,8 +25,9 @@ _MOST_LIFTS = 64  # in a block of a sweep
 _DENSE_ROW = 20
 # A circular torus of more points than this hardly ever has a smooth lift, and its lift may take seconds.
 _ROUGH_CIRCLE = 80
-# On so many points, a circular torus takes twice the least time to lift.
-_DOUBLE_COST = 48
+# In the paper's study, a circular torus on so many points takes twice the least time to lift. From there on, the time
+# grows as this power of the points.
+_DOUBLE_COST, _POWER = 52, 2.7
 
 
 def block_length(study: Study, plan: Sequence[Record]) -> int:
@@ -44,7 +45,7 @@ def is_rough(circular: Record) -> bool:
 
 def weight(circular: Record) -> float:
     """About what its lift costs, compared with others of its study."""
-    return 1 + (prod(circular.grid) / _DOUBLE_COST) ** 2
+    return 1 + (prod(circular.grid) / _DOUBLE_COST) ** _POWER
 
 
 class Predecessors:

@@ -1,7 +1,7 @@
 """Sharing a job's work among its groups. Rank 0 does this at each `cancellation.beat` of its own work."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from heapq import heappop, heappush
 from itertools import filterfalse
@@ -45,7 +45,7 @@ def _costliest_first(ledger: Ledger) -> list[int]:
 
 
 class Dispatcher:
-    """A group sends it each circular torus as soon as it is computed, and Next between its tasks."""
+    """A group sends it each circular torus soon after it is computed, and Next between its tasks."""
 
     def __init__(
         self, ledger: Ledger, folder: Folder, groups: int, tell: Callable[[int, Task], None], earlier: Earlier
@@ -75,29 +75,33 @@ class Dispatcher:
         return queue
 
     def _is_copied(self, torus: int) -> bool:
-        return self._earlier.offer(self._ledger.plan[torus].record).same is not None
+        planned = self._ledger.plan[torus].record
+        return self._earlier.has_row_of(planned) and self._earlier.offer(planned).same is not None
 
-    def serve(self, rank: int, message: Report) -> None:
-        if isinstance(message, Lifted):
+    def _hear(self, rank: int, report: Report) -> None:
+        if isinstance(report, Lifted):
             self._tori_done += 1
-            self._outlook.done(message.id)
-            self._show()
-            return
-        if isinstance(message, Entry):
-            self._arrived(message)
-        elif isinstance(message, ComputeStretch):
-            cost = max((weight(guide.record) for guide in message.guides), default=0.0)
-            heappush(self._stretches, (-cost, message.planned[message.run_up].id, message))
+            self._outlook.done(report.id)
+        elif isinstance(report, Entry):
+            self._arrived(report)
+        elif isinstance(report, ComputeStretch):
+            cost = max((weight(guide.record) for guide in report.guides), default=0.0)
+            heappush(self._stretches, (-cost, report.planned[report.run_up].id, report))
         elif rank == 0 and self._groups >= _CROWD:
             self._tell(rank, NoMoreWork())
         else:
             self._turn_to_next(rank)
+
+    def serve(self, rank: int, reports: Iterable[Report]) -> None:
+        for report in reports:
+            self._hear(rank, report)
         while self._idle and self._give(self._idle[0]):
             self._idle.popleft()
         # Queue a second task only behind a lift, and only while there are plenty. A torus should not wait for a whole
         # row to be computed, nor for a busy group while others are idle.
         if len(self._backlog) > _PLENTY * self._groups and list(map(type, self._given[rank])) == [LiftBlock]:
             self._give(rank)
+        self._show()
 
     def _turn_to_next(self, rank: int) -> None:
         given = self._given[rank]
@@ -105,7 +109,6 @@ class Dispatcher:
         self._rows_done += isinstance(finished, ComputeRow)
         if not given:
             self._idle.append(rank)
-        self._show()
 
     def _give(self, rank: int) -> bool:
         if (task := self._next_task()) is not None:
@@ -127,7 +130,6 @@ class Dispatcher:
         if circular.record.id in self._ungrown:
             self._ungrown.remove(circular.record.id)
             self._outlook.done(circular.record.id)
-            self._show()
 
     def _take_stored(self) -> None:
         for _, entry in sorted(self._ledger.circular.items()):

@@ -106,7 +106,7 @@ class Earlier:
         if record.succeeded:
             fits = record.grid == now.grid if now.grid else max(record.grid, default=0) <= now.max_grid
             return fits and meets(record.torus_error, record.bundle_error, now)
-        # A "text" is from an older release, which may have judged otherwise. Past the end of a sweep, nothing was tried.
+        # A "text" is of an older release, which may have judged otherwise. Past the end of a sweep, nothing was tried.
         if not record.finding or record.finding.further.keys() & {"text", "stopped_at"}:
             return False
         is_alike = then.model_copy(update={"effort": now.effort, "keep_furthest": now.keep_furthest}) == now

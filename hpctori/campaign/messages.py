@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
 from hpctori.store.records import Entry, Record
+
+_BATCH_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -72,3 +75,19 @@ class Lifted:
 
 Task = ComputeRow | ComputeStretch | LiftBlock | NoMoreWork
 Report = Entry | ComputeStretch | Lifted | Next
+
+
+class Outbox:
+    """A group's reports go in batches, since with a thousand groups rank 0 could not read each one alone."""
+
+    def __init__(self) -> None:
+        self._waiting: list[Report] = []
+        self._sent_at = -inf
+
+    def due(self, report: Report, now: float) -> list[Report]:
+        """What to send now that there is this one more."""
+        self._waiting.append(report)
+        if isinstance(report, Entry | Lifted) and now - self._sent_at < _BATCH_SECONDS:
+            return []
+        batch, self._waiting, self._sent_at = self._waiting, [], now
+        return batch

@@ -14,6 +14,8 @@ from hpctori.store.records import Record
 
 # The first lifts wait for their rows and for the compiler, and say little.
 _SILENT_SECONDS = 3.0
+# The cost of a circular torus goes as this power of that of its lift.
+_OF_GROWING = 0.3
 
 
 class Outlook:
@@ -32,7 +34,7 @@ class Outlook:
         for torus in self._ungrown.intersection(self._ledger.lifts_of(circular.id)):
             self._ungrown.remove(torus)
             self._ungrown_in[circular.row] -= 1
-            self._weights[torus] = own = weight(circular)
+            self._weights[torus] = own = weight(circular) ** (_OF_GROWING if self._ledger.rows_only else 1)
             total, count = self._by_row.get(circular.row, (0.0, 0.0))
             self._by_row[circular.row], self._left = [total + own, count + 1], self._left + own
 

@@ -1,5 +1,6 @@
 """One group's part in a job: it does the tasks that it is given, until none is left or it is told to stop."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -15,6 +16,7 @@ from hpctori.campaign.messages import (
     Member,
     Next,
     NoMoreWork,
+    Outbox,
     Report,
     Task,
 )
@@ -34,6 +36,7 @@ class Worker:
 
     def __init__(self, tasks: Tasks, checkpoints: Checkpoints, watch: Watch) -> None:
         self._tasks, self._group, self._checkpoints, self._watch = tasks, tasks.group, checkpoints, watch
+        self._outbox = Outbox()
 
     def run(self) -> bool:
         """Returns whether the work ran out, as opposed to being stopped."""
@@ -67,8 +70,8 @@ class Worker:
         return task
 
     def _report(self, message: Report) -> None:
-        if self._group.rank == 0:
-            self._watch.tell_job(message)
+        if self._group.rank == 0 and (batch := self._outbox.due(message, time.monotonic())):
+            self._watch.tell_job(batch)
 
     def _compute_row(self, task: ComputeRow) -> None:
         task = replace(task, stored=self._tasks.loaded([entry for entry in task.stored if entry.record.fields]))

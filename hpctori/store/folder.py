@@ -183,7 +183,7 @@ class Folder:
         """The study's header, from the first file in which it is undamaged. It is whole, if any file has it so."""
         for path in self.files():
             with suppress(DamagedFile, MissingFile):
-                return self._whole(read_file(path).header)
+                return self._whole(read_file(path, with_plan=False).header)
         return None
 
     def _whole(self, header: Header) -> Header:

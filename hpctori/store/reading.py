@@ -96,7 +96,9 @@ def _header(descriptor: int, layout: Layout, faults: list[str]) -> tuple[Header,
         return None
 
 
-def _add_section(stored: Stored, path: Path, descriptor: int, layout: Layout, room: Room, section: str) -> None:
+def _add_section(
+    stored: Stored, path: Path, descriptor: int, layout: Layout, room: Room, section: str, *, listed: bool
+) -> None:
     header, name = stored.header, f"{section}/data"
     block = layout.blocks.get(f"{section}/table", Block(None, 0))
     data, kind = _bytes(descriptor, f"{section}/table", block, 0, block.size), row_type(header, room)
@@ -109,6 +111,7 @@ def _add_section(stored: Stored, path: Path, descriptor: int, layout: Layout, ro
             table = table[:0]  # a part of this section would be mistaken for all of it
         if not len(table) and (block.size or block.checksum is None):
             stored.lost_tables.append(section)
+    table = table if listed else table[:0]
     numbers = layout.blocks.get(name, Block(0, 0))
     space = numbers.size if numbers.offset is None else min(numbers.size, os.fstat(descriptor).st_size - numbers.offset)
     entries = stored.sections[section] = []
@@ -120,7 +123,7 @@ def _add_section(stored: Stored, path: Path, descriptor: int, layout: Layout, ro
         stored.faults.append(f"{len(table) - len(entries)} of its {section} tori are not within it")
 
 
-def _read(path: Path, descriptor: int) -> Stored | DamagedFile:
+def _read(path: Path, descriptor: int, with_plan: bool) -> Stored | DamagedFile:
     layout, faults = _layout(descriptor)
     if layout.version is not None and layout.version > FORMAT_VERSION:
         raise InputError(
@@ -133,16 +136,19 @@ def _read(path: Path, descriptor: int) -> Stored | DamagedFile:
         return DamagedFile(f"{path} is damaged, or is not an hpctori result: {(faults or ['it has no header'])[0]}")
     stored, room = Stored(found[0], faults=faults), found[1]
     for section in SECTIONS:
-        _add_section(stored, path, descriptor, layout, room, section)
+        _add_section(stored, path, descriptor, layout, room, section, listed=with_plan or section != "plan")
     return stored
 
 
-def read_file(path: Path) -> Stored:
-    """Raises DamagedFile if nothing in it can be used, and UnreadableFile if the system withholds it."""
-    stored = _with_file(path, partial(_read, path))
+def read_file(path: Path, *, with_plan: bool = True) -> Stored:
+    """Raises DamagedFile if nothing in it can be used, and UnreadableFile if the system withholds it.
+
+    A long plan is slow to list. Without it, its table is checked all the same.
+    """
+    stored = _with_file(path, read := partial(_read, path, with_plan=with_plan))
     if isinstance(stored, DamagedFile) or stored.faults:
         look_afresh(path)  # a host that remembers the size of a file that was replaced sees damage that is not there
-        stored = _with_file(path, partial(_read, path))
+        stored = _with_file(path, read)
     if isinstance(stored, DamagedFile):
         raise stored
     return stored

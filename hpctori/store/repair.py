@@ -33,7 +33,7 @@ def suspects(paths: Sequence[Path], matters: Callable[[int], bool]) -> list[Path
     def is_sound(path: Path) -> bool:
         cancellation.beat()
         try:
-            stored = read_file(path)
+            stored = read_file(path, with_plan=False)
             own = [entry for entries in stored.sections.values() for entry in entries if matters(entry.record.id)]
             own = [entry for entry in own if entry.record.fields]
             return not stored.faults and len(_sound(path, own)) == len(own)

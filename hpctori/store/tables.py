@@ -29,6 +29,8 @@ class Room(NamedTuple):
 
 
 def _notes(record: Record) -> str:
+    if record.outcome == Outcome.PENDING:  # a plan may have a million
+        return ""
     notes = {
         "finding": record.finding and record.finding.as_data(),
         "moves": list(map(vars, record.moves)),
@@ -79,12 +81,14 @@ def as_table(records: Sequence[Record], header: Header, room: Room) -> Array:
         column[...] = [value.encode("ascii", "replace") for value in values] if column.dtype.kind == "S" else values
     sizes = [record.size(header) for record in records]
     table["notes"], table["offset"] = list(map(_notes, records)), np.cumsum(sizes) - sizes
-    table[_SEAL] = [zlib.crc32(row.tobytes()[:-8]) for row in table]
+    table[_SEAL] = [zlib.crc32(row) for row in table.view(np.uint8).reshape(-1, table.itemsize)[:, :-8]]
     return table
 
 
 def _from_notes(text: bytes) -> tuple[Any, ...]:
-    notes = json.loads(text) if text else {}
+    if not text:
+        return ()
+    notes = json.loads(text)
     finding = Finding.of(**notes["finding"]) if "finding" in notes else None
     moves = tuple(Move(**{"asked": None, "given": None} | move) for move in notes.get("moves", ()))
     return finding, moves, notes.get("candidate", {}), notes.get("diagnostics", {}), "taken" in notes

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from hpctori.campaign import dispatch
+from hpctori.campaign.blocks import weight
 from hpctori.campaign.dispatch import Dispatcher
 from hpctori.campaign.earlier import Earlier
 from hpctori.campaign.ledger import Ledger
@@ -40,7 +41,7 @@ def play(folder, ledger, groups, draws):
 
     def group(rank):
         while True:
-            dispatcher.serve(rank, Next())
+            dispatcher.serve(rank, [Next()])
             while not inboxes[rank]:
                 yield
             match inboxes[rank].popleft():
@@ -49,12 +50,12 @@ def play(folder, ledger, groups, draws):
                 case ComputeRow(planned, is_shared=True):
                     for first in range(0, len(planned), 4):
                         yield
-                        dispatcher.serve(rank, ComputeStretch(planned[first : first + 4], (), ()))
+                        dispatcher.serve(rank, [ComputeStretch(planned[first : first + 4], (), ())])
                 case ComputeRow(planned) | ComputeStretch(planned):
                     for record in planned:
                         yield
                         grown.append(record.id)
-                        dispatcher.serve(rank, computed(record))
+                        dispatcher.serve(rank, [computed(record)])
                 case LiftBlock(members):
                     lifted[rank] += [member.id for member in members if not member.is_settled]
                     yield
@@ -97,7 +98,7 @@ def first_tasks(tmp_path, contents, groups):
     tasks = {}
     dispatcher = Dispatcher(Ledger(contents, Shard(), 1.0), Folder(tmp_path), groups, tasks.__setitem__, NO_EARLIER)
     for rank in range(groups):
-        dispatcher.serve(rank, Next())
+        dispatcher.serve(rank, [Next()])
     return tasks
 
 
@@ -105,7 +106,7 @@ def test_few_tori_go_to_as_many_groups_and_the_costliest_first(tmp_path):
     plan, points = planned_in([0] * 8), [30, 90, 200, 40, 120, 24, 60, 150]
     stored = {torus: computed(entry.record, points[torus]) for torus, entry in plan.items()}
     tasks = first_tasks(tmp_path, Contents(None, plan, stored), 8)
-    assert [points[tasks[rank].members[0].id] for rank in range(8)] == sorted(points, reverse=True)
+    assert [points[tasks[rank].members[0].id] for rank in range(8)] == [200, 150, 120, 90, 30, 40, 24, 60]
 
 
 def test_the_rough_tori_of_a_block_go_to_groups_of_their_own(tmp_path):
@@ -123,7 +124,8 @@ def test_in_a_crowd_rank_0_only_answers(tmp_path):
 def test_the_time_that_is_left_counts_rows_that_are_not_yet_grown_as_those_beside_them():
     plan = planned_in([0, 0, 1, 1, 2, 2])
     outlook = Outlook(Ledger(Contents(None, plan), Shard(), 1.0), [0, 1, 2], plan)
-    for torus, points in ((0, 144), (1, 144), (4, 48), (5, 48)):  # of the weights 10 and 2
+    for torus, points in ((0, 144), (1, 144), (4, 48), (5, 48)):
         outlook.grown(computed(plan[torus].record, points).record)
     outlook.done(0)
-    assert outlook.seconds_left(elapsed=100) == pytest.approx(100 * (10 + 2 * 6 + 2 * 2) / 10)
+    high, low = (weight(computed(plan[0].record, points).record) for points in (144, 48))
+    assert outlook.seconds_left(elapsed=100) == pytest.approx(100 * (high + 2 * (high + low) / 2 + 2 * low) / high)
