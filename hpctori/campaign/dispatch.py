@@ -7,7 +7,6 @@ from heapq import heappop, heappush
 from itertools import filterfalse
 
 from hpctori.campaign.backlog import Backlog
-from hpctori.campaign.blocks import weight
 from hpctori.campaign.earlier import Earlier
 from hpctori.campaign.ledger import Ledger, is_settled
 from hpctori.campaign.messages import (
@@ -29,8 +28,9 @@ from hpctori.store.folder import Folder
 from hpctori.store.reading import read_file
 from hpctori.store.records import Entry
 
-# Rows go first, since they are the longest tasks, until this many of their tori wait in memory to be lifted.
-_LOOKAHEAD = 500
+# Rows go first, since they are the longest tasks, until this many of their tori wait in memory to be lifted, and
+# so many more for each group.
+_LOOKAHEAD, _AHEAD_OF_A_GROUP = 500, 20
 # While this many blocks are ready for each group, a group is sent its next task early, and never waits for rank 0.
 _PLENTY = 4
 # With so many groups, that of rank 0 only answers the others.
@@ -55,7 +55,8 @@ class Dispatcher:
         self._shares_rows = ledger.shard.count > 1 and not ledger.rows_only  # with other jobs
         order = _costliest_first(ledger)
         self._rows, self._rows_of_others = self._rows_to_grow(order), deque[int]()
-        self._stretches: list[tuple[float, int, ComputeStretch]] = []
+        self._stretches: list[tuple[int, int, ComputeStretch]] = []  # in the order of their rows
+        self._places = {row: place for place, row in enumerate(order)}
         self._backlog = Backlog(ledger)
         self._ungrown = set(ledger.without_circular) if ledger.rows_only else set()
         self._outlook = Outlook(ledger, order, self._ungrown or filterfalse(self._is_copied, self._left))
@@ -85,8 +86,8 @@ class Dispatcher:
         elif isinstance(report, Entry):
             self._arrived(report)
         elif isinstance(report, ComputeStretch):
-            cost = max((weight(guide.record) for guide in report.guides), default=0.0)
-            heappush(self._stretches, (-cost, report.planned[report.run_up].id, report))
+            first = report.planned[report.run_up]
+            heappush(self._stretches, (self._places[first.row], first.id, report))
         elif rank == 0 and self._groups >= _CROWD:
             self._tell(rank, NoMoreWork())
         else:
@@ -138,14 +139,14 @@ class Dispatcher:
 
     def _next_task(self) -> Task | None:
         """None if there will be one later."""
-        backlog = self._backlog
-        while self._rows and backlog.tori < _LOOKAHEAD:
+        backlog, enough = self._backlog, _LOOKAHEAD + _AHEAD_OF_A_GROUP * self._groups
+        while self._rows and backlog.tori < enough:
             if self._adopt(row := self._rows.popleft()):
                 continue
             if self._claim(row):
                 return self._row_task(row)
             self._rows_of_others.append(row)
-        if self._stretches and backlog.tori < _LOOKAHEAD:
+        if self._stretches and backlog.tori < enough:
             return heappop(self._stretches)[-1]
         # The job that claimed a row may be slow or dead, and we cannot tell which. So when nothing else is left, the
         # row is computed here too.

@@ -74,6 +74,7 @@ def play(folder, ledger, groups, draws):
 def test_each_row_and_torus_that_is_left_is_given_out_once(tmp_path, monkeypatch, seed):
     draws = random.Random(seed)
     monkeypatch.setattr(dispatch, "_LOOKAHEAD", draws.choice([3, 500]))
+    monkeypatch.setattr(dispatch, "_AHEAD_OF_A_GROUP", 0)
     (folder := Folder(tmp_path)).create()
     lifts, rows_only = draws.choice([1, 3]), draws.random() < 0.2
     rows = [row for row in sorted(draws.choices(range(6), k=80)) for _ in range(lifts)]
