@@ -21,7 +21,6 @@ from hpctori.solver.settings import Settings
 from hpctori.solver.smoothing import with_fresh_normals
 from hpctori.solver.solver import Solver
 from hpctori.solver.sweeping import guess_at
-from hpctori.solver.symmetry import reversal_for
 from hpctori.solver.thresholds import CONTINUATION, RESIZING
 from hpctori.solver.verification import Verified, meets
 
@@ -64,9 +63,7 @@ class Onward:
 
     @cached_property
     def reversal(self) -> Reversal | None:
-        if self.candidate.by_orbit:
-            return reversal_for(self.nearest, self.problem.target, self.settings)
-        known = self.circular.reversal
+        known = None if self.candidate.by_orbit else self.circular.reversal
         return known and about_its_axis(self.nearest, known.signs, known.first)
 
     def _as_solved(self, torus: Iterate) -> Iterate:
@@ -124,14 +121,17 @@ def way_onward(
     candidates: Sequence[Candidate],
     circular: Iterate,
 ) -> Onward | None:
-    """From the stations that are the torus as it was asked for. One that is a fallback would pass its moves on."""
+    """From the stations that are the torus as it was asked for. One that is a fallback would pass its moves on.
+
+    A torus that goes by its orbit is grown around that more cheaply than it is continued.
+    """
     plain = [Station(replace(own, brief=False, bold=False, onward=False), torus) for own, torus in stations]
     fit = [
         station
         for station in plain
         if station.candidate in candidates
         and not (station.candidate.moves or station.candidate.keeps_size)
-        and (station.candidate.by_orbit or _cut(station.torus.iterate) == _cut(circular))
+        and (not len(circular.rho) if station.candidate.by_orbit else _cut(station.torus.iterate) == _cut(circular))
         and station.torus.iterate.parameters != problem.start
         and set(_moved(station.torus.iterate.parameters, problem.target)) <= set(problem.legs)
     ]

@@ -26,9 +26,9 @@ def _grid_for(nearest: Iterate, factor: float, settings: Settings) -> Grid:
     return shared_grid(settings.grid or tuple(shape), nearest.grid.owners)
 
 
-def _is_signal(change: Array, settings: Settings) -> Array:
+def _is_signal(change: Array, weights: Sequence[float], settings: Settings) -> Array:
     """For each mode of K and of the bundles. Noise would grow from one value to the next, and the grid with it."""
-    bounds = np.array([settings.tolerance, settings.bundle_bound, settings.bundle_bound])
+    bounds = np.abs(weights).sum() * np.array([settings.tolerance, settings.bundle_bound, settings.bundle_bound])
     return abs(change).max((1, 2), keepdims=True) > CONTINUATION.noise_of_a_guess * spread(bounds, change)
 
 
@@ -63,7 +63,7 @@ def guess_at(
         ratio = here / place if circular else 1.0
         change = change + weight * np.minimum(ratio**orders, CONTINUATION.most_magnified) * own
         shift = shift + weight * ratio**of_the_mean * (figures(torus) - figures(base))
-    fields = fields + grid.values(change * _is_signal(changes[-1] if circular else change, settings))
+    fields = fields + grid.values(change * _is_signal(changes[-1] if circular else change, weights, settings))
     *rho, period, growth = (figures(base) + shift).tolist()
     guess = replace(
         nearest,

@@ -174,8 +174,8 @@ class ContinuationThresholds(NamedTuple):
     flows_of_a_guess: int = 16
     # A guess at another value of a parameter goes through so many lifted tori. A third adds more noise than it gains.
     stations: int = 2
-    # It drops the modes that are under this share of the tolerances.
-    noise_of_a_guess: float = 0.1
+    # It drops the modes that are under this share of the tolerances, times what its polynomial magnifies noise by.
+    noise_of_a_guess: float = 0.03
     # A guess at another eccentricity magnifies a harmonic at most so many times, since the highest are mostly noise.
     most_magnified: float = 1e3
 
@@ -365,7 +365,7 @@ class BudgetThresholds(NamedTuple):
     # The effort of a brief try that is soon either done or hopeless.
     glance: float = 0.08
     # That of the way onward from other parameters. A torus that needs more is wrinkled, and a sketch suits it better.
-    onward: float = 0.15
+    onward: float = 0.06
     # For one circular torus. It is large because the torus may lie a whole row away from the one before.
     row: float = 3e6
     # For a lift in the paper's study: two angles, one flowed segment, and a tolerance of 1e-9, which is 7 digits of a
