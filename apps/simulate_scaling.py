@@ -7,6 +7,7 @@ measured as it runs, with the message sent through MPI. The network, a shared fi
 """
 
 import argparse
+import gc
 import heapq
 import subprocess
 import sys
@@ -32,6 +33,7 @@ from hpctori.campaign.planning import stored_study
 from hpctori.campaign.shards import Shard
 from hpctori.compute.walking import cuts, is_cut
 from hpctori.runtime import cancellation
+from hpctori.runtime.memory import for_good
 from hpctori.runtime.parallel.group import SERIAL
 from hpctori.store.folder import Folder
 from hpctori.store.packing import bare
@@ -101,8 +103,9 @@ class Simulation:
     def run(self, ranks: int) -> tuple[float, float, float]:
         """The wall time; and of that, the time before the first task, and the time that rank 0 spent on messages."""
         told, started = [], time.process_time()
-        ledger = Ledger(self.folder.read(), Shard(), 1.0)
-        dispatcher = Dispatcher(ledger, self.folder, ranks, lambda *to: told.append(to), Earlier(self.study, 1.0))
+        with for_good():
+            ledger = Ledger(self.folder.read(), Shard(), 1.0)
+            dispatcher = Dispatcher(ledger, self.folder, ranks, lambda *to: told.append(to), Earlier(self.study, 1.0))
         start = self.loading + self.warming + ceil(self.rows / ranks) * self.of_a_span + self.planning
         start += time.process_time() - started
         order, free, serving, now = count(), defaultdict(float), 0.0, start
@@ -136,6 +139,7 @@ if __name__ == "__main__":
     parser.add_argument("--copies", type=int, default=1, help="of each row")
     parser.add_argument("--ranks", type=int, nargs="+", default=[8, 32, 128, 512, 1000])
     arguments = parser.parse_args()
+    gc.freeze()  # as the command does
     with tempfile.TemporaryDirectory() as scratch:
         simulation = Simulation(arguments.result, arguments.copies, Path(scratch))
         alone, *_ = simulation.run(1)

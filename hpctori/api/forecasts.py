@@ -72,7 +72,7 @@ def plan(config: str | Path | Mapping[str, Any], *, model: Model | str | None = 
         "cpu_seconds": forecast.cpu_seconds,
         "disk_bytes": round(forecast.disk_bytes),
         "memory_bytes": round(forecast.memory_bytes),
-        "sampled": len(forecast.samples) * study.lifts,
+        "sampled": len(forecast.samples),
         "all_rows_planned": forecast.is_planned,
         **_suggestions(forecast),
     }

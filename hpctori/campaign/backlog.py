@@ -1,7 +1,8 @@
 """The circular tori that wait on rank 0 to be lifted, and which of them go first."""
 
+from collections.abc import Mapping
 from heapq import heappop, heappush
-from itertools import count, groupby
+from itertools import groupby
 
 from hpctori.campaign.blocks import is_rough, weight
 from hpctori.campaign.ledger import Ledger
@@ -11,19 +12,18 @@ from hpctori.store.records import Entry
 class Backlog:
     """A rough torus is ready at once, and the others when their block is whole.
 
-    The rough ones are taken first, by falling weight. The others keep the order of their rows, which is costliest first
-    too, and says more of them than their own weights do.
+    They are taken by the `places` of their rows, and within a row by falling weight. The few lifts that take far longer
+    than their weights say are in the costly rows, so the job ends with cheap and predictable work.
     """
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, ledger: Ledger, places: Mapping[int, int]) -> None:
+        self._ledger, self._places = ledger, places
         self._left = {torus - torus % ledger.lifts for torus in ledger.tori_left}
         # Those that are still to come. One that is lifted already may be needed as a neighbour.
         blocks = {torus // ledger.block for torus in self._left}
         self.awaited = {torus for block in blocks for torus in ledger.circular_ids(block)}
         self.circular: dict[int, Entry] = {}
-        self._ready: list[tuple[float, int, list[int]]] = []
-        self._arrivals = count()
+        self._ready: list[tuple[int, float, list[int]]] = []
         self.tori = 0  # in those parts
 
     def __len__(self) -> int:
@@ -50,7 +50,7 @@ class Backlog:
                 del self.circular[torus]
             return
         first = self.circular[part[0]].record
-        heappush(self._ready, (-weight(first) if is_rough(first) else 0.0, next(self._arrivals), part))
+        heappush(self._ready, (self._places[first.row], -weight(first), part))
         self.tori += len(part)
 
     def take(self) -> list[int]:

@@ -30,7 +30,7 @@ from hpctori.store.records import Entry
 
 # Rows go first, since they are the longest tasks, until this many of their tori wait in memory to be lifted, and
 # so many more for each group.
-_LOOKAHEAD, _AHEAD_OF_A_GROUP = 500, 20
+_LOOKAHEAD, _AHEAD_OF_A_GROUP = 500, 8
 # While this many blocks are ready for each group, a group is sent its next task early, and never waits for rank 0.
 _PLENTY = 4
 # With so many groups, that of rank 0 only answers the others.
@@ -57,7 +57,7 @@ class Dispatcher:
         self._rows, self._rows_of_others = self._rows_to_grow(order), deque[int]()
         self._stretches: list[tuple[int, int, ComputeStretch]] = []  # in the order of their rows
         self._places = {row: place for place, row in enumerate(order)}
-        self._backlog = Backlog(ledger)
+        self._backlog = Backlog(ledger, self._places)
         self._ungrown = set(ledger.without_circular) if ledger.rows_only else set()
         self._outlook = Outlook(ledger, order, self._ungrown or filterfalse(self._is_copied, self._left))
         self._take_stored()

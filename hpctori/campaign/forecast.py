@@ -25,9 +25,11 @@ from hpctori.solver.thresholds import BUDGET
 from hpctori.store.folder import Contents, Folder
 from hpctori.store.records import Record
 
-# A forecast takes so many seconds, or else this share of what it foretells: under 3% of the run, even if it foretells
+# A forecast takes so many seconds, or else this share of what it foretells: under 3% of the run, unless it foretells
 # twice too much. Up to the last share of that goes to planning.
-_SECONDS, _SHARE, _FOR_PLANNING = 7.5, 0.013, 0.4
+_SECONDS, _SHARE, _FOR_PLANNING = 8.0, 0.015, 0.3
+# Rows differ greatly, so the first visits to them take one torus each. Later ones take several, which costs less.
+_BRIEF_VISITS, _OF_A_VISIT = 12, 4
 # It ends sooner if so many samples give the means to within this share.
 _ENOUGH, _CLOSE = 24, 0.1
 # For Python and its libraries to load, and for each byte to be written and merged.
@@ -144,9 +146,9 @@ class Forecast:
         tasks = Tasks(study, study.settings.effort, block=block, keeps_furthest=study.settings.keep_furthest)
         begun = working_time()
         with suppress(_OutOfTime), cancellation.stoppable(brake):
-            for row, place in self._visits(allowed):
+            for visit, (row, place) in enumerate(self._visits(allowed)):
                 begun = working_time()
-                for sample in samples_of(tasks, row, place):
+                for sample in samples_of(tasks, row, place, 1 if visit < _BRIEF_VISITS else _OF_A_VISIT):
                     self.samples[sample.id], self._under_way, begun = sample, 0.0, working_time()
                     deadline = start + allowed()
                     progress.show("sampling", detail=f"{len(self.samples)} tori")

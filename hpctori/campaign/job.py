@@ -22,6 +22,7 @@ from hpctori.errors import InputError, Interrupted, option, warn
 from hpctori.inputs.text import command_line
 from hpctori.request.request import Stage
 from hpctori.runtime import progress
+from hpctori.runtime.memory import for_good
 from hpctori.runtime.parallel.group import SERIAL, Group
 from hpctori.runtime.parallel.slurm import ArrayTask
 from hpctori.runtime.parallel.stopping import StopRequest
@@ -113,7 +114,8 @@ def _work(
         watch.serve = Dispatcher(ledger, folder, -(-world.size // options.group_size), watch.tell, earlier).serve
         return 0 if options.stage == "plan" else len(contents.plan), ledger.block
 
-    planned, block = world.on_leader(start_dispatching)
+    with for_good():
+        planned, block = world.on_leader(start_dispatching)
     if not planned:
         return []
     record_progress = progress.record if planned > 1 else lambda: None

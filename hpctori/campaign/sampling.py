@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from math import gcd
 from typing import NamedTuple
 
+import numpy as np
+
 from hpctori.campaign.blocks import is_rough
 from hpctori.campaign.lifter import Lifter
 from hpctori.campaign.messages import ComputeStretch, Member
@@ -13,8 +15,8 @@ from hpctori.families.noble import GOLDEN
 from hpctori.flow.cache import working_time
 from hpctori.store.records import Entry, Record
 
-# A long row is sampled at so many places. At each, the sampled torus is the last of so many, which predict it.
-_PLACES, _IN_SUCCESSION = 4, 3
+# A sampled torus is the last of so many, which predict it.
+_IN_SUCCESSION = 3
 # In a file, for each of the three records of a torus.
 _RECORD_BYTES = 600
 
@@ -33,11 +35,11 @@ def spread_out(count: int) -> Iterator[int]:
     return ((count // 2 + place * stride) % count for place in range(count))
 
 
-def _runs(row: Sequence[Record], place: int) -> list[Sequence[Record]]:
-    """A short row is taken whole. In a long one, the places are evenly spaced, and one is the `place`."""
-    if len(row) <= _PLACES * _IN_SUCCESSION:
+def _runs(row: Sequence[Record], place: int, count: int) -> list[Sequence[Record]]:
+    """A short row is taken whole. A long one has so many runs, evenly spaced, of which one ends at the `place`."""
+    if len(row) <= count * _IN_SUCCESSION:
         return [[record] for record in row]
-    ends = sorted((place + turn * len(row) // _PLACES) % len(row) for turn in range(_PLACES))
+    ends = sorted((place + turn * len(row) // count) % len(row) for turn in range(count))
     return [row[max(0, end + 1 - _IN_SUCCESSION) : end + 1] for end in ends]
 
 
@@ -49,18 +51,20 @@ def _grown(tasks: Tasks, planned: Sequence[Record]) -> dict[int, tuple[Entry, fl
 
 
 def _lifted(tasks: Tasks, lifter: Lifter, circular: Entry) -> Iterator[Sample]:
-    """After each lift. Those of a sweep that are still to come count as the ones so far."""
-    first, lifts, seconds, size = circular.record.id, tasks.study.lifts, 0.0, 0
-    for done, member in enumerate(lifter.in_order([Member(first + value, circular) for value in range(lifts)]), 1):
+    """Of a sweep it takes the first value, and two from the middle. The latest always stands for the rest."""
+    first, lifts, costs = circular.record.id, tasks.study.lifts, []
+    members = lifter.in_order([Member(first + value, circular) for value in range(lifts)])
+    for place in sorted({0, max(0, lifts // 2 - 1), lifts // 2}):
         start = working_time()
-        lifter.add(member, entry := lifter.lifted(member))
-        seconds, size = seconds + working_time() - start, size + 8 * entry.record.size(tasks.header) + 3 * _RECORD_BYTES
-        yield Sample(first, seconds * lifts / done, size * lifts / done + 8 * circular.record.size(tasks.header))
+        lifter.add(members[place], entry := lifter.lifted(members[place]))
+        costs.append(np.array([working_time() - start, 8 * entry.record.size(tasks.header) + 3 * _RECORD_BYTES]))
+        seconds, size = costs[0] + (lifts - 1) * costs[-1]
+        yield Sample(first, seconds, size + 8 * circular.record.size(tasks.header))
 
 
-def samples_of(tasks: Tasks, row: Sequence[Record], place: int) -> Iterator[Sample]:
+def samples_of(tasks: Tasks, row: Sequence[Record], place: int, count: int) -> Iterator[Sample]:
     """Each has its share of what the row costs to begin. One replaces any before it that has its id."""
-    runs, start = _runs(row, place), working_time()
+    runs, start = _runs(row, place, count), working_time()
     planned_row(tasks.study.family, row)
     entering = working_time() - start
     grown = _grown(tasks, [record for run in runs for record in run])

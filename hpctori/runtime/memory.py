@@ -1,9 +1,10 @@
-"""How much memory a process may use."""
+"""How much memory a process may use, and what it need not search for garbage."""
 
+import gc
 import os
 import resource
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from math import inf
 from pathlib import Path
 
@@ -24,3 +25,20 @@ def capacity(sharers: int = 1) -> float:
     host = min([os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_limits_of_control_groups()])
     own = resource.getrlimit(resource.RLIMIT_AS)[0]
     return min(host / sharers, inf if own == resource.RLIM_INFINITY else own)
+
+
+@contextmanager
+def for_good() -> Iterator[None]:
+    """What exists after the block is no longer searched for garbage. With a long plan each search takes a second.
+
+    That cannot be undone in part. So it holds only in a process that has frozen its objects before, as a command has.
+    """
+    if not (gc.get_freeze_count() and gc.isenabled()):
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+        gc.freeze()
+    finally:
+        gc.enable()

@@ -103,6 +103,13 @@ class Record:
     diagnostics: Mapping[str, Any] = field(default_factory=dict)  # of a lifted torus, from format version 4 on
     taken: bool = False  # whether it has come from an earlier result, as it was
 
+    def __getstate__(self) -> tuple[Any, ...]:
+        """Without the names, which would take half the time of a message."""
+        return tuple(vars(self).values())
+
+    def __setstate__(self, state: tuple[Any, ...] | dict[str, Any]) -> None:
+        vars(self).update(state if isinstance(state, dict) else zip(self.__match_args__, state, strict=True))
+
     def has_real_pair(self, header: Header) -> bool:
         """Of a torus that has been computed."""
         return not self.rates and len(self.grid) - len(header.frequencies) == header.degrees - 2

@@ -107,7 +107,7 @@ def test_few_tori_go_to_as_many_groups_and_the_costliest_first(tmp_path):
     plan, points = planned_in([0] * 8), [30, 90, 200, 40, 120, 24, 60, 150]
     stored = {torus: computed(entry.record, points[torus]) for torus, entry in plan.items()}
     tasks = first_tasks(tmp_path, Contents(None, plan, stored), 8)
-    assert [points[tasks[rank].members[0].id] for rank in range(8)] == [200, 150, 120, 90, 30, 40, 24, 60]
+    assert [points[tasks[rank].members[0].id] for rank in range(8)] == sorted(points, reverse=True)
 
 
 def test_the_rough_tori_of_a_block_go_to_groups_of_their_own(tmp_path):

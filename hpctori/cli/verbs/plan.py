@@ -14,6 +14,8 @@ from hpctori.cli.verb import Verb, on_one_rank
 from hpctori.inputs.text import bytes_text, command_line, duration_text
 
 _RANKS_OF_A_NODE = 32
+# With fewer samples, one forecast in five is off by more than a factor of 2.
+_FEW = 10
 
 
 @click.command(cls=Verb)
@@ -39,9 +41,12 @@ def plan(config: Path, as_json: bool) -> None:
 def _costs(figures: dict[str, Any]) -> dict[str, str]:
     disk, about = figures["disk_bytes"], "about" if figures["sampled"] else "at least"
     rows = f"{figures['rows']} row{'s' if figures['rows'] > 1 else ''}"
+    sample = f"{figures['sampled']} of them" if figures["sampled"] else "no torus has ended in the time allowed"
+    if 0 < figures["sampled"] < min(_FEW, figures["tori"] / 2):
+        sample += ": so few that the figures are rough"
     return {
         "tori": f"{figures['tori']}, in {rows}{'' if figures['all_rows_planned'] else ', of which some are guessed'}",
-        "sample": f"{figures['sampled']} of them" if figures["sampled"] else "no torus has ended in the time allowed",
+        "sample": sample,
         "CPU time": f"{about} {duration_text(figures['cpu_seconds'])}",
         "memory": f"{about} {bytes_text(figures['memory_bytes'])} for each rank",
         "disk": f"about {bytes_text(disk)}, and {bytes_text(2 * disk)} during the merge" if disk else "not known",
