@@ -13,6 +13,7 @@ import pytest
 
 import hpctori
 from hpctori.analysis.sweeps import breakdown_estimate
+from hpctori.numerics.fourier import decay_rate
 from hpctori.torus import Provenance
 from tests.support.solvable import SPEEDS, TWISTS, solvable
 from tests.support.studies import PROJECT
@@ -92,6 +93,13 @@ def test_those_of_an_older_file_are_computed_when_they_are_asked_for(cli):
     assert cli("status", old, "--json").json()["tori"][0]["diagnostics"] is None
     assert cli("status", old, "--torus", 0, "--json").json()["diagnostics"]["torsion"] > 0
     cli("plot", "atlas", old, "--colour", "strip", "-o", "strip.png")
+
+
+def test_one_high_resonant_mode_does_not_close_a_strip():
+    spectrum = np.exp(-2.0 * np.arange(40))
+    spectrum[36] = 1e-5
+    secant = np.log(spectrum[1] / spectrum[36]) / 35
+    assert secant / 2 < decay_rate(spectrum, 1e-7, tapered=True) < 2 * secant
 
 
 def test_the_estimate_of_a_breakdown():

@@ -51,7 +51,8 @@ def with_diagnostics(result: Result, rows: Sequence[Line]) -> list[Line]:
     """Those of lifted tori. A file of an older format has no diagnostics, so they are computed, which takes flows."""
     complete: list[Line] = []
     for row in rows:
-        progress.show("diagnosing", len(complete), len(rows))
+        if not row["diagnostics"]:
+            progress.show("diagnosing", len(complete), len(rows))
         complete.append({**row, "diagnostics": row["diagnostics"] or diagnose(result.torus(row["id"]))})
     return complete
 

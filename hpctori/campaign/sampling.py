@@ -51,14 +51,14 @@ def _grown(tasks: Tasks, planned: Sequence[Record]) -> dict[int, tuple[Entry, fl
 
 
 def _lifted(tasks: Tasks, lifter: Lifter, circular: Entry) -> Iterator[Sample]:
-    """Of a sweep it takes the first value, and two from the middle. The latest always stands for the rest."""
+    """Of a sweep it takes the first value, and two past the middle, as costs rise. The latest stands for the rest."""
     first, lifts, costs = circular.record.id, tasks.study.lifts, []
     members = lifter.in_order([Member(first + value, circular) for value in range(lifts)])
-    for place in sorted({0, max(0, lifts // 2 - 1), lifts // 2}):
+    for place in sorted({0, max(0, (typical := 2 * lifts // 3) - 1), typical}):
         start = working_time()
         lifter.add(members[place], entry := lifter.lifted(members[place]))
         costs.append(np.array([working_time() - start, 8 * entry.record.size(tasks.header) + 3 * _RECORD_BYTES]))
-        seconds, size = costs[0] + (lifts - 1) * costs[-1]
+        seconds, size = (costs[0] + (lifts - 1) * costs[-1]).tolist()
         yield Sample(first, seconds, size + 8 * circular.record.size(tasks.header))
 
 
