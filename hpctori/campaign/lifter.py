@@ -64,8 +64,22 @@ class Lifter:
             _, error, of_bundles = measured(torus, accuracy_for(settings.tolerance / 2, magnification(torus)))
             if meets(error, of_bundles, settings):
                 record = replace(entry.record, torus_error=error, bundle_error=of_bundles)
-                return replace(entry, record=replace(record, diagnostics=diagnostics(torus, error)))
+                figures = diagnostics(self._with_normals(torus, member), error)
+                return replace(entry, record=replace(record, diagnostics=figures))
         return None
+
+    def _with_normals(self, lifted: Iterate, member: Member) -> Iterate:
+        """At fixed frequencies, those of its circular torus fit. They are smooth, so one flow gives the torsion."""
+        if not (member.circular.record.fields and self._keeps_frequencies(member)):
+            return lifted
+        before = self._tasks.unpacked(member.circular)
+        if before.normals is None or before.held_segments != lifted.held_segments:
+            return lifted
+        return replace(lifted, normals=before.grid.resampled(before.normals, lifted.grid))
+
+    def _keeps_frequencies(self, member: Member) -> bool:
+        source = member.circular.record
+        return self._study.family.constraint(source.row, source.amplitude, Candidate(**source.candidate)) is None
 
     def _value(self, torus: int) -> dict[str, float]:
         sweep = self._study.sweep
@@ -89,7 +103,7 @@ class Lifter:
         source, before = member.circular.record, self._on_its_side(member)
         if not source.fields or not before or before[-1].record.is_whole:
             return None
-        if self._study.family.constraint(source.row, source.amplitude, Candidate(**source.candidate)):
+        if not self._keeps_frequencies(member):
             return None
         last, finding = before[-1].record, before[-1].record.finding or Finding(before[-1].record.outcome)
         is_second = len(before) > 1 and not before[-2].record.is_whole

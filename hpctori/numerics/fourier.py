@@ -233,8 +233,8 @@ def decay_rate(spectrum: Array, floor: float, *, tapered: bool = False) -> float
 
     The fit is of the envelope, since resonant modes exceed their neighbours; and of its upper two thirds, since the low
     modes are only the function's shape. It is infinite if too few are left. In a `tapered` fit a mode counts for less
-    the nearer it is to the floor, so that the rate does not jump when one rises out of that. Two modes then suffice. And
-    as one high mode can make the envelope flat, the rate is at least half that of its whole fall.
+    the nearer it is to the floor, so that the rate does not jump when one rises out of that. Two modes then suffice.
+    Since one high mode can make the envelope flat, the rate is at least half that of its whole fall.
     """
     envelope = np.maximum.accumulate(spectrum[::-1])[::-1]
     if (top := np.flatnonzero(envelope > floor).max(initial=0)) < (2 if tapered else 3):

@@ -18,6 +18,8 @@ from hpctori.solver.thresholds import BUDGET, OBSTACLES
 _DEPTH = 1e-6
 # The top mode that a torsion may have on its grid, as a share of its mean.
 _TOP_OF_A_TORSION = 0.03
+# The error that the flow for it may have.
+_OF_THE_FLOW = 1e-7
 
 
 def _sobolev(iterate: Iterate) -> list[float]:
@@ -59,7 +61,7 @@ def _flowed_torsion(iterate: Iterate) -> Array:
     shape = iterate.grid.shape
     while True:
         grid = Grid(shape, iterate.grid.owners)
-        at = linearize(iterate.on(grid), accuracy_for(1e-9, iterate.rate))
+        at = linearize(iterate.on(grid), accuracy_for(_OF_THE_FLOW, iterate.rate))
         mean, tops = at.mean_torsion, [spectrum[-1] for spectrum in grid.spectra(grid.transform(at.torsion))]
         allowed = _TOP_OF_A_TORSION * _least_singular_value(mean) / iterate.segments
         shape = tuple(2 * size if size > 1 and top > allowed else size for size, top in zip(shape, tops, strict=True))
