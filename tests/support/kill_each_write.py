@@ -30,7 +30,7 @@ def replay(result):
     plan, circular, lifted = result
     planning.plan = lambda *_: plan
     Tasks.circular = lambda *_: iter(circular)
-    Tasks.lifted = lambda _, source, *rest: lifted[source.record.id]
+    Tasks.lifted = lambda _, member, *rest: lifted[member.id]
 
 
 def die_at(fatal):
