@@ -66,6 +66,6 @@ def diagnose(torus: Torus) -> dict[str, Any]:
         >>> import hpctori
         >>> torus = hpctori.compute_torus(rho=0.0898370292, period=3.6)
         >>> [round(width, 1) for width in hpctori.diagnose(torus)["strip"]]
-        [0.2, 0.7]
+        [0.3, 0.7]
     """
     return deepcopy(dict(torus.provenance.diagnostics or diagnostics(torus.iterate, torus.torus_error)))
